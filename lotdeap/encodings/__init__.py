@@ -1,0 +1,1 @@
+"""Setups, lots and keys: a genome and its decoder each."""

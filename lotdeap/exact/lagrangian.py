@@ -1,0 +1,191 @@
+"""A proven lower bound, and prices for capacity, by Lagrangian relaxation.
+
+Capacity is priced out, and so is the rule that components stay in stock. What remains is one
+Wagner-Whitin problem an item, on the least that any plan must have made by each period.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lotdeap.model.arrays import Arrays, by_resource, owners
+from lotdeap.model.cost import add_component_needs, add_load, copy_into, fill
+from lotdeap.model.problem import (
+    Problem,
+    default_penalty,
+    least_lots,
+    most_output,
+    per_problem,
+)
+from lotdeap.rules.wagner_whitin import OneItem, cheapest_lots, one_item
+from lotdeap.runtime import clock
+from lotdeap.runtime.jit import Array, helper, kernel
+
+
+class Relaxation(NamedTuple):
+    """A lower bound, the prices that prove it, and how often each setup was chosen near them."""
+
+    bound: float
+    capacity_price: Array
+    stock_price: Array
+    setup_share: Array
+    lots: Array
+
+
+class _Trial(NamedTuple):
+    least: Array
+    surplus: Array
+    prices: Array  # Resources, then items, by period.
+    slack: Array  # The subgradient, in the same layout.
+    to_horizon: Array
+    lots: Array
+
+
+@helper
+def _price_item(p: Arrays, trial: _Trial, item: int, costs: OneItem) -> None:
+    periods = p.demand.shape[1]
+    for t in range(periods):
+        arrival = min(t + p.lead_time[item], periods)
+        costs.setup_cost[t] = p.setup_cost[item, t]
+        costs.lot_cost[t] = p.unit_cost[item, t] + trial.to_horizon[item, arrival]
+    for line in range(p.component_start[item], p.component_start[item + 1]):
+        for t in range(periods):
+            costs.lot_cost[t] -= p.component_quantity[line] * trial.to_horizon[p.component[line], t]
+    for use in range(p.use_start[item], p.use_start[item + 1]):
+        for t in range(periods):
+            price = trial.prices[p.use_resource[use], t]
+            costs.setup_cost[t] += price * p.setup_time[use, t]
+            costs.lot_cost[t] += price * p.unit_time[use, t]
+
+
+@kernel
+def _relaxed_cost(p: Arrays, trial: _Trial, costs: OneItem) -> float:
+    """Solve the relaxation at the trial's prices. Leave its lots and subgradient."""
+    items, periods = p.demand.shape
+    resources = len(p.capacity)
+    load, need = trial.slack[:resources], trial.slack[resources:]
+    total = 0.0
+    for item in range(items):
+        for t in range(periods - 1, -1, -1):
+            price = trial.prices[resources + item, t]
+            held = trial.to_horizon[item, t + 1] + p.holding_cost[item, t] - price
+            trial.to_horizon[item, t] = held
+            total += held * (p.receipts[item, t] - p.demand[item, t])
+            total += price * p.safety_stock[item, t]
+        total += trial.to_horizon[item, 0] * p.initial_stock[item]
+    fill(load, 0.0)
+    copy_into(need, p.demand)
+    for position in range(items):
+        item = p.order[position]
+        _price_item(p, trial, item, costs)
+        total += cheapest_lots(costs, trial.least[item], trial.surplus[item])
+        for t in range(periods):
+            trial.lots[item, t] = costs.lots[t]
+        add_load(p, item, trial.lots, load)
+        add_component_needs(p, item, trial.lots, need)
+        stock = p.initial_stock[item]
+        for t in range(periods):
+            stock += p.receipts[item, t] - need[item, t]
+            stock += costs.lots[t - p.lead_time[item]] if t >= p.lead_time[item] else 0.0
+            need[item, t] = p.safety_stock[item, t] - stock
+    for resource in range(resources):
+        for t in range(periods):
+            gain = trial.prices[resource, t] - p.overtime_cost[resource, t]
+            overtime = p.max_overtime[resource, t] if gain > 0 else 0.0
+            total -= trial.prices[resource, t] * p.capacity[resource, t] + max(gain, 0.0) * overtime
+            load[resource, t] -= p.capacity[resource, t] + overtime
+    return total
+
+
+class _Ascent(NamedTuple):
+    weight: Array  # Of each row's subgradient, which evens out their units.
+    highest: Array
+    centre: Array
+    direction: Array
+    setup_share: Array
+    best_lots: Array
+
+
+@kernel
+def _learn(ascent: _Ascent, trial: _Trial, blend: float, improved: bool) -> tuple[float, float]:
+    """Blend a trial into the direction. Return their agreement and the direction's length."""
+    agreement = length = 0.0
+    if improved:
+        copy_into(ascent.centre, trial.prices)
+        copy_into(ascent.best_lots, trial.lots)
+    for row in range(len(ascent.weight)):
+        if ascent.weight[row] > 0:
+            for t in range(trial.slack.shape[1]):
+                direction = (1 - blend) * ascent.direction[row, t] + blend * trial.slack[row, t]
+                ascent.direction[row, t] = direction
+                price = ascent.centre[row, t]
+                free = price < ascent.highest[row, t] if direction > 0 else price > 0
+                agreement += free * ascent.weight[row] * direction * trial.slack[row, t]
+                length += free * ascent.weight[row] * direction * direction
+    for item in range(len(trial.lots)):
+        for t in range(trial.lots.shape[1]):
+            share = ascent.setup_share[item, t]
+            ascent.setup_share[item, t] += blend * ((trial.lots[item, t] > 0) - share)
+    return agreement, length
+
+
+@kernel
+def _advance(ascent: _Ascent, prices: Array, step: float) -> None:
+    for row in range(len(ascent.weight)):
+        if ascent.weight[row] > 0:
+            for t in range(prices.shape[1]):
+                price = ascent.centre[row, t] + step * ascent.weight[row] * ascent.direction[row, t]
+                prices[row, t] = min(max(price, 0.0), ascent.highest[row, t])
+
+
+def _row_weights(problem: Problem) -> Array:
+    p, least = problem.arrays, least_lots(problem)
+    user = owners(p.use_start)
+    typical_lot = least.mean(axis=1)
+    work = p.unit_time.mean(axis=1) * typical_lot[user] + p.setup_time.mean(axis=1)
+    is_component = np.isin(np.arange(len(least)), p.component)
+    spread = np.concatenate([by_resource(p, work**2), is_component * typical_lot**2])
+    return np.divide(1, spread, out=np.zeros(len(spread)), where=spread > 0)
+
+
+def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Relaxation:
+    """Raise the bound by the volume algorithm (Barahona and Anbil 2000)."""
+    p, least = problem.arrays, least_lots(problem)
+    (items, periods), resources = problem.shape, len(problem.resources)
+    prices, slack, centre, direction = np.zeros((4, resources + items, periods))
+    spare = np.maximum(most_output(problem) - least.sum(axis=1), 0)
+    trial = _Trial(least, spare, prices, slack, np.zeros((items, periods + 1)), least.copy())
+    highest = np.full(prices.shape, np.inf)
+    highest[:resources] = np.where(np.isinf(p.max_overtime), p.overtime_cost, np.inf)
+    weight = _row_weights(problem)
+    ascent = _Ascent(weight, highest, centre, direction, np.zeros(least.shape), least.copy())
+    costs, ceiling = one_item(periods), default_penalty(problem).ceiling
+
+    bound = _relaxed_cost(p, trial, costs)
+    _, length = _learn(ascent, trial, 1.0, True)
+    at_stake = (p.setup_cost * (trial.lots > 0)).sum() + (p.holding_cost * least).mean(axis=1).sum()
+    reach = first_reach = 0.01 * (at_stake or abs(bound) or 1.0)
+    failures = 0
+    for iteration in range(iterations):
+        if length <= 0 or reach < 1e-9 * first_reach or bound > ceiling or clock.expired(deadline):
+            break
+        _advance(ascent, prices, reach / length)
+        value = _relaxed_cost(p, trial, costs)
+        blend = max(0.01, 0.3 / (1 + iteration / 30))
+        agreement, length = _learn(ascent, trial, blend, value > bound)
+        if value > bound:
+            bound, failures = value, 0
+            reach *= 1.3 if agreement > 0 else 1.0
+        elif (failures := failures + 1) % min(20, 3 + iteration // 20) == 0:
+            reach *= 0.66
+    bound = max(0.0, bound - 1e-11 * abs(bound))  # Rounding must not lift it past an optimum.
+    return Relaxation(
+        bound, centre[:resources], centre[resources:], ascent.setup_share, ascent.best_lots
+    )
+
+
+@per_problem
+def relaxation(problem: Problem) -> Relaxation:
+    """The relaxation after an amount of work that depends on the problem alone."""
+    return relax(problem, int(np.clip(2e7 / problem.arrays.demand.size, 60, 3000)))

@@ -1,0 +1,1 @@
+"""Problem, Plan, cost and feasibility. Knows nothing of DEAP or of files."""

@@ -1,0 +1,1 @@
+"""Seeding, crossover, mutation, selection and local search, with DEAP's signatures."""

@@ -1,0 +1,1 @@
+"""Constructive rules: Wagner-Whitin, Silver-Meal, Dixon-Silver and their kin."""

@@ -1,0 +1,65 @@
+"""How kernels are compiled and cached.
+
+Kernels cannot allocate: numba's reference counting is off, because counting the arrays of a
+bundle at every call costs more than most moves do. The Python wrapper passes the workspace in.
+"""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+from numpy.typing import NDArray
+
+from lotdeap.runtime import clock
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function, nogil: bool = False) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    try:
+        return numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
+    except RuntimeError:  # Neither the package nor the user's cache folder can be written.
+        return numba.njit(nogil=nogil, **_OPTIONS)(function)
+
+
+def threaded_kernel(function: Function) -> Function:
+    """A kernel that several threads may run at once."""
+    return kernel(function, nogil=True)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function into the kernels that call it. Python must not call it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+class _PauseClock(event.Listener):
+    """Keeps compiling, and loading from the cache, off every time limit."""
+
+    def on_start(self, _: event.Event) -> None:
+        clock.pause()
+
+    def on_end(self, _: event.Event) -> None:
+        clock.resume()
+
+
+class _Announce(event.Listener):
+    announced = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.announced and started.data["dispatcher"].__module__.startswith("lotdeap"):
+            self.announced = True
+            logging.getLogger("lotdeap").warning(
+                "Compiling kernels. This happens once, and does not count against the time limit."
+            )
+
+    def on_end(self, _: event.Event) -> None:
+        """The message needs no end."""
+
+
+event.register("numba:compiler_lock", _PauseClock())
+event.register("numba:compile", _Announce())
