@@ -28,7 +28,6 @@ class Relaxation(NamedTuple):
 
     bound: float
     capacity_price: Array
-    stock_price: Array
     setup_share: Array
     lots: Array
 
@@ -101,42 +100,31 @@ def _relaxed_cost(p: Arrays, trial: _Trial, costs: OneItem) -> float:
 class _Ascent(NamedTuple):
     weight: Array  # Of each row's subgradient, which evens out their units.
     highest: Array
-    centre: Array
     direction: Array
     setup_share: Array
-    best_lots: Array
 
 
 @kernel
-def _learn(ascent: _Ascent, trial: _Trial, blend: float, improved: bool) -> tuple[float, float]:
-    """Blend a trial into the direction. Return their agreement and the direction's length."""
-    agreement = length = 0.0
-    if improved:
-        copy_into(ascent.centre, trial.prices)
-        copy_into(ascent.best_lots, trial.lots)
+def _ascend(ascent: _Ascent, trial: _Trial, blend: float, reach: float) -> bool:
+    """Step along the blended subgradients, aiming `reach` higher. False at the very top."""
+    periods = trial.lots.shape[1]
+    length = 0.0
     for row in range(len(ascent.weight)):
-        if ascent.weight[row] > 0:
-            for t in range(trial.slack.shape[1]):
-                direction = (1 - blend) * ascent.direction[row, t] + blend * trial.slack[row, t]
-                ascent.direction[row, t] = direction
-                price = ascent.centre[row, t]
-                free = price < ascent.highest[row, t] if direction > 0 else price > 0
-                agreement += free * ascent.weight[row] * direction * trial.slack[row, t]
-                length += free * ascent.weight[row] * direction * direction
+        for t in range(periods if ascent.weight[row] else 0):
+            direction = (1 - blend) * ascent.direction[row, t] + blend * trial.slack[row, t]
+            ascent.direction[row, t] = direction
+            price = trial.prices[row, t]
+            free = price < ascent.highest[row, t] if direction > 0 else price > 0
+            length += free * ascent.weight[row] * direction * direction
+    for row in range(len(ascent.weight) if length else 0):
+        for t in range(periods if ascent.weight[row] else 0):
+            step = reach / length * ascent.weight[row] * ascent.direction[row, t]
+            trial.prices[row, t] = min(max(trial.prices[row, t] + step, 0), ascent.highest[row, t])
     for item in range(len(trial.lots)):
-        for t in range(trial.lots.shape[1]):
+        for t in range(periods):
             share = ascent.setup_share[item, t]
             ascent.setup_share[item, t] += blend * ((trial.lots[item, t] > 0) - share)
-    return agreement, length
-
-
-@kernel
-def _advance(ascent: _Ascent, prices: Array, step: float) -> None:
-    for row in range(len(ascent.weight)):
-        if ascent.weight[row] > 0:
-            for t in range(prices.shape[1]):
-                price = ascent.centre[row, t] + step * ascent.weight[row] * ascent.direction[row, t]
-                prices[row, t] = min(max(price, 0.0), ascent.highest[row, t])
+    return length > 0
 
 
 def _row_weights(problem: Problem) -> Array:
@@ -150,39 +138,34 @@ def _row_weights(problem: Problem) -> Array:
 
 
 def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Relaxation:
-    """Raise the bound by the volume algorithm (Barahona and Anbil 2000)."""
+    """Raise the bound by subgradient steps with momentum, which shrink to the last iteration."""
     p, least = problem.arrays, least_lots(problem)
     (items, periods), resources = problem.shape, len(problem.resources)
-    prices, slack, centre, direction = np.zeros((4, resources + items, periods))
+    prices, slack, direction = np.zeros((3, resources + items, periods))
     spare = np.maximum(most_output(problem) - least.sum(axis=1), 0)
     trial = _Trial(least, spare, prices, slack, np.zeros((items, periods + 1)), least.copy())
     highest = np.full(prices.shape, np.inf)
     highest[:resources] = np.where(np.isinf(p.max_overtime), p.overtime_cost, np.inf)
-    weight = _row_weights(problem)
-    ascent = _Ascent(weight, highest, centre, direction, np.zeros(least.shape), least.copy())
+    ascent = _Ascent(_row_weights(problem), highest, direction, np.zeros(least.shape))
     costs, ceiling = one_item(periods), default_penalty(problem).ceiling
 
     bound = _relaxed_cost(p, trial, costs)
-    _, length = _learn(ascent, trial, 1.0, True)
+    best_prices, best_lots = prices.copy(), trial.lots.copy()
     at_stake = (p.setup_cost * (trial.lots > 0)).sum() + (p.holding_cost * least).mean(axis=1).sum()
-    reach = first_reach = 0.01 * (at_stake or abs(bound) or 1.0)
-    failures = 0
+    reach = 0.02 * (at_stake or abs(bound) or 1.0)
+    began, progress = clock.now(), 0.0
     for iteration in range(iterations):
-        if length <= 0 or reach < 1e-9 * first_reach or bound > ceiling or clock.expired(deadline):
+        blend = max(0.07, 1 / (1 + iteration / 3))
+        if not _ascend(ascent, trial, blend, reach) or bound > ceiling or clock.expired(deadline):
             break
-        _advance(ascent, prices, reach / length)
         value = _relaxed_cost(p, trial, costs)
-        blend = max(0.01, 0.3 / (1 + iteration / 30))
-        agreement, length = _learn(ascent, trial, blend, value > bound)
         if value > bound:
-            bound, failures = value, 0
-            reach *= 1.3 if agreement > 0 else 1.0
-        elif (failures := failures + 1) % min(20, 3 + iteration // 20) == 0:
-            reach *= 0.66
+            reach *= 1.5 if value - bound > 0.7 * reach and progress < 0.4 else 1.0
+            bound, best_prices, best_lots = value, prices.copy(), trial.lots.copy()
+        reached = max((iteration + 1) / iterations, (clock.now() - began) / (deadline - began))
+        reach, progress = reach * 5e-4 ** (reached - progress), reached
     bound = max(0.0, bound - 1e-11 * abs(bound))  # Rounding must not lift it past an optimum.
-    return Relaxation(
-        bound, centre[:resources], centre[resources:], ascent.setup_share, ascent.best_lots
-    )
+    return Relaxation(bound, best_prices[:resources], ascent.setup_share, best_lots)
 
 
 @per_problem

@@ -4,12 +4,17 @@ Kernels cannot allocate: numba's reference counting is off, because counting the
 bundle at every call costs more than most moves do. The Python wrapper passes the workspace in.
 """
 
+import functools
+import hashlib
 import logging
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import is_jitted
 from numpy.typing import NDArray
 
 from lotdeap.runtime import clock
@@ -19,12 +24,24 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+@functools.cache
+def _source_stamp(module_name: str) -> tuple[Any, ...]:
+    """Identifies a module's source, and that of the modules whose kernels it imports."""
+    module = sys.modules[module_name]
+    imported = {value.__module__ for value in vars(module).values() if is_jitted(value)}
+    source = hashlib.sha256(Path(str(module.__file__)).read_bytes()).hexdigest()
+    return source, *(_source_stamp(name) for name in sorted(imported - {module_name}))
+
+
 def kernel(function: Function, nogil: bool = False) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     try:
-        return numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
     except RuntimeError:  # Neither the package nor the user's cache folder can be written.
         return numba.njit(nogil=nogil, **_OPTIONS)(function)
+    # numba watches only the kernel's own file, and would go on running stale helpers.
+    compiled._cache._cache_file._source_stamp = _source_stamp(function.__module__)
+    return compiled
 
 
 def threaded_kernel(function: Function) -> Function:
