@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.model.arrays import Arrays, by_resource, edges, lot_costs, owners
+from lotdeap.model.arrays import Arrays, by_resource, edges, owners
 from lotdeap.model.problem import Problem, least_lots, lot_cost, per_problem
+from lotdeap.rules.mrp import own_lot_cost
 from lotdeap.runtime.jit import Array
 
 # The last axis of `Stages.cost` and of `Stages.use_time`.
@@ -93,8 +94,8 @@ def stages_of(problem: Problem) -> Stages:
         latest[resource] = slot
     uses = np.lexsort((user, slot_of_use))
 
-    alone = lot_costs(p._replace(component=p.component[:0]), p.holding_cost)[0]
-    cost = np.stack([p.setup_cost, lot_cost(problem), (lot_cost(problem) + alone) / 2], axis=2)
+    carry = (lot_cost(problem) + own_lot_cost(problem)) / 2
+    cost = np.stack([p.setup_cost, lot_cost(problem), carry], axis=2)
     has_stock = (p.initial_stock > 0) | p.receipts.any(axis=1) | p.safety_stock.any(axis=1)
     volume = least_lots(problem).sum(axis=1)
     return Stages(

@@ -117,21 +117,20 @@ def frozen(p: Arrays) -> Arrays:
     return p
 
 
-def lot_costs(p: Arrays, holding_cost: Array) -> tuple[Array, float]:
-    """Production and holding cost as `(cost * lots).sum() + constant`.
+def lot_costs(p: Arrays) -> Array:
+    """Production and holding cost as `(cost * lots).sum()` plus a constant.
 
     A unit pays for holding from its arrival to the horizon, and is refunded that of its
     components from its start. This is the echelon form, which makes every move's cost local.
     """
     periods = p.demand.shape[1]
-    to_horizon = np.pad(holding_cost[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
+    to_horizon = np.pad(p.holding_cost[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
     arrival = np.minimum(np.arange(periods) + p.lead_time[:, None], periods)
     cost = p.unit_cost + np.take_along_axis(to_horizon, arrival, axis=1)
     if len(p.component):
         refund = p.component_quantity[:, None] * to_horizon[p.component, :periods]
         np.subtract.at(cost, owners(p.component_start), refund)
-    constant = (to_horizon[:, :periods] * (p.receipts - p.demand)).sum()
-    return cost, float(constant + p.initial_stock @ to_horizon[:, 0])
+    return cost
 
 
 def useful_surplus(p: Arrays) -> Array:

@@ -141,3 +141,8 @@ def penalised(totals: Totals, penalty: Penalty) -> float:
         + penalty.squared_shortage * totals.squared_shortage
         + penalty.overload * totals.overload
     )
+
+
+@kernel
+def fitness_of_lots(p: Arrays, lots: Array, ledger: Ledger, penalty: Penalty) -> float:
+    return penalised(total_up(p, lots, ledger), penalty)

@@ -187,7 +187,7 @@ def most_output(problem: Problem) -> Array:
 
 @per_problem
 def lot_cost(problem: Problem) -> Array:
-    return layout.lot_costs(problem.arrays, problem.arrays.holding_cost)[0]
+    return layout.lot_costs(problem.arrays)
 
 
 @per_problem

@@ -37,12 +37,6 @@ def net_requirements(p: Arrays, item: int, gross: Array, net: Array) -> float:
 
 
 @kernel
-def net_item(p: Arrays, item: int, gross: Array, net: Array) -> float:
-    """`net_requirements`, for Python."""
-    return net_requirements(p, item, gross, net)
-
-
-@kernel
 def _lot_for_lot(p: Arrays, lots: Array, gross: Array) -> None:
     copy_into(gross, p.demand)
     for position in range(len(p.order)):

@@ -213,8 +213,8 @@ class FlowAnnealer:
         load, capacity, limit, cost = flow.node[[LOAD, CAPACITY, LIMIT, OVERTIME_COST]]
         price = flow.scalar[OVERLOAD_PRICE]
         walk.score[ENERGY] = (
-            np.vdot(flow.work_cost, flow.item[:, WORK])
-            + np.vdot(flow.setup_cost, flow.setups)
+            (flow.work_cost * flow.item[:, WORK]).sum()
+            + (flow.setup_cost * flow.setups).sum()
             + np.minimum(cost, price) @ (np.clip(load, capacity, limit) - capacity)
             + price * np.maximum(load - limit, 0).sum()
         )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.runtime.jit import Array, helper, kernel
+from lotdeap.runtime.jit import Array, helper
 
 
 class OneItem(NamedTuple):
@@ -58,9 +58,3 @@ def cheapest_lots(item: OneItem, net: Array, surplus: float) -> float:
             item.lots[start] += surplus
         end = start
     return item.cheapest[periods]
-
-
-@kernel
-def wagner_whitin_lots(item: OneItem, net: Array) -> float:
-    """`cheapest_lots`, for Python."""
-    return cheapest_lots(item, net, 0.0)

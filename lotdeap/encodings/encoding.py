@@ -1,0 +1,106 @@
+"""What every encoding has in common."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lotdeap.encodings.individual import Individual
+from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
+from lotdeap.model.plan import Plan, fitness_of
+from lotdeap.model.problem import Problem, default_penalty
+from lotdeap.runtime.errors import InputError
+from lotdeap.runtime.jit import Array
+
+
+class Encoding(ABC):
+    """A genome and its decoder. A subclass writes `random_genes`, `to_lots` and `to_genes`."""
+
+    name = "custom"
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._penalty: Penalty = default_penalty(problem)
+
+    @abstractmethod
+    def random_genes(self) -> ArrayLike:
+        """A new genome, drawn with `random` or `numpy.random`."""
+
+    @abstractmethod
+    def to_lots(self, genes: Array) -> ArrayLike:
+        """The lots, items by periods, of any flat genome. It must leave `genes` unchanged."""
+
+    @abstractmethod
+    def to_genes(self, plan: Plan) -> ArrayLike:
+        """The genome that comes nearest to a plan."""
+
+    def individual(self) -> Individual:
+        """A random individual."""
+        return Individual(self.random_genes(), self.name)
+
+    def encode(self, plan: Plan) -> Individual:
+        """The individual that comes nearest to a plan."""
+        return Individual(self.to_genes(plan), self.name)
+
+    def decode(self, individual: Individual) -> Plan:
+        """The plan of an individual."""
+        return Plan(self.problem, self.to_lots(self._genes_of(individual)))
+
+    def evaluate(self, individual: Individual) -> tuple[float]:
+        """The cost of a feasible plan. Any other gets a penalised value above all such costs."""
+        return (fitness_of(self.decode(individual), self._penalty),)
+
+    def objective(self, individual: Individual) -> float:
+        """Cost plus penalty, as the papers rank individuals: feasible ones do not come first."""
+        value, ceiling = individual.fitness.values[0], self._penalty.ceiling
+        return value - ceiling if value >= ceiling else value
+
+    def _genes_of(self, individual: Any) -> Array:
+        if type(individual) is not Individual:
+            if isinstance(individual, tuple) and isinstance(individual[0], Individual):
+                raise InputError("expected an individual, found an operator's tuple: unpack it")
+            return np.array(individual, float).ravel()
+        if individual.encoding != self.name:
+            raise InputError(f"a {individual.encoding!r} individual is no {self.name!r} individual")
+        return np.frombuffer(individual)
+
+
+class CompiledEncoding(Encoding):
+    """An encoding whose decoder is a kernel, so that it is evaluated without building a `Plan`."""
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def _decode_into(self, genes: Array, lots: Array) -> None:
+        """Fill `lots` from a genome of this encoding's `shape`."""
+
+    @cached_property
+    def _scratch(self) -> tuple[Array, Ledger, Array]:
+        """Lots, a ledger that decoders may borrow, and one row."""
+        lots = np.empty(self.problem.shape)
+        return lots, new_ledger(self.problem.arrays), np.empty(lots.shape[1])
+
+    def _shaped(self, genes: Array) -> Array:
+        try:
+            return genes.reshape(self.shape)
+        except ValueError:
+            wanted = f"{self.shape[0] * self.shape[1]} genes"
+            raise InputError(f"a {self.name!r} genome has {wanted} here, not {genes.size}") from None
+
+    def to_lots(self, genes: Array) -> Array:
+        lots = np.empty(self.problem.shape)
+        self._decode_into(self._shaped(np.asarray(genes, float)), lots)
+        return lots
+
+    def evaluate(self, individual: Individual) -> tuple[float]:
+        if self.problem.constraints:
+            return super().evaluate(individual)
+        lots, ledger, _ = self._scratch
+        self._decode_into(self._shaped(self._genes_of(individual)), lots)
+        return (fitness_of_lots(self.problem.arrays, lots, ledger, self._penalty),)
+
+    def __getstate__(self) -> dict[str, Any]:
+        derived = {k for k in vars(self) if isinstance(getattr(type(self), k, 0), cached_property)}
+        return {key: value for key, value in vars(self).items() if key not in derived}

@@ -1,0 +1,90 @@
+"""Individuals that are safe and quick under DEAP's own operators."""
+
+import copy
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from deap import base
+from numpy.typing import ArrayLike
+
+from lotdeap.runtime.jit import Array
+
+
+class Fitness(base.Fitness):
+    """Minimises any number of values, so that a user's own `evaluate` may return several."""
+
+    weights: tuple[float, ...] = (-1.0,)
+
+    def __init__(self, values: Sequence[float] = ()) -> None:
+        if len(values):
+            self.values = values
+
+    @property
+    def values(self) -> Sequence[float]:
+        return tuple([-value for value in self.wvalues])
+
+    @values.setter
+    def values(self, values: Sequence[float]) -> None:
+        if len(values) != len(self.weights):
+            self.weights = (-1.0,) * len(values)
+        self.wvalues = tuple([-value for value in values])
+
+    @values.deleter
+    def values(self) -> None:
+        self.wvalues = ()
+
+    def __deepcopy__(self, _: Any) -> "Fitness":
+        twin = Fitness.__new__(Fitness)
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+
+class Individual(array):
+    """A flat genome of floats, with a `fitness` and the name of its `encoding`.
+
+    Slices are copies, as with a list. `genes` is a numpy view, for changes in place.
+    """
+
+    fitness: Fitness
+    encoding: str
+
+    def __new__(cls, genes: ArrayLike | bytes, encoding: str) -> "Individual":
+        raw = genes if isinstance(genes, bytes) else np.asarray(genes, float).tobytes()
+        individual: Any = array.__new__(cls, "d", raw)
+        individual.fitness, individual.encoding = Fitness(), encoding
+        return individual
+
+    @property
+    def genes(self) -> Array:
+        return np.frombuffer(self)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if type(key) is slice and not isinstance(value, array):
+            value = array("d", value)
+        array.__setitem__(self, key, value)
+
+    def __deepcopy__(self, memo: Any = None) -> "Individual":
+        twin: Any = array.__new__(Individual, "d", self)
+        twin.__dict__.update(self.__dict__)
+        twin.fitness = self.fitness.__deepcopy__(memo)
+        return twin
+
+    __copy__ = __deepcopy__
+
+    def __reduce_ex__(self, _: Any) -> tuple[Any, ...]:
+        return Individual, (self.tobytes(), self.encoding), self.__dict__
+
+    def __repr__(self) -> str:
+        return f"<Individual: {len(self)} {self.encoding} genes, fitness {self.fitness.values}>"
+
+
+def clone(individual: Any) -> Any:
+    """`copy.deepcopy`, without its overhead for individuals."""
+    if type(individual) is Individual and len(individual.__dict__) == 2:
+        return individual.__deepcopy__()
+    twin = copy.deepcopy(individual)
+    if type(individual) is Individual:  # A user's own attributes must not be shared.
+        twin.__dict__.update(copy.deepcopy(individual.__dict__))
+    return twin

@@ -1,0 +1,45 @@
+"""Direct lot sizes, with Özdamar, Birbil and Portmann's (2002) penalised capacity excess."""
+
+import numpy as np
+
+from lotdeap.encodings.encoding import CompiledEncoding
+from lotdeap.model.plan import Plan
+from lotdeap.model.problem import Problem, least_lots, surplus
+from lotdeap.model.repair import repair_lots, repaired
+from lotdeap.runtime.jit import Array
+
+
+class Lots(CompiledEncoding):
+    """The lots themselves. Decoding repairs shortages and final stock, and changes nothing else.
+
+    `overload_penalty` is the price of a unit of load beyond capacity and overtime.
+    """
+
+    name = "lots"
+
+    def __init__(self, problem: Problem, overload_penalty: float | None = None) -> None:
+        super().__init__(problem)
+        self.shape = problem.shape
+        if overload_penalty is not None:
+            self._penalty = self._penalty._replace(overload=float(overload_penalty))
+
+    def random_genes(self) -> Array:
+        """Random lots, then each shortage is made up in a random period at or before it."""
+        need = least_lots(self.problem)
+        items, periods = np.arange(len(need)), need.shape[1]
+        lots = np.random.random(need.shape) * need.mean(axis=1, keepdims=True)
+        lots *= np.random.random(need.shape) < 0.5
+        stock = np.zeros(len(need))
+        for t in range(periods):
+            stock += lots[:, t] - need[:, t]
+            lots[items, np.random.randint(max(t - 2, 0), t + 1, len(need))] += np.maximum(-stock, 0)
+            stock = np.maximum(stock, 0)
+        return repaired(self.problem, lots)
+
+    def to_genes(self, plan: Plan) -> Array:
+        return plan.production
+
+    def _decode_into(self, genes: Array, lots: Array) -> None:
+        _, ledger, row = self._scratch
+        lots[:] = genes
+        repair_lots(self.problem.arrays, surplus(self.problem), lots, ledger.stock, row)

@@ -1,0 +1,147 @@
+"""The binary setup matrix, with Xie and Dong's (2002) zero-switch and shifting decoder."""
+
+import random
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lotdeap.encodings.encoding import CompiledEncoding
+from lotdeap.model.arrays import Arrays, owners
+from lotdeap.model.cost import add_component_needs, add_load, copy_into, fill
+from lotdeap.model.plan import Plan
+from lotdeap.model.problem import Problem
+from lotdeap.model.requirements import NOISE, net_requirements
+from lotdeap.runtime.errors import require
+from lotdeap.runtime.jit import Array, helper, kernel
+
+
+class _Shifting(NamedTuple):
+    limit: Array  # The load above which lots are shifted.
+    to_previous_setup: bool
+    user_start: Array  # By resource: its uses, from the last item to the first.
+    user_use: Array
+    user_item: Array
+    gross: Array
+    load: Array
+
+
+@helper
+def _zero_switch(p: Arrays, genes: Array, lots: Array, gross: Array) -> None:
+    """Each setup makes all that is needed until the next. The first need always has a setup."""
+    copy_into(gross, p.demand)
+    for position in range(len(p.order)):
+        item = p.order[position]
+        net_requirements(p, item, gross[item], lots[item])
+        first_need, covered, waiting = 0, False, 0.0
+        while first_need < lots.shape[1] - 1 and lots[item, first_need] == 0:
+            covered |= genes[item, first_need] > 0.5
+            first_need += 1
+        for t in range(lots.shape[1] - 1, -1, -1):
+            waiting += lots[item, t]
+            made = waiting * ((genes[item, t] > 0.5) | ((t == first_need) & (not covered)))
+            lots[item, t] = made
+            waiting -= made
+        add_component_needs(p, item, lots, gross)
+
+
+@helper
+def _change_lot(p: Arrays, lots: Array, load: Array, item: int, t: int, change: float) -> None:
+    setups = int(lots[item, t] + change > 0) - int(lots[item, t] > 0)
+    lots[item, t] += change
+    for use in range(p.use_start[item], p.use_start[item + 1]):
+        load[p.use_resource[use], t] += change * p.unit_time[use, t] + setups * p.setup_time[use, t]
+
+
+@helper
+def _relieve(p: Arrays, shifting: _Shifting, lots: Array, resource: int, t: int) -> None:
+    """Shift lots to an earlier period until the resource fits. In period 1 they are lost."""
+    for user in range(shifting.user_start[resource], shifting.user_start[resource + 1]):
+        use, item = shifting.user_use[user], shifting.user_item[user]
+        excess = shifting.load[resource, t] - shifting.limit[resource, t]
+        if excess <= NOISE * shifting.limit[resource, t]:
+            return
+        if lots[item, t] > 0 and p.unit_time[use, t] + p.setup_time[use, t] > 0:
+            amount = excess / p.unit_time[use, t]
+            amount = np.ceil(amount - 1e-9) if p.whole_units[item] else amount
+            amount = amount if amount < lots[item, t] * (1 - NOISE) else lots[item, t]
+            _change_lot(p, lots, shifting.load, item, t, -amount)
+            earlier = t - 1
+            while shifting.to_previous_setup and earlier >= 0 and lots[item, earlier] == 0:
+                earlier -= 1
+            if t > 0:
+                _change_lot(p, lots, shifting.load, item, earlier if earlier >= 0 else t - 1, amount)
+
+
+@kernel
+def _decode(p: Arrays, shifting: _Shifting, genes: Array, lots: Array) -> None:
+    _zero_switch(p, genes, lots, shifting.gross)
+    load, limit = shifting.load, shifting.limit
+    fill(load, 0.0)
+    for item in range(len(lots)):
+        add_load(p, item, lots, load)
+    for t in range(lots.shape[1] - 1, -1, -1):
+        for _ in range(len(load)):
+            tightest, ratio = -1, 1 + NOISE
+            for resource in range(len(load)):
+                if load[resource, t] > ratio * limit[resource, t]:
+                    tightest, ratio = resource, load[resource, t] / max(limit[resource, t], 1e-100)
+            if tightest < 0:
+                break
+            _relieve(p, shifting, lots, tightest, t)
+            load[tightest, t] = min(load[tightest, t], limit[tightest, t])
+
+
+class Setups(CompiledEncoding):
+    """One gene for each item and period; above 0.5 it is a setup.
+
+    `decoder(problem, setups)` replaces the paper's decoder. Else `overtime` says whether that is
+    used before lots are shifted: by default only where it is limited, or in the first period.
+    """
+
+    name = "setups"
+
+    def __init__(
+        self,
+        problem: Problem,
+        decoder: Callable[[Problem, Array], Array] | None = None,
+        overtime: bool | None = None,
+        to_previous_setup: bool = False,
+        backlog_penalty: float | None = None,
+    ) -> None:
+        super().__init__(problem)
+        require(decoder is None or callable(decoder), "decoder must be a function")
+        self.shape, self._decoder = problem.shape, decoder
+        self._overtime, self._to_previous_setup = overtime, to_previous_setup
+        if backlog_penalty is not None:
+            self._penalty = self._penalty._replace(
+                shortage=0.0, squared_shortage=float(backlog_penalty)
+            )
+
+    @cached_property
+    def _shifting(self) -> _Shifting:
+        p, (_, ledger, _) = self.problem.arrays, self._scratch
+        usable = np.isfinite(p.max_overtime) | (np.arange(self.shape[1]) == 0)
+        usable = usable if self._overtime is None else np.full_like(usable, self._overtime)
+        user = owners(p.use_start)
+        # The paper numbers components above their parents; other files are put in such an order.
+        numbered = (p.component > owners(p.component_start)).all()
+        number = np.arange(len(p.order)) if numbered else np.argsort(p.order)
+        uses = np.lexsort((-number[user], p.use_resource))
+        starts = np.searchsorted(p.use_resource[uses], np.arange(len(p.capacity) + 1))
+        limit = p.capacity + np.where(usable, p.max_overtime, 0)
+        to_previous = bool(self._to_previous_setup)
+        return _Shifting(limit, to_previous, starts, uses, user[uses], ledger.stock, ledger.load)
+
+    def random_genes(self) -> Array:
+        return np.random.random(self.shape) < random.uniform(0.2, 0.9)
+
+    def to_genes(self, plan: Plan) -> Array:
+        return plan.setups
+
+    def _decode_into(self, genes: Array, lots: Array) -> None:
+        if self._decoder is None:
+            _decode(self.problem.arrays, self._shifting, genes, lots)
+        else:
+            lots[:] = Plan(self.problem, self._decoder(self.problem, genes > 0.5)).production
