@@ -162,13 +162,22 @@ def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Rela
         if value > bound:
             reach *= 1.5 if value - bound > 0.7 * reach and progress < 0.4 else 1.0
             bound, best_prices, best_lots = value, prices.copy(), trial.lots.copy()
-        reached = max((iteration + 1) / iterations, (clock.now() - began) / (deadline - began))
+        spent = (clock.now() - began) / (deadline - began)
+        reached = max((iteration + 1) / iterations, 2 * spent - 1)
         reach, progress = reach * 5e-4 ** (reached - progress), reached
     bound = max(0.0, bound - 1e-11 * abs(bound))  # Rounding must not lift it past an optimum.
     return Relaxation(bound, best_prices[:resources], ascent.setup_share, best_lots)
 
 
 @per_problem
-def relaxation(problem: Problem) -> Relaxation:
-    """The relaxation after an amount of work that depends on the problem alone."""
-    return relax(problem, int(np.clip(2e7 / problem.arrays.demand.size, 60, 3000)))
+def _relaxations(_: Problem) -> dict[bool, Relaxation]:
+    return {}
+
+
+def relaxation(problem: Problem, deadline: float = math.inf) -> Relaxation:
+    """The relaxation, kept for the next call. It takes at most a third of the time left."""
+    kept, is_timed = _relaxations(problem), deadline < math.inf
+    if is_timed not in kept:
+        iterations = int(np.clip(6e6 / problem.arrays.demand.size, 80, 1500))
+        kept[is_timed] = relax(problem, iterations, clock.now() + (deadline - clock.now()) / 3)
+    return kept[is_timed]

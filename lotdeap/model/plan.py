@@ -10,6 +10,8 @@ from lotdeap.model.problem import Problem, default_penalty
 from lotdeap.runtime.errors import InputError, require
 from lotdeap.runtime.jit import Array
 
+OPTIMAL_GAP = 1e-6
+
 
 class Violation(NamedTuple):
     """One broken rule. `kind` is "shortage", "overload", "fraction" or "constraint"."""
@@ -117,3 +119,9 @@ def better(first: Plan | None, second: Plan) -> Plan:
     if first is None:
         return second
     return min(first, second, key=lambda plan: (not plan.feasible, fitness_of(plan)))
+
+
+def gap_of(best: Plan | None, bound: float | None) -> float | None:
+    if best is None or not best.feasible or bound is None:
+        return None
+    return max(best.cost - bound, 0) / best.cost if best.cost else 0.0

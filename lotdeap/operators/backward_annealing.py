@@ -208,7 +208,7 @@ def _walk(
 class BackwardAnnealer:
     """The state of one annealing run."""
 
-    def __init__(self, plan: Plan, free: Array, overload_price: float) -> None:
+    def __init__(self, plan: Plan, free: Array, overload_price: float, hope: float) -> None:
         self.problem = problem = plan.problem
         p, (items, periods) = problem.arrays, problem.shape
         self.stages = stages = stages_of(problem)
@@ -221,7 +221,7 @@ class BackwardAnnealer:
         works_overtime &= p.overtime_cost < overload_price
         self.sweep = sweep = backward.new_sweep(problem, genes, works_overtime, overload_price)
         smallest = min(p.load_scale[p.load_scale > 0].min(initial=1), p.stock_scale.min())
-        self.hope = np.inf
+        self.hope = hope
         self.state = _Walk(
             rng=kernel_generator(),
             free=np.argsort(stages.original)[free // periods] * periods + free % periods,

@@ -1,0 +1,96 @@
+"""An island's epoch: some generations, at home or on a worker, with the same result."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from lotdeap.evolution.migration import Population
+from lotdeap.evolution.search import Search, evaluate_all, first_population
+from lotdeap.evolution.tasks import Workers
+from lotdeap.model.plan import OPTIMAL_GAP, Plan, gap_of
+from lotdeap.operators.combinators import diversity
+from lotdeap.operators.context import Context, entered
+from lotdeap.runtime import clock, randomness
+from lotdeap.runtime.errors import require
+
+
+@dataclass
+class Island:
+    population: Population = field(default_factory=list)
+    memory: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Epoch:
+    """An island's task. It comes back with the island, `best`, `bound` and `reached` updated."""
+
+    index: int
+    island: Island
+    arrivals: Population
+    generations: range
+    starts: bool  # Whether the first of the generations is a new population.
+    seed: int
+    time_limit: float | None
+    best: Plan | None
+    bound: float
+    reached: int = -1
+
+
+def is_settled(best: Plan | None, bound: float) -> bool:
+    """Whether the bound proves that the plan is optimal, or that there is none."""
+    gap = gap_of(best, bound)
+    return bound == float("inf") or (gap is not None and gap <= OPTIMAL_GAP)
+
+
+def run_epoch(
+    searches: Sequence[Search],
+    epoch: Epoch,
+    deadline: float,
+    workers: Workers | None = None,
+    on_progress: Callable[[Context], None] | None = None,
+) -> Epoch:
+    search = searches[epoch.index % len(searches)]
+    toolbox, population = search.toolbox, list(epoch.island.population)
+    context = Context(
+        memory=dict(epoch.island.memory),
+        island=epoch.index,
+        best=epoch.best,
+        bound=epoch.bound,
+        deadline=deadline,
+        time_limit=epoch.time_limit,
+        workers=workers or Workers(),
+        in_run=True,
+        on_progress=on_progress,
+    )
+    reached = epoch.generations.start - 1
+    with entered(context):
+        for generation in epoch.generations:
+            is_first = generation == epoch.generations.start
+            must_run = is_first and (epoch.best is None and epoch.index == 0 or workers is not None)
+            if not must_run and (clock.expired(deadline) or is_settled(context.best, context.bound)):
+                break
+            # A seed for each generation leaves no generator state to send or to store.
+            randomness.seed(epoch.seed, epoch.index, generation)
+            context.generation, context.step_seconds = generation, None
+            if is_first and epoch.starts:
+                population = first_population(search)
+            elif search.step:
+                if is_first and epoch.arrivals and population:
+                    migrants = evaluate_all(list(epoch.arrivals), toolbox)
+                    search.migration.policy(population, migrants, toolbox)
+                    evaluate_all(population, toolbox)
+                context.diversity = functools.cache(functools.partial(diversity, population))
+                population = search.step(list(population), toolbox)
+                require(isinstance(population, list), "a Search's step must return the population")
+            evaluate_all(population, toolbox)
+            reached = generation
+    return dataclasses.replace(
+        epoch,
+        island=Island(population, context.memory),
+        arrivals=[],
+        best=None if context.best is epoch.best else context.best,
+        bound=context.bound,
+        reached=reached,
+    )

@@ -1,0 +1,42 @@
+"""What a run returns."""
+
+from dataclasses import dataclass, field
+
+from deap import tools
+
+from lotdeap.encodings.individual import Individual
+from lotdeap.model.plan import OPTIMAL_GAP, Plan, gap_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The best feasible plan found, or else the nearest to feasible.
+
+    `lower_bound` is proven, or None. `logbook` has the columns gen, seconds, best (the cost of
+    the best feasible plan so far, or None) and bound. `operators` holds the tallies of adaptive
+    choices, and `population` the last individuals of all islands.
+    """
+
+    plan: Plan
+    lower_bound: float | None
+    proven_infeasible: bool
+    interrupted: bool
+    algorithm: str
+    seed: int
+    generations: int
+    seconds: float
+    logbook: tools.Logbook = field(repr=False)
+    operators: dict[str, dict[str, int]] = field(repr=False)
+    population: list[Individual] = field(repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        """How far the plan may lie above the optimum, as a share of its cost."""
+        return gap_of(self.plan, self.lower_bound)
+
+    @property
+    def status(self) -> str:
+        """ "optimal", "feasible", "infeasible" (with a proof) or "no feasible plan found"."""
+        if self.plan.feasible:
+            return "optimal" if self.gap is not None and self.gap <= OPTIMAL_GAP else "feasible"
+        return "infeasible" if self.proven_infeasible else "no feasible plan found"

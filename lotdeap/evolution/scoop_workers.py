@@ -1,0 +1,126 @@
+"""SCOOP's workers, driven so that its traps stay out of sight.
+
+Tasks go straight to SCOOP's broker, past the local queue that hoards them after a burst of short
+ones. The main process works too, and runs overdue tasks itself, so that neither a lost worker
+nor a dead broker can hang a run. This leans on the internals of SCOOP 0.7.2, which is pinned.
+"""
+
+import logging
+import pickle
+import signal
+import sys
+import time
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from lotdeap.evolution.pickling import dumps, remember
+from lotdeap.evolution.tasks import OnResult, Parcel, Reply, Shipment, Work, Workers, serve
+from lotdeap.model.problem import Problem
+from lotdeap.runtime import clock
+
+_LEAST_PATIENCE = 0.25  # Seconds that the idle main process waits for a task.
+_LOST_AFTER = 60.0
+_held: dict[str, Problem] = {}
+
+
+def under_scoop() -> bool:
+    """Whether this is the main process of `python -m scoop`."""
+    scoop = sys.modules.get("scoop")
+    return bool(getattr(scoop, "IS_RUNNING", False) and getattr(scoop, "IS_ORIGIN", False))
+
+
+def _serve_remotely(tokens: list[str], parcel: Parcel) -> Reply | None:
+    """Run a task on a SCOOP worker. None if its problem has not arrived."""
+    from scoop import shared
+
+    signal.signal(signal.SIGINT, lambda *_: clock.set_interrupted(True))
+    for token in tokens:
+        if token not in _held:
+            if (packed := shared.getConst(f"lotdeap-{token}", timeout=2)) is None:
+                return None
+            _held[token] = pickle.loads(packed)
+            remember(token, _held[token])
+    return serve(parcel)
+
+
+class _Quiet(tuple):
+    """SCOOP prints a task's arguments in its warnings."""
+
+    def __repr__(self) -> str:
+        return "(...)"
+
+
+class ScoopWorkers(Workers):
+    """There is one for the process, since SCOOP's workers outlive a run."""
+
+    def __init__(self) -> None:
+        import scoop
+        from scoop import _control
+
+        self.size = scoop.SIZE
+        self._queue = _control.execQueue
+        self._broadcast: set[str] = set()
+        self._overdue: dict[Any, float] = {}  # Tasks of earlier calls, each holding a worker.
+        self._warned = False
+
+    def _send(self, shipment: Shipment, index: int) -> Any:
+        from scoop import _control, _types
+
+        for token in shipment.problems.keys() - self._broadcast:
+            self._queue.socket.sendVariable(f"lotdeap-{token}", dumps(shipment.problems[token]))
+            self._broadcast.add(token)
+        future = _types.Future(_control.current.id, _serve_remotely)
+        future.args = _Quiet((list(shipment.problems), shipment.parcel(index)))
+        self._queue.socket.sendFuture(future)
+        return future
+
+    def _receive(self, milliseconds: int) -> None:
+        self._queue.socket._poll(milliseconds)
+        self._queue.updateQueue()
+        # After `futures.map` the broker counts this process as idle, and hands tasks back to it.
+        for future in [f for f in self._queue.movable if f.callable is _serve_remotely]:
+            self._queue.movable.remove(future)
+            self._queue.socket.sendFuture(future)
+        for future, since in list(self._overdue.items()):
+            if future.isDone:
+                del self._overdue[future]
+                future._delete()
+            elif time.monotonic() - since > _LOST_AFTER and not self._warned:
+                self._warned = True
+                message = "A SCOOP worker is not answering. The run goes on without it."
+                logging.getLogger("lotdeap").warning(message)
+
+    def run(self, work: Work, tasks: Sequence[Any], deadline: float, on_result: OnResult) -> None:
+        shipment, waiting = Shipment(work, tasks, deadline), deque(range(len(tasks)))
+        away: dict[Any, int] = {}
+        patience, idle_since = _LEAST_PATIENCE, time.monotonic()
+        try:
+            while waiting or away:
+                self._receive(0 if waiting else 20)
+                finished = [(future, away.pop(future)) for future in list(away) if future.isDone]
+                free = self.size - 1 - len(away) - len(self._overdue)
+                for _ in range(0 if clock.interrupted() else min(free, len(waiting) - 1)):
+                    away[self._send(shipment, waiting[0])] = waiting[0]
+                    waiting.popleft()
+                for future, index in finished:
+                    future._delete()
+                    if future.resultValue is None:
+                        self._broadcast.clear()
+                        waiting.append(index)
+                    else:
+                        on_result(index, shipment.unpack(future.resultValue))
+                limit = _LEAST_PATIENCE if clock.expired(deadline) else patience
+                if away and not waiting and time.monotonic() - idle_since > limit:
+                    future = next(iter(away))
+                    waiting.append(away.pop(future))
+                    self._overdue[future] = time.monotonic()
+                    idle_since = -float("inf")  # The rest are overdue too.
+                if waiting:
+                    index, began = waiting.popleft(), time.monotonic()
+                    reply = serve(shipment.parcel(index))._replace(compile_seconds=0.0)
+                    on_result(index, shipment.unpack(reply))
+                    patience = max(patience, time.monotonic() - began)
+                    idle_since = time.monotonic() if idle_since > 0 else idle_since
+        finally:
+            self._overdue.update(dict.fromkeys(away, time.monotonic()))

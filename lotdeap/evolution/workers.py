@@ -1,0 +1,32 @@
+"""Picks the workers that a run gets."""
+
+import functools
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from lotdeap.evolution.local_workers import LocalWorkers, core_count
+from lotdeap.evolution.scoop_workers import ScoopWorkers, under_scoop
+from lotdeap.evolution.tasks import Workers
+from lotdeap.operators.context import current
+from lotdeap.runtime.errors import require
+
+MAX_WORKERS = 1024
+_scoop_workers = functools.cache(ScoopWorkers)
+
+
+def pick_workers(count: int | None) -> Workers:
+    """SCOOP's workers under SCOOP. Else `count` local ones, by default one a core."""
+    valid = count is None or (isinstance(count, int) and 1 <= count <= MAX_WORKERS)
+    require(valid, f"workers must be a whole number from 1 to {MAX_WORKERS}, not {count!r}")
+    if current().workers is not None:  # Inside a task, or inside another run.
+        return Workers()
+    if under_scoop():
+        return _scoop_workers()
+    count = count or core_count()
+    return LocalWorkers(count) if count > 1 else Workers()
+
+
+@contextmanager
+def open_workers(count: int | None) -> Iterator[Workers]:
+    with closing(pick_workers(count)) as workers:
+        yield workers

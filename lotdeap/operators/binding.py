@@ -1,0 +1,67 @@
+"""Hands operators their encoding, and checks what they return."""
+
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from lotdeap.encodings.encoding import Encoding
+from lotdeap.encodings.individual import Individual
+from lotdeap.runtime.errors import InputError
+
+Operator = Callable[..., Any]
+
+
+def name_of(operator: Any) -> str:
+    while isinstance(operator, functools.partial):
+        operator = operator.func
+    return getattr(operator, "__name__", type(operator).__name__)
+
+
+def takes_encoding(operator: Operator) -> bool:
+    try:
+        parameter = inspect.signature(operator, follow_wrapped=False).parameters.get("encoding")
+    except (TypeError, ValueError):  # Some built-in functions have no signature.
+        return False
+    return parameter is not None and parameter.kind is parameter.KEYWORD_ONLY
+
+
+def checked(operator: Any, result: Any, count: int) -> Sequence[Individual]:
+    """What an operator returned, if that is `count` individuals."""
+    is_tuple = isinstance(result, tuple | list) and len(result) == count
+    if is_tuple and all(isinstance(individual, Individual) for individual in result):
+        return result
+    wanted = "(individual,)" if count == 1 else "(first, second)"
+    found = f"a {type(result).__name__} of other things" if is_tuple else type(result).__name__
+    raise InputError(f"the operator {name_of(operator)} must return {wanted}, not {found}")
+
+
+def expect_encoding(operator: Operator, individual: Any, name: str) -> None:
+    if (found := getattr(individual, "encoding", name)) != name:
+        raise InputError(f"the operator {name_of(operator)} is for {name!r}, not {found!r}")
+
+
+class Part:
+    """An operator inside another, which passes on the encoding that it was given."""
+
+    def __init__(self, operator: Operator) -> None:
+        self.operator, self.takes_encoding = operator, takes_encoding(operator)
+
+    def __call__(self, individuals: Sequence[Any], encoding: Encoding | None) -> Sequence[Any]:
+        extra = {"encoding": encoding} if self.takes_encoding and encoding else {}
+        return checked(self.operator, self.operator(*individuals, **extra), len(individuals))
+
+
+def for_encoding(name: str) -> Callable[[Operator], Operator]:
+    """Mark an operator on genes as fit for one encoding, so that it refuses others by name."""
+
+    def decorate(operator: Operator) -> Operator:
+        @functools.wraps(operator)
+        def guarded(individual: Individual, *args: Any, **kwargs: Any) -> Any:
+            expect_encoding(operator, individual, name)
+            return operator(individual, *args, **kwargs)
+
+        guarded.__signature__ = inspect.signature(operator)  # type: ignore[attr-defined]
+        return guarded
+
+    return decorate

@@ -1,0 +1,132 @@
+"""Operators made of operators. Each result is a plain DEAP operator, for one or two individuals."""
+
+import random
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lotdeap.encodings.encoding import Encoding
+from lotdeap.operators.binding import Operator, Part, name_of
+from lotdeap.operators.context import current
+from lotdeap.runtime.errors import require
+
+
+def _named(operator: Operator, name: str, *parts: Operator) -> Operator:
+    operator.__name__ = f"{name}({', '.join(map(name_of, parts))})"
+    return operator
+
+
+def _when(condition: Callable[[], bool], operator: Operator, name: str) -> Operator:
+    part = Part(operator)
+
+    def conditional(*individuals: Any, encoding: Encoding | None = None) -> Sequence[Any]:
+        return part(individuals, encoding) if condition() else individuals
+
+    return _named(conditional, name, operator)
+
+
+def with_probability(probability: float, operator: Operator) -> Operator:
+    """Apply the operator with this probability."""
+    require(0 <= probability <= 1, f"a probability lies between 0 and 1, not at {probability}")
+    return _when(lambda: random.random() < probability, operator, "with_probability")
+
+
+def in_sequence(*operators: Operator) -> Operator:
+    """Apply the operators one after the other."""
+    parts = [Part(operator) for operator in operators]
+
+    def sequence(*individuals: Any, encoding: Encoding | None = None) -> Sequence[Any]:
+        result: Sequence[Any] = individuals
+        for part in parts:
+            result = part(result, encoding)
+        return result
+
+    return _named(sequence, "in_sequence", *operators)
+
+
+def diversity(population: Sequence[Any]) -> float:
+    """The share of genes in which an individual differs from the best, on average: 0 to 1."""
+    best = max(population, key=lambda individual: individual.fitness).genes
+    like = (other.genes for other in population if len(other) == len(best))
+    return float(sum(np.mean(genes != best) for genes in like) / len(population))
+
+
+def when_diversity_below(
+    threshold: float, operator: Operator, population: Sequence[Any] | None = None
+) -> Operator:
+    """Apply the operator while the population's `diversity` is below the threshold.
+
+    `evolve` knows its population. For DEAP's own loops pass the list that they evolve.
+    """
+
+    def has_fallen() -> bool:
+        if population is not None:
+            return diversity(population) < threshold
+        measure = current().diversity
+        require(measure is not None, "outside evolve(), when_diversity_below needs its population")
+        return measure is not None and measure() < threshold
+
+    return _when(has_fallen, operator, "when_diversity_below")
+
+
+class AdaptiveChoice:
+    """Apply one of the operators, favouring those that have improved individuals more often.
+
+    Name them by keyword. Under `evolve` the tallies are in `Result.operators`; in other loops,
+    `report()` gives those of this process.
+    """
+
+    def __init__(self, **operators: Operator) -> None:
+        require(bool(operators), "AdaptiveChoice needs at least one operator")
+        self._parts = {name: Part(operator) for name, operator in operators.items()}
+        self._memory: dict[str, float] = {}
+        self.__name__ = f"AdaptiveChoice({', '.join(operators)})"
+
+    def __call__(self, *individuals: Any, encoding: Encoding) -> Sequence[Any]:
+        memory = current().memory if current().in_run else self._memory
+        rates = [
+            (memory.get(f"wins:{name}", 0) + 1) / (memory.get(f"calls:{name}", 0) + 2)
+            for name in self._parts
+        ]
+        (name,) = random.choices(list(self._parts), [rate + 0.1 * max(rates) for rate in rates])
+        before = min(encoding.evaluate(individual)[0] for individual in individuals)
+        result = self._parts[name](individuals, encoding)
+        after = min(encoding.evaluate(individual)[0] for individual in result)
+        tally(memory, name, after < before - 1e-9 * before)
+        return result
+
+    def report(self) -> dict[str, dict[str, int]]:
+        """For each operator, its `calls` and its `wins`: the calls that gave a better individual."""
+        return tallies([self._memory])
+
+
+def tally(memory: dict[str, Any], name: str, won: bool) -> None:
+    for key, count in ((f"calls:{name}", 1), (f"wins:{name}", int(won))):
+        memory[key] = memory.get(key, 0) + count
+
+
+def tallies(memories: Sequence[dict[str, Any]]) -> dict[str, dict[str, int]]:
+    report: dict[str, dict[str, int]] = {}
+    for memory in memories:
+        for key, count in memory.items():
+            kind, _, name = key.partition(":")
+            if kind in ("calls", "wins"):
+                report.setdefault(name, {"calls": 0, "wins": 0})[kind] += int(count)
+    return report
+
+
+def memetic(step: Operator) -> Callable[[Operator], Operator]:
+    """A decorator that runs `step` on what an operator returns, for DEAP's own loops.
+
+    `toolbox.decorate("mutate", memetic(toolbox.improve))`
+    """
+    after = Part(step)
+
+    def decorate(operator: Operator) -> Operator:
+        def decorated(*args: Any, encoding: Encoding | None = None, **options: Any) -> Any:
+            return tuple(after([one], encoding)[0] for one in operator(*args, **options))
+
+        return _named(decorated, "memetic", operator, step)
+
+    return decorate

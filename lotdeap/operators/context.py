@@ -1,0 +1,69 @@
+"""What an operator may know of the run that calls it."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any
+
+from lotdeap.model.plan import Plan, better
+from lotdeap.runtime import clock
+
+
+@dataclass
+class Context:
+    """One island's view of its run.
+
+    `memory` is the place for an algorithm's state: it travels to workers and into checkpoints.
+    It holds numbers and numpy arrays. Under `toolbox.map`, changes to its numbers add up.
+    """
+
+    memory: dict[str, Any] = field(default_factory=dict)
+    generation: int = 0
+    island: int = 0
+    diversity: Callable[[], float] | None = None
+    best: Plan | None = None
+    bound: float = 0.0
+    deadline: float = math.inf
+    time_limit: float | None = None  # Set only if the run may size its work by the clock.
+    step_seconds: float | None = None  # How long one memetic step should take, in such a run.
+    workers: Any = None
+    in_run: bool = False
+    on_progress: Callable[["Context"], None] | None = None
+
+    def offer(self, plan: Plan) -> None:
+        """Keep a plan if it is the best so far."""
+        if (best := better(self.best, plan)) is not self.best:
+            self.best = best
+            self._report()
+
+    def prove(self, bound: float) -> None:
+        """Keep a proven lower bound if it is the highest so far."""
+        if bound > self.bound:
+            self.bound = bound
+            self._report()
+
+    def _report(self) -> None:
+        if self.on_progress:
+            self.on_progress(self)
+
+    def step_deadline(self) -> float:
+        return min(self.deadline, clock.now() + (self.step_seconds or math.inf))
+
+
+_current: ContextVar[Context | None] = ContextVar("lotdeap context", default=None)
+
+
+def current() -> Context:
+    """The run's context, or a blank one in a loop that is not lotdeap's."""
+    return _current.get() or Context()
+
+
+@contextmanager
+def entered(context: Context) -> Iterator[Context]:
+    token = _current.set(context)
+    try:
+        yield context
+    finally:
+        _current.reset(token)

@@ -1,0 +1,62 @@
+"""Crossovers that keep schedules valid."""
+
+import random
+
+import numpy as np
+
+from lotdeap.encodings.encoding import Encoding
+from lotdeap.encodings.individual import Individual
+from lotdeap.model.plan import Plan
+from lotdeap.model.repair import repaired
+from lotdeap.operators.binding import for_encoding
+from lotdeap.operators.plans import plan_crossover
+from lotdeap.runtime.jit import Array
+
+Pair = tuple[Individual, Individual]
+
+
+def _swap_periods(first: Array, second: Array, periods: slice) -> tuple[Array, Array]:
+    a, b = first.copy(), second.copy()
+    a[:, periods], b[:, periods] = second[:, periods], first[:, periods]
+    return a, b
+
+
+@plan_crossover
+def cross_repair(
+    first: Plan, second: Plan, periods: tuple[int, int] | None = None
+) -> tuple[Array, Array]:
+    """Özdamar's crossover: swap all lots between two periods, then repair forward and backward.
+
+    `periods` are the first and last to swap, counted from 0. By default they are random.
+    """
+    start, last = periods or sorted(random.choices(range(first.problem.shape[1]), k=2))
+    a, b = _swap_periods(first.production, second.production, slice(start, last + 1))
+    return repaired(first.problem, a), repaired(first.problem, b)
+
+
+@plan_crossover
+def cross_shared_setup(first: Plan, second: Plan) -> tuple[Array, Array]:
+    """Zenon's crossover: for each item, swap tails at a period in which both parents make a lot."""
+    a, b = first.production.copy(), second.production.copy()
+    for item, shared in enumerate(first.setups & second.setups):
+        if len(loci := np.flatnonzero(shared)[1:]):
+            tail = np.s_[item, random.choice(loci.tolist()) :]
+            a[tail], b[tail] = second.production[tail], first.production[tail]
+    return a, b
+
+
+def cross_uniform(first: Individual, second: Individual, indpb: float = 0.5) -> Pair:
+    """DEAP's `cxUniform`, at numpy's speed."""
+    a, b = first.genes, second.genes
+    swapped = np.random.random(len(a)) < indpb
+    a[swapped], b[swapped] = b[swapped], a[swapped]
+    return first, second
+
+
+@for_encoding("setups")
+def cross_setup_periods(first: Individual, second: Individual, *, encoding: Encoding) -> Pair:
+    """Swap a range of periods between two setup matrices. All items swap the same range."""
+    a, b = (individual.genes.reshape(encoding.problem.shape) for individual in (first, second))
+    start, last = sorted(random.choices(range(a.shape[1]), k=2))
+    a[:], b[:] = _swap_periods(a, b, slice(start, last + 1))
+    return first, second

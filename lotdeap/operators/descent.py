@@ -1,0 +1,38 @@
+"""A local search that prices every move in full, and so sees a user's constraints."""
+
+import math
+import random
+
+from lotdeap.model.plan import Plan, better
+from lotdeap.model.repair import repaired
+from lotdeap.operators.context import current
+from lotdeap.operators.plans import plan_improvement
+from lotdeap.runtime import clock
+
+
+def _neighbour(plan: Plan) -> Plan:
+    """Move one or two lots, or parts of them, to nearby periods. Components follow by repair."""
+    (items, periods), lots = plan.problem.shape, plan.production.copy()
+    source = random.randrange(periods)
+    target = min(max(source + random.choice((-3, -2, -1, -1, 1, 1, 2, 3)), 0), periods - 1)
+    for _ in range(random.choice((1, 1, 2))):
+        item = random.randrange(items)
+        amount = lots[item, source]
+        if target > source and random.random() < 0.8:
+            spare = plan.stock[item] - plan.problem.arrays.safety_stock[item]
+            amount = min(amount, max(spare[source:target].min(), 0))
+        amount *= 1 if random.random() < 0.75 else random.random()
+        lots[item, source] -= amount
+        lots[item, target] += amount
+        source, target = target, source
+    return Plan(plan.problem, repaired(plan.problem, lots))
+
+
+@plan_improvement
+def improve_descent(plan: Plan, moves: int = 500) -> Plan:
+    """Shift lots at random and keep what is no worse. Slow, but it sees every constraint."""
+    context, drawn = current(), 0
+    deadline, limit = context.step_deadline(), math.inf if context.step_seconds else moves
+    while (drawn := drawn + 1) <= limit and not clock.expired(deadline):
+        plan = better(_neighbour(plan), plan)
+    return plan

@@ -1,0 +1,55 @@
+"""Mutations."""
+
+import math
+import random
+from collections.abc import Iterator
+
+import numpy as np
+
+from lotdeap.encodings.individual import Individual
+from lotdeap.model.plan import Plan
+from lotdeap.model.shifts import Incremental
+from lotdeap.operators.binding import for_encoding
+from lotdeap.operators.plans import plan_mutation
+
+
+def _chosen_genes(count: int, indpb: float | None) -> Iterator[int]:
+    """Each index with probability `indpb`, by default 1/count, without a draw for each."""
+    chance = 1 / count if indpb is None else indpb
+    rate, index = -math.log1p(-chance) if chance < 1 else math.inf, -1
+    while rate > 0 and (index := index + 1 + int(random.expovariate(rate))) < count:
+        yield index
+
+
+@for_encoding("setups")
+def mutate_flip(individual: Individual, indpb: float | None = None) -> tuple[Individual]:
+    """Flip each setup with probability `indpb`; by default one on average."""
+    for index in _chosen_genes(len(individual), indpb):
+        individual[index] = not individual[index] > 0.5
+    return (individual,)
+
+
+@for_encoding("keys")
+def mutate_keys(individual: Individual, indpb: float | None = None) -> tuple[Individual]:
+    """Draw each key anew with probability `indpb`; by default one on average."""
+    for index in _chosen_genes(len(individual), indpb):
+        individual[index] = random.random()
+    return (individual,)
+
+
+@plan_mutation
+def mutate_shift(plan: Plan, whole: float = 0.5) -> Plan:
+    """Özdamar's mutation: move some of a lot that is not yet needed to the next period.
+
+    With probability `whole` all that can move does, since a random amount never saves a setup.
+    """
+    p = plan.problem.arrays
+    ahead = (plan.stock - p.safety_stock > 1e-9 * plan.production) | (p.lead_time[:, None] > 0)
+    movable = np.argwhere((plan.setups & ahead)[:, :-1])
+    if not len(movable):
+        return plan
+    item, t = movable[random.randrange(len(movable))]
+    draft = Incremental(plan)
+    amount = draft.most(item, t, t + 1) * (1 if random.random() < whole else random.random())
+    draft.shift(item, t, t + 1, math.floor(amount) if p.whole_units[item] else amount)
+    return draft.plan()

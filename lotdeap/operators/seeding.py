@@ -1,0 +1,42 @@
+"""Individuals to start from."""
+
+import random
+
+import numpy as np
+
+from lotdeap.encodings.encoding import Encoding
+from lotdeap.encodings.individual import Individual
+from lotdeap.exact.lagrangian import relaxation
+from lotdeap.model.plan import Plan
+from lotdeap.model.problem import least_lots
+from lotdeap.operators.context import current
+from lotdeap.rules.mrp import lots_by_rule
+
+
+def seed_rule(rule: str = "silver-meal", noise: float = 0.5, *, encoding: Encoding) -> Individual:
+    """The plan of "silver-meal", "wagner-whitin", "least-unit-cost" or "lot-for-lot".
+
+    `noise` varies the setup costs that the rule sees, so that seeds differ. With 0 it is exact.
+    """
+    problem = encoding.problem
+    factor = np.exp(np.random.normal(0, noise, problem.shape) + random.uniform(-5, 1) * noise)
+    return encoding.encode(Plan(problem, lots_by_rule(problem, rule, factor)))
+
+
+def seed_lagrangian(noise: float = 0.1, *, encoding: Encoding) -> Individual:
+    """The Lagrangian relaxation's plan, with a share `noise` of its doubtful setups added.
+
+    It may overload resources: a memetic step or the `best_lots` decoder evens it out.
+    """
+    problem = encoding.problem
+    relaxed, need = relaxation(problem, current().deadline), least_lots(problem)
+    setups = (relaxed.lots > 0) | (np.random.random(need.shape) < noise * relaxed.setup_share)
+    serving = np.maximum.accumulate(setups * np.arange(need.shape[1]), axis=1)
+    lots = np.zeros(need.shape)
+    np.add.at(lots, (np.arange(len(need))[:, None], serving), need)
+    return encoding.encode(Plan(problem, lots))
+
+
+def seed_mixed(*, encoding: Encoding) -> Individual:
+    """A random individual or a noisy Silver-Meal seed, with equal chance."""
+    return seed_rule(encoding=encoding) if random.random() < 0.5 else encoding.individual()

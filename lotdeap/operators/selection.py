@@ -1,0 +1,51 @@
+"""Selections that are right for minimising, which DEAP's `selRoulette` is not.
+
+Each takes `objective(individual)`. The default is the fitness, which puts feasible plans first.
+"""
+
+import random
+from collections.abc import Callable, Sequence
+from typing import Any
+
+Objective = Callable[[Any], float]
+
+
+def _values(individuals: Sequence[Any], objective: Objective | None) -> list[float]:
+    return [objective(one) if objective else one.fitness.values[0] for one in individuals]
+
+
+def select_scaled_roulette(
+    individuals: Sequence[Any], k: int, objective: Objective | None = None, epsilon: float = 1e-6
+) -> list[Any]:
+    """Xie and Dong's roulette on (worst cost + ε - cost), with ε relative to the costs' spread."""
+    values = _values(individuals, objective)
+    worst = max(values)
+    margin = epsilon * (worst - min(values)) or 1.0
+    return random.choices(individuals, [worst - value + margin for value in values], k=k)
+
+
+def select_inverse_cost(
+    individuals: Sequence[Any], k: int, objective: Objective | None = None, power: float = 2.0
+) -> list[Any]:
+    """Özdamar's roulette on 1 / cost². Individuals that cost nothing share the whole wheel."""
+    values = _values(individuals, objective)
+    best = min(values)
+    weights = [1.0 if value == best else (best / value) ** power for value in values]
+    return random.choices(individuals, weights, k=k)
+
+
+def select_rank(individuals: Sequence[Any], k: int, objective: Objective | None = None) -> list[Any]:
+    """A roulette on rank: of n individuals, the best has weight n and the worst weight 1."""
+    values = _values(individuals, objective)
+    worst_first = sorted(range(len(values)), key=values.__getitem__, reverse=True)
+    return [individuals[i] for i in random.choices(worst_first, range(1, len(values) + 1), k=k)]
+
+
+def select_tournament(
+    individuals: Sequence[Any], k: int, objective: Objective | None = None, size: int = 3
+) -> list[Any]:
+    """The best of `size` random individuals, k times."""
+    values = _values(individuals, objective)
+    entrants = random.choices(range(len(values)), k=k * size)
+    rounds = (entrants[start : start + size] for start in range(0, k * size, size))
+    return [individuals[min(group, key=values.__getitem__)] for group in rounds]

@@ -1,0 +1,189 @@
+"""TSSA: Özdamar, Birbil and Portmann's (2002) annealing with two dynamic tabu lists."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotdeap.model.arrays import Arrays
+from lotdeap.model.plan import Plan
+from lotdeap.model.problem import default_penalty
+from lotdeap.model.shifts import Draft, apply_shift, draft_of, most_shift, shift_effect
+from lotdeap.operators.context import current
+from lotdeap.operators.plans import plan_improvement
+from lotdeap.runtime import clock
+from lotdeap.runtime.jit import Array, helper, kernel
+from lotdeap.runtime.randomness import below, kernel_generator, uniform
+
+# The cells of `_Search.level`.
+COST, OVERLOAD, BEST, BEST_OVERLOAD, TEMPERATURE, BETA = range(6)
+# The cells of `_Search.count`: moves made, runs of like moves, and the tabu lists' sizes.
+MADE, IMPROVING, WORSENING, UNCHANGED, MOVE_LIST_SIZE, COST_LIST_SIZE = range(6)
+MOVE_LIST, COST_LIST = (5, 10), (10, 100)
+RUN = 5  # Moves of one kind in a row that change β or the lists' sizes.
+BETA_STEP = 0.01
+FROZEN = 1e-6  # The temperature that is reset to 1.
+_MOVES_PER_CALL = 200_000
+
+
+class _Search(NamedTuple):
+    rng: Array
+    penalty: float
+    stays_feasible: bool
+    is_tabu_search: bool
+    level: Array
+    count: Array
+    raised_at: Array  # Tabu list 1: the move that last raised each lot.
+    costs: Array  # Tabu list 2, a ring.
+    best_lots: Array
+    is_unsaved: Array
+
+
+@helper
+def _draw_amount(
+    p: Arrays, draft: Draft, search: _Search, item: int, source: int, target: int
+) -> float:
+    """A uniform amount never empties a lot or fills a resource, so those amounts get weight."""
+    amount = most = most_shift(p, draft, item, source, target)
+    kind = uniform(search.rng)
+    for use in range(p.use_start[item], p.use_start[item + 1]):
+        resource, unit_time = p.use_resource[use], p.unit_time[use, target]
+        room = p.capacity[resource, target] - draft.load[resource, target]
+        room -= p.setup_time[use, target] * (draft.lots[item, target] == 0)
+        above = draft.load[resource, source] - p.capacity[resource, source]
+        if search.stays_feasible and unit_time > 0:
+            most = min(most, (room + p.max_overtime[resource, target]) / unit_time)
+        if kind < 0.2 and unit_time > 0:
+            room += p.max_overtime[resource, target] if room < 1e-9 * most or kind < 0.05 else 0.0
+            amount = min(amount, room / unit_time)
+        elif kind < 0.35 and above > 1e-9 * most:
+            beyond = above - p.max_overtime[resource, source]
+            amount = min(amount, (beyond if beyond > 1e-9 * most else above) / p.unit_time[use, source])
+    amount = min(amount, most) * (uniform(search.rng) if kind > 0.8 else 1.0)
+    amount = np.floor(amount + 1e-9) if p.whole_units[item] else amount
+    return amount if amount > 1e-9 * draft.lots[item, source] else 0.0
+
+
+@helper
+def _is_tabu(search: _Search, item: int, source: int, objective: float) -> bool:
+    made = search.count[MADE]
+    if made - search.raised_at[item, source] < search.count[MOVE_LIST_SIZE]:
+        return True
+    seen = False
+    for back in range(min(search.count[COST_LIST_SIZE], made)):
+        seen |= abs(search.costs[(made - back) & 127] - objective) <= 1e-9 * objective
+    return seen
+
+
+@helper
+def _adapt(search: _Search, change: float, is_made: bool) -> None:
+    level, count, rng = search.level, search.count, search.rng
+    if change >= 0:
+        level[TEMPERATURE] /= 1 + level[BETA] * level[TEMPERATURE]
+        level[TEMPERATURE] = 1.0 if level[TEMPERATURE] < FROZEN else level[TEMPERATURE]
+    if not search.is_tabu_search:
+        return
+    count[IMPROVING] = (count[IMPROVING] + 1) * (change < 0)
+    count[WORSENING] = (count[WORSENING] + 1) * (change > 0)
+    count[UNCHANGED] = (count[UNCHANGED] + 1) * (not is_made)
+    if count[IMPROVING] == RUN:
+        count[IMPROVING], level[BETA] = 0, max(level[BETA] - BETA_STEP, BETA_STEP)
+    if count[WORSENING] == RUN:
+        count[WORSENING], level[BETA] = 0, level[BETA] + BETA_STEP
+        for size, limits in ((MOVE_LIST_SIZE, MOVE_LIST), (COST_LIST_SIZE, COST_LIST)):
+            count[size] += below(rng, limits[1] - count[size] + 1)
+    if count[UNCHANGED] == RUN:
+        count[UNCHANGED] = 0
+        for size, limits in ((MOVE_LIST_SIZE, MOVE_LIST), (COST_LIST_SIZE, COST_LIST)):
+            count[size] -= below(rng, count[size] - limits[0] + 1)
+
+
+@helper
+def _record_if_best(draft: Draft, search: _Search) -> None:
+    level = search.level
+    overload = level[OVERLOAD] if level[OVERLOAD] * search.penalty > 1e-9 * level[COST] else 0.0
+    if overload < level[BEST_OVERLOAD] or (overload == 0 and level[COST] < level[BEST]):
+        level[BEST], level[BEST_OVERLOAD] = level[COST], overload
+        for item in range(len(draft.lots)):
+            if search.is_unsaved[item]:
+                search.is_unsaved[item] = False
+                for t in range(draft.lots.shape[1]):
+                    search.best_lots[item, t] = draft.lots[item, t]
+
+
+@kernel
+def _search(p: Arrays, draft: Draft, search: _Search, moves: int) -> None:
+    (items, periods), level, rng = draft.lots.shape, search.level, search.rng
+    for _ in range(moves):
+        # A move raises or lowers a lot at the expense of the next period's. Draws that can move
+        # nothing do not count.
+        item, source, target, amount = 0, 0, 0, 0.0
+        for _ in range(20):
+            item, t, later = below(rng, items), below(rng, periods - 1), below(rng, 2)
+            source, target = t + 1 - later, t + later
+            if draft.lots[item, source] > 0:
+                amount = _draw_amount(p, draft, search, item, source, target)
+                if amount > 0:
+                    break
+        if amount == 0:
+            continue
+        cost, overload = shift_effect(p, draft, item, source, target, amount)
+        objective = level[COST] + search.penalty * level[OVERLOAD]
+        change = cost + search.penalty * overload
+        is_made = not (search.stays_feasible and overload > 0)
+        if is_made and change > 0:
+            steepness = change / (max(objective, 0.0) * level[TEMPERATURE])
+            is_made = steepness < 20 and uniform(rng) < np.exp(-steepness)
+        aspires = objective + change < level[BEST] * (1 - 1e-9)
+        if is_made and search.is_tabu_search and not aspires:
+            is_made = not _is_tabu(search, item, source, objective + change)
+        _adapt(search, change, is_made)
+        if is_made:
+            apply_shift(p, draft, item, source, target, amount)
+            level[COST] += cost
+            level[OVERLOAD] += overload
+            search.count[MADE] += 1
+            search.raised_at[item, target] = search.count[MADE]
+            search.costs[search.count[MADE] & 127] = objective + change
+            search.is_unsaved[item] = True
+            _record_if_best(draft, search)
+
+
+def run_tssa(
+    plan: Plan, moves: int, stay_feasible: bool, tabu: bool, temperature: float = 1.0
+) -> Plan:
+    """The best plan met: the cheapest without overload, or else the least overloaded."""
+    if plan.problem.shape[1] < 2:
+        return plan
+    draft, overload, deadline = draft_of(plan), plan._totals.overload, current().deadline
+    search = _Search(
+        rng=kernel_generator(),
+        penalty=default_penalty(plan.problem).overload,
+        stays_feasible=bool(stay_feasible),
+        is_tabu_search=bool(tabu),
+        level=np.array([plan.cost, overload, plan.cost, overload, temperature, BETA_STEP]),
+        count=np.array([0, 0, 0, 0, MOVE_LIST[0], COST_LIST[0]]),
+        raised_at=np.full(draft.lots.shape, -MOVE_LIST[1]),
+        costs=np.zeros(128),
+        best_lots=plan.production.copy(),
+        is_unsaved=np.zeros(len(draft.lots), bool),
+    )
+    for done in range(0, moves, _MOVES_PER_CALL):
+        if not clock.expired(deadline):
+            _search(plan.problem.arrays, draft, search, min(moves - done, _MOVES_PER_CALL))
+    return Plan(plan.problem, search.best_lots)
+
+
+@plan_improvement
+def improve_tssa(
+    plan: Plan,
+    moves: int = 20_000,
+    stay_feasible: bool = False,
+    tabu: bool = True,
+    temperature: float = 1.0,
+) -> Plan:
+    """TSSA, which shifts amounts between neighbouring periods.
+
+    With `stay_feasible` it is TSSA*, which never adds overload; without `tabu` as well, PSA.
+    `temperature` is relative to the plan's cost: the paper's 1 starts with a random walk.
+    """
+    return run_tssa(plan, moves, stay_feasible, tabu, temperature)
