@@ -57,7 +57,7 @@ class LocalWorkers(Workers):
     """Starts its processes when they are first needed, and again if one dies."""
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size = self.threads = size
         self._pool: ProcessPoolExecutor | None = None
         self._problems: dict[str, Problem] = {}
 

@@ -37,6 +37,7 @@ class Workers:
     """Runs tasks in this process. Subclasses send them away."""
 
     size = 1
+    threads = 1  # That a kernel may use in this process.
 
     def run(self, work: Work, tasks: Sequence[Any], deadline: float, on_result: OnResult) -> None:
         """Pass each task's index and result to `on_result`, once, in any order."""

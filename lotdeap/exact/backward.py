@@ -41,6 +41,7 @@ class Sweep(NamedTuple):
     push_cost: Array  # A heap of the cell's lots, with `push_use`.
     push_use: Array
     net: Array
+    hope: Array  # By stage: what it may yet win back for the current change.
 
 
 def new_sweep(
@@ -59,8 +60,9 @@ def new_sweep(
         stale=stages.needs_netting.copy(),
         wanted=np.zeros(items),
         push_cost=np.zeros(items),
-        push_use=np.zeros(items, np.int64),
+        push_use=np.zeros(items, np.uint32),
         net=np.zeros(periods),
+        hope=np.zeros(count),
     )
     sweep.item[:-1, :, GENE] = genes[stages.original].T
     sweep.item[:-1, :, GROSS] = p.demand[stages.original].T
@@ -110,7 +112,7 @@ def _slot_load(stages: Stages, sweep: Sweep, slot: int, t: int) -> float:
     before = stages.slot_before[slot]
     load = sweep.slot[t, before, LOAD] if before >= 0 else 0.0
     for use in range(stages.use_start[slot], stages.use_start[slot + 1]):
-        lot = sweep.wanted[np.uint64(stages.use_item[use])]
+        lot = sweep.wanted[stages.use_item[use]]
         load += stages.use_time[t, use, UNIT] * lot + stages.use_time[t, use, SETUP] * (lot > 0)
     return load
 
@@ -201,12 +203,11 @@ def _need(stages: Stages, sweep: Sweep, item: int, t: int) -> float:
 
 @helper
 def _recompute(p: Arrays, stages: Stages, sweep: Sweep, stage: int, t: int) -> None:
-    # Unsigned indices spare numba's test for negative ones, in the search's hottest loops.
-    first, end = np.uint64(stages.stage_start[stage]), np.uint64(stages.stage_start[stage + 1])
+    first, end = stages.stage_start[stage], stages.stage_start[stage + 1]
     for item in range(first, end):
         is_open = (sweep.item[t, item, GENE] != CLOSED) | (t == 0)
         sweep.wanted[item] = _need(stages, sweep, item, t) * is_open
-    first_slot, last_slot = stages.slot_start[stage], stages.slot_start[stage + 1] - 1
+    first_slot, last_slot = stages.slot_start[stage], np.int64(stages.slot_start[stage + 1]) - 1
     load = 0.0
     for slot in range(first_slot, last_slot + 1):
         load = _slot_load(stages, sweep, slot, t)
@@ -227,9 +228,8 @@ def _recompute(p: Arrays, stages: Stages, sweep: Sweep, stage: int, t: int) -> N
             setups = int(lot > 0) - int(old > 0)
             sweep.total[LOT_COST] += stages.cost[t, item, UNIT] * (lot - old)
             sweep.total[LOT_COST] += stages.cost[t, item, SETUP] * setups
-            lines = stages.component_start[item:]
-            for line in range(lines[0], lines[1]):
-                component = np.uint64(stages.component[line])
+            for line in range(stages.component_start[item], stages.component_start[item + 1]):
+                component = stages.component[line]
                 sweep.item[t, component, GROSS] += stages.component_quantity[line] * (lot - old)
                 sweep.stale[component] = stages.needs_netting[component]
                 mark(sweep, stages.stage_of[component], t)
@@ -241,7 +241,10 @@ def _recompute(p: Arrays, stages: Stages, sweep: Sweep, stage: int, t: int) -> N
 def propagate(p: Arrays, stages: Stages, sweep: Sweep, hopeless: float) -> bool:
     """Recompute the dirty cells. Give up when a stage leaves the energy above `hopeless`."""
     periods = len(sweep.net)
-    for stage in range(len(sweep.latest_dirty)):
+    for stage in range(len(sweep.hope)):
+        hopeless += sweep.hope[stage]
+    for stage in range(len(sweep.hope)):
+        hopeless -= sweep.hope[stage]
         if sweep.latest_dirty[stage] < 0:
             continue
         for item in range(stages.stage_start[stage], stages.stage_start[stage + 1]):
@@ -249,7 +252,7 @@ def propagate(p: Arrays, stages: Stages, sweep: Sweep, hopeless: float) -> bool:
                 _net_again(p, stages, sweep, item)
         for t in range(min(sweep.latest_dirty[stage], periods - 1), -1, -1):
             if sweep.cell_state[stage, t] == DIRTY:
-                _recompute(p, stages, sweep, stage, t)
+                _recompute(p, stages, sweep, np.uint32(stage), np.uint32(t))
                 sweep.cell_state[stage, t] = DONE
         sweep.latest_dirty[stage] = -1
         if energy(sweep.total) > hopeless:

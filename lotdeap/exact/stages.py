@@ -98,7 +98,7 @@ def stages_of(problem: Problem) -> Stages:
     cost = np.stack([p.setup_cost, lot_cost(problem), carry], axis=2)
     has_stock = (p.initial_stock > 0) | p.receipts.any(axis=1) | p.safety_stock.any(axis=1)
     volume = least_lots(problem).sum(axis=1)
-    return Stages(
+    stages = Stages(
         original=original,
         stage_of=stage_of,
         stage_start=_starts(stage_of, len(groups)),
@@ -118,3 +118,7 @@ def stages_of(problem: Problem) -> Stages:
         use_item=user[uses],
         use_time=np.stack([p.setup_time, p.unit_time], axis=2)[uses].transpose(1, 0, 2).copy(),
     )
+    # Unsigned indices spare numba's test for negative ones, in the search's hottest loops.
+    signed = ("slot_before", "stage_after")
+    indices = {k: v for k, v in stages._asdict().items() if v.dtype.kind == "i" and k not in signed}
+    return stages._replace(**{name: array.astype(np.uint32) for name, array in indices.items()})

@@ -26,7 +26,7 @@ from lotdeap.exact.backward import (
     mark,
     propagate,
 )
-from lotdeap.exact.stages import Stages, stages_of
+from lotdeap.exact.stages import SETUP, Stages, stages_of
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.plan import Plan
 from lotdeap.operators.setup_moves import NOWHERE, draw_move
@@ -57,6 +57,7 @@ class _Walk(NamedTuple):
 def _set_gene(stages: Stages, sweep: Sweep, item: int, t: int, gene: float) -> None:
     if t >= 0 and t < len(sweep.net) and (sweep.item[t, item, GENE] > 0) != (gene > 0):
         sweep.item[t, item, GENE] = gene
+        sweep.hope[stages.stage_of[item]] += (0.7 if gene == CLOSED else -0.3) * stages.cost[t, item, SETUP]
         mark(sweep, stages.stage_of[item], t)
 
 
@@ -78,8 +79,8 @@ def _spread(
             if move[index] != NOWHERE:
                 _set_gene(stages, sweep, item, move[index] + delay, CLOSED if index < 2 else OPEN)
         components, parents = stages.component_start[item], stages.parent_start[item]
-        below_count = stages.component_start[item + 1] - components
-        above_count = stages.parent_start[item + 1] - parents if up else 0
+        below_count = np.int64(stages.component_start[item + 1]) - components
+        above_count = np.int64(stages.parent_start[item + 1]) - parents if up else 0
         for index in range(below_count + above_count if count < 64 else 0):
             if index < below_count:
                 other, chance = stages.component[components + index], down
@@ -118,7 +119,7 @@ def _propose(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk) -> None:
         return
     move = draw_move(sweep.item[:periods, item, GENE], t, rng)
     closed, _, opened, _ = move
-    first, end = stages.stage_start[stage], stages.stage_start[stage + 1]
+    first, end = np.int64(stages.stage_start[stage]), np.int64(stages.stage_start[stage + 1])
     partner = NOWHERE
     for _ in range(3 if kind > 0.65 else 0):  # Another item takes the room that this one leaves.
         other = first + below(rng, end - first)
@@ -134,7 +135,7 @@ def _propose(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk) -> None:
 @helper
 def _copy_cell(stages: Stages, cell: int, target: tuple[Array, Array], source: tuple[Array, Array]) -> None:
     stage, t = cell >> 16, np.uint64(cell & 0xFFFF)
-    for item in range(np.uint64(stages.stage_start[stage]), np.uint64(stages.stage_start[stage + 1])):
+    for item in range(stages.stage_start[stage], stages.stage_start[stage + 1]):
         for field in range(5):
             target[0][t, item, field] = source[0][t, item, field]
     for slot in range(stages.slot_start[stage], stages.slot_start[stage + 1]):
@@ -150,6 +151,7 @@ def _settle(stages: Stages, sweep: Sweep, walk: _Walk, keep: bool) -> None:
         cell = sweep.touched[index]
         stage, t = cell >> 16, cell & 0xFFFF
         sweep.cell_state[stage, t], sweep.latest_dirty[stage] = CLEAN, -1
+        sweep.hope[stage] = 0.0
         if not keep:
             _copy_cell(stages, cell, moved, kept)
             continue

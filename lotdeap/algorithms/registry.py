@@ -1,0 +1,98 @@
+"""Algorithms by name: built in, from a user's file, or from an installed package's entry point.
+
+An algorithm is a function of a problem, and of keyword parameters, that returns a `Search`.
+"""
+
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from lotdeap.algorithms import direct, local_search, single_item, xie_dong
+from lotdeap.algorithms.cellular import cellular
+from lotdeap.algorithms.gata import gata
+from lotdeap.algorithms.hybrid import hybrid
+from lotdeap.evolution.search import Search
+from lotdeap.runtime.errors import InputError, require, unknown
+
+Algorithm = Callable[..., Search | list[Search]]
+ENTRY_POINTS = "lotdeap.algorithms"
+BUILT_IN: dict[str, Algorithm] = {
+    "hybrid": hybrid,
+    "gac": xie_dong.gac,
+    "gao": xie_dong.gao,
+    "gata": gata,
+    "tssa": local_search.tssa,
+    "psa": local_search.psa,
+    "cellular": cellular,
+    "silver-meal-sa": single_item.silver_meal_sa,
+    "backshift-ga": single_item.backshift_ga,
+    "wagner-whitin": direct.by_rule("wagner-whitin", "each item's optimal lots"),
+    "silver-meal": direct.by_rule("silver-meal", "the least cost per period"),
+    "least-unit-cost": direct.by_rule("least-unit-cost", "the least cost per unit"),
+    "lot-for-lot": direct.by_rule("lot-for-lot", "just what each period needs"),
+    "dixon-silver": direct.dixon_silver,
+    "mip": direct.mip,
+}
+
+
+def algorithm_names() -> list[str]:
+    installed = {point.name for point in entry_points(group=ENTRY_POINTS)}
+    return [*BUILT_IN, *sorted(installed - BUILT_IN.keys())]
+
+
+def _from_file(path: Path, name: str) -> Algorithm:
+    require(path.is_file(), f"{path}: no such file")
+    spec = importlib.util.spec_from_file_location(f"lotdeap_user_{path.stem}", path)
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # For the modules beside it.
+    # Out of sys.modules again, its functions travel to workers by value.
+    sys.modules[spec.name] = module
+    try:
+        spec.loader.exec_module(module)
+    finally:
+        del sys.modules[spec.name]
+    functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+    require(callable(vars(module).get(name)), f"{path}: {unknown('function', name, functions)}")
+    return vars(module)[name]
+
+
+def find_algorithm(name: str) -> Algorithm:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    path, _, function = name.rpartition(":")
+    if path.endswith(".py"):
+        return _from_file(Path(path), function)
+    require(not name.endswith(".py"), f"{name}: name the function too, as {name}:my_algorithm")
+    for point in entry_points(group=ENTRY_POINTS, name=name):
+        return point.load()
+    raise InputError(unknown("algorithm", name, algorithm_names()))
+
+
+def parameters_of(algorithm: Algorithm) -> dict[str, inspect.Parameter]:
+    return dict(list(inspect.signature(algorithm).parameters.items())[1:])
+
+
+def _kinds(parameter: inspect.Parameter) -> tuple[type, ...]:
+    """The plain types that a parameter takes, as far as its annotation or default tells."""
+    declared = getattr(parameter.annotation, "__args__", (parameter.annotation,))
+    if parameter.annotation is parameter.empty:
+        return ()
+    plain = all(kind in (int, float, bool, str, type(None)) for kind in declared)
+    return (*declared, *([int] if float in declared else [])) if plain else ()
+
+
+def check_parameters(name: str, algorithm: Algorithm, given: dict[str, Any]) -> None:
+    known = parameters_of(algorithm)
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in known.values())
+    for key, value in given.items():
+        require(key in known or takes_any, f"{name}: {unknown('parameter', key, known)}")
+        kinds = _kinds(known[key]) if key in known else ()
+        plain = value.item() if hasattr(value, "item") and kinds else value
+        fits = not kinds or (type(plain) in kinds and plain == plain and plain != float("inf"))
+        require(fits, f"{name}: {key} takes {kinds and kinds[0].__name__} values, not {value!r}")
