@@ -26,7 +26,9 @@ def cellular(problem: Problem, *, side: int = 128, mutpb: float | None = None) -
     """
     length = len(problem.periods) * (len(problem.items) + 2)
     mutpb = 1 / length if mutpb is None else mutpb
-    require(side >= 1 and 0 <= mutpb < 1, "cellular needs a side from 1 and a mutpb from 0 to below 1")
+    require(
+        side >= 1 and 0 <= mutpb < 1, "cellular needs a side from 1 and a mutpb from 0 to below 1"
+    )
     require(
         side * side * length <= _MOST_GENES,
         f"a grid of side {side} would hold over {_MOST_GENES:,} keys: set a smaller side, or use hybrid",

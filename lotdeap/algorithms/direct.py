@@ -63,7 +63,9 @@ def mip(problem: Problem, *, formulation: str = "textbook") -> Search:
 
     def start(_: Toolbox) -> Population:
         context, strong = current(), formulation == "strong"
-        plan, bound = solve_whole(problem, context.deadline, None, context.best, strong, context.offer)
+        plan, bound = solve_whole(
+            problem, context.deadline, None, context.best, strong, context.offer
+        )
         context.prove(bound)
         if plan is not None:
             context.offer(plan)

@@ -41,7 +41,9 @@ def gata(
     paper = (50, 0.1, 20_000) if len(problem.items) < 10 else (150, 0.05, 40_000)
     size = paper[0] if population is None else population
     share = paper[1] if tssa_share is None else tssa_share
-    require(size >= 2 and 0 <= share <= 1, "gata needs a population from 2 and a tssa_share of 0 to 1")
+    require(
+        size >= 2 and 0 <= share <= 1, "gata needs a population from 2 and a tssa_share of 0 to 1"
+    )
     toolbox = make_toolbox(problem, "lots")
     toolbox.register("individual", toolbox.encoding.individual)
     toolbox.register("select", select_inverse_cost, objective=toolbox.encoding.objective)

@@ -15,7 +15,7 @@ from lotdeap.evolution.search import Search, evaluate_all
 from lotdeap.evolution.stopping import after_seconds
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.problem import Problem
-from lotdeap.operators.annealing import improve_anneal, improve_window
+from lotdeap.operators.annealing import K, improve_anneal, improve_window
 from lotdeap.operators.bounding import first_plans, prove_by_mip
 from lotdeap.operators.combinators import tally
 from lotdeap.operators.context import current
@@ -28,9 +28,8 @@ from lotdeap.operators.fix_and_optimize import (
 from lotdeap.operators.pacing import Pace, pace_for
 from lotdeap.operators.seeding import seed_lagrangian
 from lotdeap.runtime.errors import require, unknown
-from lotdeap.operators.annealing import K
 
-K.update(window=3, splice=3, agreement=2, fao=0.15, near=.06, tour=2, amip=0)
+K.update(window=3, splice=3, agreement=2, fao=0.15, near=0.06, tour=2, amip=0)
 PARTS = ("lagrangian", "window", "splice", "agreement", "fix-and-optimize", "mip")
 
 
@@ -56,7 +55,13 @@ def hybrid(problem: Problem, *, population: int | None = None, without: str = ""
     toolbox.register("mip", prove_by_mip)
     toolbox.register("descent", improve_descent)
     toolbox.register("breed", breed, toolbox)
-    weights = {"window": K['window'], "splice": K['splice'], "agreement": K['agreement'], "fix-and-optimize": K['fao'], "amip": K['amip']}
+    weights = {
+        "window": K["window"],
+        "splice": K["splice"],
+        "agreement": K["agreement"],
+        "fix-and-optimize": K["fao"],
+        "amip": K["amip"],
+    }
     weights = {name: weight for name, weight in weights.items() if name not in left_out}
     if problem.constraints:
         weights["descent"] = 8
@@ -106,11 +111,15 @@ def next_job(
     if index < pace.seeds_due or not weights:
         return "improve", seconds or pace.seed_seconds, []
     (operator,) = random.choices(list(weights), list(weights.values()))
-    first = min(random.choices(range(len(population)), k=K['tour']))
+    first = min(random.choices(range(len(population)), k=K["tour"]))
     if operator in ("splice", "agreement", "amip"):
         others = population[:first] + population[first + 1 :]
         if others:
-            return operator, seconds or pace.child_seconds, [population[first], random.choice(others)]
+            return (
+                operator,
+                seconds or pace.child_seconds,
+                [population[first], random.choice(others)],
+            )
         operator = "window"
     return operator, seconds or pace.child_seconds, [population[first]]
 
@@ -119,7 +128,7 @@ def insert(population: Population, child: Individual, size: int, is_seed: bool) 
     """A child competes with the individual most like it; if none is near, with the worst."""
     distance = [np.mean((other.genes > 0) != (child.genes > 0)) for other in population]
     rival = int(np.argmin(distance))
-    is_new = distance[rival] > K['near'] * np.max(distance) / .25 and distance[rival] > 0
+    is_new = distance[rival] > K["near"] * np.max(distance) / 0.25 and distance[rival] > 0
     if (is_new or is_seed) and len(population) < size:
         population.append(child)
         return True

@@ -5,6 +5,8 @@ An algorithm is a function of a problem, and of keyword parameters, that returns
 
 import importlib.util
 import inspect
+import json
+import re
 import sys
 from collections.abc import Callable
 from importlib.metadata import entry_points
@@ -96,3 +98,16 @@ def check_parameters(name: str, algorithm: Algorithm, given: dict[str, Any]) -> 
         plain = value.item() if hasattr(value, "item") and kinds else value
         fits = not kinds or (type(plain) in kinds and plain == plain and plain != float("inf"))
         require(fits, f"{name}: {key} takes {kinds and kinds[0].__name__} values, not {value!r}")
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """A parameter as typed: "name=value", where the value is JSON if it can be, and else text."""
+    key, equals, value = text.partition("=")
+    require(bool(key and equals), f"expected a parameter as name=value, not {text!r}")
+    spelt = value.lower().replace("none", "null")
+    try:
+        return key.replace("-", "_"), json.loads(
+            spelt if spelt in ("true", "false", "null") else re.sub(r"^\.", "0.", value)
+        )
+    except ValueError:
+        return key.replace("-", "_"), value

@@ -61,7 +61,9 @@ def backshift_ga(problem: Problem, *, cxpb: float = 1.0, mutpb: float = 0.001) -
     toolbox.register("select", select_inverse_cost, objective=toolbox.encoding.objective)
     toolbox.register("mate", cross_shared_setup)
     toolbox.register("mutate", mutate_setups, indpb=mutpb)
-    return Search(toolbox, 1, partial(generation, cxpb=cxpb), backshift_population, after_generations(50))
+    return Search(
+        toolbox, 1, partial(generation, cxpb=cxpb), backshift_population, after_generations(50)
+    )
 
 
 def backshift_population(toolbox: Toolbox) -> Population:

@@ -79,6 +79,10 @@ def _genetic_algorithm(
 
 
 gac = partial(_genetic_algorithm, False)
-gac.__doc__ = "Several levels and resources: Xie and Dong's GA, which shifts lots and uses no overtime."
+gac.__doc__ = (
+    "Several levels and resources: Xie and Dong's GA, which shifts lots and uses no overtime."
+)
 gao = partial(_genetic_algorithm, True)
-gao.__doc__ = "Several levels and resources: Xie and Dong's GA, which uses overtime before it shifts."
+gao.__doc__ = (
+    "Several levels and resources: Xie and Dong's GA, which uses overtime before it shifts."
+)

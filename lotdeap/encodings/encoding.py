@@ -87,7 +87,9 @@ class CompiledEncoding(Encoding):
             return genes.reshape(self.shape)
         except ValueError:
             wanted = f"{self.shape[0] * self.shape[1]} genes"
-            raise InputError(f"a {self.name!r} genome has {wanted} here, not {genes.size}") from None
+            raise InputError(
+                f"a {self.name!r} genome has {wanted} here, not {genes.size}"
+            ) from None
 
     def to_lots(self, genes: Array) -> Array:
         lots = np.empty(self.problem.shape)

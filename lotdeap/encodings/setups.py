@@ -71,7 +71,9 @@ def _relieve(p: Arrays, shifting: _Shifting, lots: Array, resource: int, t: int)
             while shifting.to_previous_setup and earlier >= 0 and lots[item, earlier] == 0:
                 earlier -= 1
             if t > 0:
-                _change_lot(p, lots, shifting.load, item, earlier if earlier >= 0 else t - 1, amount)
+                _change_lot(
+                    p, lots, shifting.load, item, earlier if earlier >= 0 else t - 1, amount
+                )
 
 
 @kernel

@@ -12,7 +12,9 @@ from lotdeap.runtime import randomness
 from lotdeap.runtime.errors import InputError, require
 
 
-def check_operator(operator: Operator, toolbox: Toolbox, parents: int = 1, trials: int = 10) -> None:
+def check_operator(
+    operator: Operator, toolbox: Toolbox, parents: int = 1, trials: int = 10
+) -> None:
     """Raise `InputError` unless the operator behaves as DEAP and lotdeap need it to.
 
     It must return a tuple of `parents` separate individuals with valid genomes, leave earlier
@@ -23,7 +25,9 @@ def check_operator(operator: Operator, toolbox: Toolbox, parents: int = 1, trial
     try:
         travelled = pickle.loads(pickle.dumps(holder.operator))
     except Exception as error:
-        raise InputError(f"{name} cannot be pickled, so it cannot reach workers: {error}") from error
+        raise InputError(
+            f"{name} cannot be pickled, so it cannot reach workers: {error}"
+        ) from error
 
     def apply(function: Any, trial: int) -> list[Individual]:
         randomness.seed("check", trial)
@@ -39,11 +43,15 @@ def check_operator(operator: Operator, toolbox: Toolbox, parents: int = 1, trial
             for child in children:
                 shared = any(child is other or child.fitness is other.fitness for other, _ in seen)
                 require(not shared, f"{name} returns an individual, or its fitness, twice")
-                require(bool(np.isfinite(child.genes).all()), f"{name} leaves genes that are not finite")
+                require(
+                    bool(np.isfinite(child.genes).all()), f"{name} leaves genes that are not finite"
+                )
                 try:
                     toolbox.decode(child)
                 except InputError as error:
-                    raise InputError(f"{name} leaves a genome that does not decode: {error}") from None
+                    raise InputError(
+                        f"{name} leaves a genome that does not decode: {error}"
+                    ) from None
                 seen.append((child, child.tobytes()))
             require(
                 apply(holder.operator, trial) == children == apply(travelled, trial),

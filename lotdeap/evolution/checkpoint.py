@@ -49,7 +49,9 @@ def _pack_island(island: Island, name: str, arrays: dict[str, Any]) -> dict[str,
         else:
             require(np.isscalar(value), f"memory[{key!r}] must be a number or an array of numbers")
             numbers[key] = np.asarray(value).item()
-    individuals = [[len(one), one.encoding, [*map(float, one.fitness.values)]] for one in population]
+    individuals = [
+        [len(one), one.encoding, [*map(float, one.fitness.values)]] for one in population
+    ]
     return {"individuals": individuals, "memory": numbers}
 
 
@@ -74,7 +76,9 @@ class Checkpoint:
         check_writable(path)
 
     def _refuse(self, cause: str) -> InputError:
-        return InputError(f"{self.path}: {cause}. The file is untouched; to start anew, name another")
+        return InputError(
+            f"{self.path}: {cause}. The file is untouched; to start anew, name another"
+        )
 
     def load(self) -> State | None:
         if not os.path.exists(self.path):

@@ -37,7 +37,9 @@ def cellular_generation(
         mate = population[(cell // side + down) % side * side + (cell + right) % side]
         children += vary([parent, mate], toolbox, 1.0, mutpb)
     chosen = [index for index in range(len(children)) if random.random() < improvepb]
-    for index, child in zip(chosen, improve_all([children[i] for i in chosen], toolbox), strict=True):
+    for index, child in zip(
+        chosen, improve_all([children[i] for i in chosen], toolbox), strict=True
+    ):
         children[index] = child
     evaluate_all(children, toolbox)
     families = zip(population, children[::2], children[1::2], strict=True)
@@ -69,7 +71,9 @@ def _breed(grid: Grid, bench: _Bench, cell: int, side: int, mutpb: float) -> Non
     mate = (cell // side + down) % side * side + (cell + right) % side
     cut, other_cut = below(rng, length + 1), below(rng, length + 1)
     for child in range(2):
-        outer, inner = (grid.keys[cell], grid.keys[mate]) if child == 0 else (grid.keys[mate], grid.keys[cell])
+        outer, inner = (
+            (grid.keys[cell], grid.keys[mate]) if child == 0 else (grid.keys[mate], grid.keys[cell])
+        )
         for gene in range(length):
             bench.genes[child, gene] = outer[gene]
         for gene in range(np.uint32(min(cut, other_cut)), np.uint32(max(cut, other_cut))):
@@ -85,7 +89,12 @@ def _breed(grid: Grid, bench: _Bench, cell: int, side: int, mutpb: float) -> Non
 
 @threaded_kernel
 def _step_cells(
-    p: Arrays, penalty: Penalty, old: Grid, new: Grid, bench: _Bench, task: tuple[int, int, int, float]
+    p: Arrays,
+    penalty: Penalty,
+    old: Grid,
+    new: Grid,
+    bench: _Bench,
+    task: tuple[int, int, int, float],
 ) -> None:
     """Step a range of cells. A cell without a fitness is only evaluated."""
     first, end, seed, mutpb = task
@@ -126,7 +135,10 @@ def step_grid(problem: Problem, old: Grid, mutpb: float, threads: int) -> tuple[
     def step_chunk(first: int) -> Array:
         end, best = min(first + chunk, cells), np.append(old.keys[first], np.inf)
         if first and clock.expired(deadline):
-            new.keys[first:end], new.fitness[first:end] = old.keys[first:end], old.fitness[first:end]
+            new.keys[first:end], new.fitness[first:end] = (
+                old.keys[first:end],
+                old.fitness[first:end],
+            )
             return best
         children = np.empty((2, len(problem.periods), len(problem.items) + 2), np.float32)
         room = key_workspace(problem), new_ledger(problem.arrays), np.empty(problem.shape)

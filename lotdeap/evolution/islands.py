@@ -69,7 +69,9 @@ def run_epoch(
         for generation in epoch.generations:
             is_first = generation == epoch.generations.start
             must_run = is_first and (epoch.best is None and epoch.index == 0 or workers is not None)
-            if not must_run and (clock.expired(deadline) or is_settled(context.best, context.bound)):
+            if not must_run and (
+                clock.expired(deadline) or is_settled(context.best, context.bound)
+            ):
                 break
             # A seed for each generation leaves no generator state to send or to store.
             randomness.seed(epoch.seed, epoch.index, generation)

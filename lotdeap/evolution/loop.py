@@ -91,7 +91,9 @@ class _Run:
         self.limits = self.stop or Stop(lambda _: False)
         counted = self.limits.generations < math.inf
         self.run_stop = None if timed or counted else own
-        self.time_limit = None if counted or math.isinf(self.limits.seconds) else self.limits.seconds
+        self.time_limit = (
+            None if counted or math.isinf(self.limits.seconds) else self.limits.seconds
+        )
 
         self.state = State([Island() for _ in range(count)])
         if start is not None:
@@ -114,7 +116,9 @@ class _Run:
     def status(self) -> Status:
         state = self.state
         generation, seconds = max(state.generation, 0), clock.now() - self.began
-        bound = min(state.bound, state.best.cost) if state.best and state.best.feasible else state.bound
+        bound = (
+            min(state.bound, state.best.cost) if state.best and state.best.feasible else state.bound
+        )
         proven = bound if state.bound < math.inf else None
         return Status(generation, seconds, generation - state.improved, state.best, proven)
 
@@ -154,7 +158,9 @@ class _Run:
         arriving: list[list[Any]] = [[] for _ in toolboxes]
         if count > 1 and age > 0 and age % interval == 0:
             random.seed(f"{self.seed}/{first}")
-            arriving = arrivals(self.lead.migration, [i.population for i in state.islands], toolboxes)
+            arriving = arrivals(
+                self.lead.migration, [i.population for i in state.islands], toolboxes
+            )
         if first == 1 and self.start is not None:
             arriving = [[toolbox.encode(self.start)] for toolbox in toolboxes]
         common = range(first, int(last) + 1), starts, self.seed, self.time_limit

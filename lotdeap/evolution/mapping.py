@@ -73,7 +73,11 @@ def _profile_of(function: Callable[..., Any]) -> _Profile:
 
 
 def _pays_to_send(profile: _Profile, items: list[tuple[Any, ...]]) -> bool:
-    if profile.seconds is None or len(items) < 2 or profile.seconds * len(items) < 2 * _WORTH_A_TASK:
+    if (
+        profile.seconds is None
+        or len(items) < 2
+        or profile.seconds * len(items) < 2 * _WORTH_A_TASK
+    ):
         return False
     if profile.packing_seconds is None:
         began = time.perf_counter()
@@ -145,7 +149,9 @@ def parallel_map(
     return values
 
 
-def _absorb(context: Context, sent: Context, value: Any, memory: Any, best: Any, bound: float) -> Any:
+def _absorb(
+    context: Context, sent: Context, value: Any, memory: Any, best: Any, bound: float
+) -> Any:
     for key, number in memory.items():
         if np.isscalar(number) and number != sent.memory.get(key):
             context.memory[key] = context.memory.get(key, 0) + number - sent.memory.get(key, 0)

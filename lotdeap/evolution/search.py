@@ -105,7 +105,9 @@ def first_population(search: Search) -> Population:
     if search.start:
         return list(search.start(search.toolbox))
     population: Population = []
-    batch = max(1, _CELLS_BETWEEN_CLOCK_CHECKS // search.toolbox.encoding.problem.arrays.demand.size)
+    batch = max(
+        1, _CELLS_BETWEEN_CLOCK_CHECKS // search.toolbox.encoding.problem.arrays.demand.size
+    )
     while len(population) < search.size and not (population and clock.expired(current().deadline)):
         population += search.toolbox.population(n=min(batch, search.size - len(population)))
     return population

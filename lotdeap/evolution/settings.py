@@ -42,7 +42,9 @@ def describe(searches: Sequence[Search]) -> str:
     for search in searches:
         operators = {k: _outline(v) for k, v in sorted(vars(search.toolbox).items()) if k != "map"}
         options = {k: v for k, v in vars(search.toolbox.encoding).items() if isinstance(v, _PLAIN)}
-        migration = [getattr(search.migration, f.name) for f in dataclasses.fields(search.migration)]
+        migration = [
+            getattr(search.migration, f.name) for f in dataclasses.fields(search.migration)
+        ]
         parts = search.size, search.step, search.start, search.runs, *migration
         outlines.append((operators, options, _outline(parts)))
     return f"custom-{hashlib.sha256(repr(outlines).encode()).hexdigest()[:12]}"

@@ -125,7 +125,10 @@ def _sift_down(sweep: Sweep, place: int, size: int) -> None:
         child = right if sweep.push_cost[right] < sweep.push_cost[left] else left
         if sweep.push_cost[child] >= cost:
             break
-        sweep.push_cost[place], sweep.push_use[place] = sweep.push_cost[child], sweep.push_use[child]
+        sweep.push_cost[place], sweep.push_use[place] = (
+            sweep.push_cost[child],
+            sweep.push_use[child],
+        )
         place = child
     sweep.push_cost[place], sweep.push_use[place] = cost, use
 
@@ -177,7 +180,9 @@ def book_load(p: Arrays, total: Array, resource: int, t: int, load: float, sign:
     if above > 1e-10 * p.capacity[resource, t]:
         overtime = min(above, p.max_overtime[resource, t])
         price, overtime_cost = total[OVERLOAD_PRICE], p.overtime_cost[resource, t]
-        total[SOFT_COST] += sign * (min(overtime_cost, price) * overtime + price * (above - overtime))
+        total[SOFT_COST] += sign * (
+            min(overtime_cost, price) * overtime + price * (above - overtime)
+        )
         total[OVERTIME_COST] += sign * overtime_cost * above
         total[OVERLOAD] += sign * excess_load(p, resource, t, load)
 

@@ -38,7 +38,9 @@ def best_lots(problem: Problem, setups: Array) -> Array:
     setups = np.asarray(setups) > 0.5
     if flow.fits_flow(problem):
         no_prices = np.zeros(problem.arrays.capacity.shape)
-        price = 100 * default_penalty(problem).overload + problem.arrays.overtime_cost.max(initial=0)
+        price = 100 * default_penalty(problem).overload + problem.arrays.overtime_cost.max(
+            initial=0
+        )
         network = flow.new_flow(problem, setups, no_prices, price)
         flow.balance(network)
         return repaired(problem, flow.lots_of(problem, network, network.item[:, flow.WORK]))

@@ -71,7 +71,10 @@ def solve_whole(
     if outcome.columns is None:
         return None, outcome.bound
     plan = _plan(problem, model, outcome.columns)
-    if not plan.feasible or plan.cost > outcome.columns / model.unit @ model.cost * model.cost_unit * (1 + 1e-7):
+    if (
+        not plan.feasible
+        or plan.cost > outcome.columns / model.unit @ model.cost * model.cost_unit * (1 + 1e-7)
+    ):
         # A setup within HiGHS's tolerance of zero has carried a lot.
         setups = outcome.columns[model.setups] > 0.5
         plan = better(lots_by_lp(problem, setups, max(deadline, clock.now() + 0.2)), plan)
@@ -95,7 +98,9 @@ def _part(plan: Plan, items: Array) -> tuple[Arrays, Array]:
     included[p.component[lines]] = True
     demand, receipts, capacity = p.demand.copy(), p.receipts.copy(), p.capacity - plan.load
     others = ~lines & included[p.component]
-    np.add.at(demand, p.component[others], p.component_quantity[others, None] * lots[parent[others]])
+    np.add.at(
+        demand, p.component[others], p.component_quantity[others, None] * lots[parent[others]]
+    )
     for item in np.flatnonzero(included & ~items):
         receipts[item] += np.pad(lots[item], (min(p.lead_time[item], periods), 0))[:periods]
     own_load = p.unit_time[uses] * lots[user[uses]] + p.setup_time[uses] * plan.setups[user[uses]]
@@ -139,7 +144,9 @@ def least_overloaded(start: Plan, deadline: float) -> Plan | None:
     """The plan found that needs the least extra capacity, whatever it costs."""
     model = elastic_textbook(start.problem)
     cost = np.zeros(len(model.cost))
-    cost[model.overload] = model.unit[model.overload] / model.unit[model.overload].max(initial=1e-99)
+    cost[model.overload] = model.unit[model.overload] / model.unit[model.overload].max(
+        initial=1e-99
+    )
     columns = highs.run(model._replace(cost=cost), deadline, 2_000, start.setups).columns
     if columns is None:
         return None

@@ -73,7 +73,9 @@ def _single_item(rng: np.random.Generator, items: int, periods: int, _: float) -
 
 def _multi_level(rng: np.random.Generator, items: int, periods: int, utilisation: float) -> Parts:
     levels = np.array_split(np.arange(items), min(items, 4))
-    rows: list[dict[str, Any]] = [{"name": str(item + 1), "components": {}} for item in range(items)]
+    rows: list[dict[str, Any]] = [
+        {"name": str(item + 1), "components": {}} for item in range(items)
+    ]
     for row, demand in zip(rows, _demand(rng, len(levels[0]), periods, 0.1), strict=False):
         row["demand"] = demand
     for parents, components in zip(levels, levels[1:], strict=False):
@@ -82,7 +84,10 @@ def _multi_level(rng: np.random.Generator, items: int, periods: int, utilisation
                 rows[parent]["components"][str(component + 1)] = 1
     need, resources = least_lots(Problem(periods, rows)), []
     for depth, level in reversed(list(enumerate(levels))):
-        name, setup_time = f"level {depth + 1}", (rng.uniform(0, 0.3) * need[level].mean(axis=1)).round()
+        name, setup_time = (
+            f"level {depth + 1}",
+            (rng.uniform(0, 0.3) * need[level].mean(axis=1)).round(),
+        )
         for item, time in zip(level, setup_time, strict=True):
             row, added = rows[item], round(rng.uniform(0.3, 1.5), 2)
             inside = sum(rows[int(part) - 1]["holding_cost"] for part in row["components"])
@@ -113,6 +118,8 @@ def generate(
     others). Capacity covers the lot-for-lot load due by every period.
     """
     require(kind in KINDS, unknown("kind", kind, KINDS))
-    require(items >= 1 and periods >= 1 and utilisation > 0, "sizes and utilisation must be positive")
+    require(
+        items >= 1 and periods >= 1 and utilisation > 0, "sizes and utilisation must be positive"
+    )
     rows, resources = KINDS[kind](np.random.default_rng(seed), items, periods, utilisation)
     return Problem(periods, rows, resources, f"{kind}-{items}x{periods}-{seed}")

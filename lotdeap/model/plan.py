@@ -110,15 +110,22 @@ def fitness_of(plan: Plan, penalty: Penalty | None = None) -> float:
     if plan.feasible:
         return plan.cost
     penalty = penalty or default_penalty(plan.problem)
-    value = penalised(plan._totals, penalty) if any(plan._totals[4:]) else plan.cost + penalty.ceiling
+    value = (
+        penalised(plan._totals, penalty) if any(plan._totals[4:]) else plan.cost + penalty.ceiling
+    )
     return value + default_penalty(plan.problem).shortage * sum(plan._excess.values())
 
 
 def better(first: Plan | None, second: Plan) -> Plan:
-    """The better plan: feasible before cheap, and the first on a tie."""
-    if first is None:
-        return second
-    return min(first, second, key=lambda plan: (not plan.feasible, fitness_of(plan)))
+    """The better plan: nearer to feasible before cheaper, and the first on a tie."""
+    return second if first is None else min(first, second, key=_rank)
+
+
+def _rank(plan: Plan) -> tuple[float, ...]:
+    totals = plan._totals
+    violations = totals.shortage + totals.fractions, totals.overload, sum(plan._excess.values())
+    # Rounded, so that cost decides between plans that are equally far from feasible.
+    return *(float(f"{amount:.6g}") for amount in violations), plan.cost
 
 
 def gap_of(best: Plan | None, bound: float | None) -> float | None:

@@ -62,7 +62,9 @@ def shift_effect(
 
 
 @helper
-def apply_shift(p: Arrays, draft: Draft, item: int, source: int, target: int, amount: float) -> None:
+def apply_shift(
+    p: Arrays, draft: Draft, item: int, source: int, target: int, amount: float
+) -> None:
     opens, closes = draft.lots[item, target] == 0, amount >= draft.lots[item, source]
     draft.lots[item, source] -= amount
     draft.lots[item, target] += amount
@@ -117,7 +119,9 @@ class Incremental:
         self, item: int, source: int, target: int, amount: float, applies: bool
     ) -> tuple[float, float]:
         effect = _shift(*self._move(item, source, target), float(amount), applies)
-        require(effect[0] == effect[0], "the amount must lie between 0 and most(item, source, target)")
+        require(
+            effect[0] == effect[0], "the amount must lie between 0 and most(item, source, target)"
+        )
         whole = not self._problem.arrays.whole_units[item] or amount % 1 == 0
         require(whole, "the item comes in whole units")
         return effect

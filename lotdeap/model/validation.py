@@ -1,6 +1,7 @@
 """Checks a problem given as plain values, and reports all its mistakes at once."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from numbers import Real
@@ -25,6 +26,7 @@ MAX_CELLS = 12_000_000  # Periods times items, resources, routings or bill-of-ma
 MAX_NUMBER = 1e18
 MAX_NAME = 1_000
 
+_SURROGATE = re.compile("[\ud800-\udfff]")  # Half a character, which no file can hold.
 _TOP_KEYS = ("format", "name", "periods", "resources", "items")
 _ITEM_KEYS = (
     "name",
@@ -52,6 +54,10 @@ def number_fault(value: Any) -> str:
     return f"{quoted(value)} is above the limit of {MAX_NUMBER:g}" if number > MAX_NUMBER else ""
 
 
+def is_name(value: Any) -> bool:
+    return isinstance(value, str) and len(value) <= MAX_NAME and not _SURROGATE.search(value)
+
+
 def is_list(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
@@ -63,7 +69,7 @@ def path_in(document: Any, place: Place) -> str:
     text = ""
     for depth, key in enumerate(place):
         text += f"[{key}]" if isinstance(key, int) else f".{str(key)[:60]}"
-        if depth == 1 and place[0] in ("items", "resources"):
+        if depth == 1 and place[0] in ("items", "resources") and isinstance(key, int):
             row = document[place[0]][key]
             if isinstance(row, Mapping) and isinstance(row.get("name"), str):
                 text += f" ({quoted(row['name'])})"
@@ -81,7 +87,7 @@ class Validation:
         if not isinstance(version := document.get("format", FORMAT), str) or version != FORMAT:
             self.fail(("format",), f"this release reads {FORMAT!r}, not {quoted(version)}")
         self.name = document.get("name", "")
-        if not isinstance(self.name, str) or len(self.name) > MAX_NAME:
+        if not is_name(self.name):
             self.add(("name",), f"expected text of at most {MAX_NAME} characters")
         self.labels = self.check_periods(document["periods"])
         resources, items = self.rows(document, "resources"), self.rows(document, "items")
@@ -130,7 +136,7 @@ class Validation:
         for t, label in enumerate(periods if is_list(periods) else range(1, int(count) + 1)):
             if label is None or is_list(label) or isinstance(label, Mapping | bool):
                 self.fail((*place, t), f"expected a label, found {quoted(label)}")
-            if not str(label).strip() or len(str(label)) > MAX_NAME:
+            if not str(label).strip() or not is_name(str(label)):
                 self.fail((*place, t), f"expected a label of 1 to {MAX_NAME} characters")
             if str(label) in labels:
                 self.fail((*place, t), f"the label {quoted(label)} is used twice")
@@ -163,7 +169,7 @@ class Validation:
             if not isinstance(row, Mapping) or "name" not in row:
                 continue
             name, place = row["name"], (key, position, "name")
-            if not isinstance(name, str) or not name.strip() or len(name) > MAX_NAME:
+            if not is_name(name) or not name.strip():
                 self.add(place, f"expected text of 1 to {MAX_NAME} characters: {quoted(name)}")
             elif name in index:
                 self.add(place, f"the name {quoted(name)} is used twice")

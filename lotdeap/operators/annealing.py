@@ -19,8 +19,21 @@ from lotdeap.operators.plans import plan_improvement
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
 
-import os
-K = dict(fhot=.25, fcold=.01, bhot=2.5, bcold=.04, fpm=3.5, bpm=6, hope=2, gapk=1.5, target=.5, wmin=3, wmax=9)
+K = dict(
+    fhot=0.25,
+    fcold=0.01,
+    bhot=2.5,
+    bcold=0.04,
+    fpm=3.5,
+    bpm=6,
+    hope=2,
+    gapk=1.5,
+    target=0.5,
+    full=100,
+    wmin=3,
+    wmax=9,
+)
+FLOW_MOVE, BACKWARD_MOVE = 7e-7, 4e-6  # Seconds, roughly.
 _STEPS = 50  # Of temperature, and of the price of overload.
 _LONGEST_CALL = 0.02  # Seconds, so that a kernel returns in time for deadlines and Ctrl-C.
 
@@ -33,32 +46,35 @@ def _setup_scale(problem: Problem, relaxed: Relaxation) -> float:
     return max(priced, 0.01 * held) / p.demand.size or 1e-6 * default_penalty(problem).ceiling
 
 
-def anneal(plan: Plan, free: Array, sweeps: float, heat: float, share: float = 1.0) -> Plan:
+def anneal(plan: Plan, free: Array, sweeps: float, heat: float) -> Plan:
     """The best plan met while moves start at the `free` setups. It may be worse than `plan`.
 
-    In a run that is paced by the clock, `share` of a step's time takes the place of `sweeps`.
+    In a run that is paced by the clock, the step's time takes the place of `sweeps`.
     """
     problem, context, began = plan.problem, current(), clock.now()
     relaxed, is_flow = relaxation(problem, context.deadline), fits_flow(problem)
     scale, cells = _setup_scale(problem, relaxed), np.flatnonzero(free)
     if not len(cells) or clock.expired(context.deadline):
         return plan
-    hot, cold = scale * np.array((K['fhot'], K['fcold']) if is_flow else (K['bhot'], K['bcold']))
+    hot, cold = scale * np.array((K["fhot"], K["fcold"]) if is_flow else (K["bhot"], K["bcold"]))
     if context.best and context.best.feasible and problem.resources:
         # No move that costs much more than the gap of a period can be part of a better plan.
         gap = max(context.best.cost - relaxed.bound, 0) / problem.arrays.capacity.size
-        hot = min(hot, K['gapk'] * gap * (1 if is_flow else 10) + 1e-6 * scale)
+        hot = min(hot, K["gapk"] * gap * (1 if is_flow else 10) + 1e-6 * scale)
+    if context.step_seconds:
+        sweeps = context.step_seconds / len(cells) / (FLOW_MOVE if is_flow else BACKWARD_MOVE)
+    hot *= min(1, sweeps / K["full"])  # Too few moves could not undo the heat.
     cold = min(cold, hot / 15)
     hot = max(hot * heat, cold)
-    price = (K['fpm'] if is_flow else K['bpm']) * relaxed.capacity_price.max(initial=0)
+    price = (K["fpm"] if is_flow else K["bpm"]) * relaxed.capacity_price.max(initial=0)
     price = least_price = max(price, default_penalty(problem).overload / 100)
     annealer: FlowAnnealer | BackwardAnnealer
     if is_flow:
         annealer = FlowAnnealer(plan, cells, relaxed.capacity_price, price, context.deadline)
     else:
-        annealer = BackwardAnnealer(plan, cells, price, K['hope'] * scale)
+        annealer = BackwardAnnealer(plan, cells, price, K["hope"] * scale)
 
-    seconds = context.step_seconds and min(share * context.step_seconds, context.deadline - began)
+    seconds = context.step_seconds and min(context.step_seconds, context.deadline - began)
     moves = math.inf if seconds else sweeps * len(cells)
     batch = 100 if seconds else int(np.clip(moves / _STEPS, 10, 1e9 / free.size / 100))
     drawn, progress, next_step = 0, 0.0, 0.0
@@ -73,7 +89,9 @@ def anneal(plan: Plan, free: Array, sweeps: float, heat: float, share: float = 1
         if progress >= next_step:
             next_step = progress + 0.7 / _STEPS
             # Overload should be cheap enough to pass through, and too dear to stay in.
-            price *= 1.15 if underpaid > K['target'] else 1 / 1.07 if underpaid < K['target']/2 else 1
+            price *= (
+                1.15 if underpaid > K["target"] else 1 / 1.07 if underpaid < K["target"] / 2 else 1
+            )
             price = max(price, least_price / 2)
             annealer.set_overload_price(price)
     return Plan(problem, repaired(problem, annealer.best_lots()))
@@ -108,5 +126,7 @@ def improve_anneal(plan: Plan, sweeps: float = 200, heat: float = 1.0) -> Plan:
 @plan_improvement
 def improve_window(plan: Plan, sweeps: float = 300) -> Plan:
     """Reheat and anneal the setups in a random window of periods."""
-    free = periods_around(plan, random.randrange(plan.problem.shape[1]), random.randint(K['wmin'], K['wmax']))
+    free = periods_around(
+        plan, random.randrange(plan.problem.shape[1]), random.randint(K["wmin"], K["wmax"])
+    )
     return with_best_lots(anneal(plan, free, sweeps, random.uniform(0.4, 1)), plan)

@@ -57,14 +57,14 @@ class _Walk(NamedTuple):
 def _set_gene(stages: Stages, sweep: Sweep, item: int, t: int, gene: float) -> None:
     if t >= 0 and t < len(sweep.net) and (sweep.item[t, item, GENE] > 0) != (gene > 0):
         sweep.item[t, item, GENE] = gene
-        sweep.hope[stages.stage_of[item]] += (0.7 if gene == CLOSED else -0.3) * stages.cost[t, item, SETUP]
+        sweep.hope[stages.stage_of[item]] += (0.7 if gene == CLOSED else -0.3) * stages.cost[
+            t, item, SETUP
+        ]
         mark(sweep, stages.stage_of[item], t)
 
 
 @helper
-def _spread(
-    p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk, first: int, move: Move
-) -> None:
+def _spread(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk, first: int, move: Move) -> None:
     """Apply a move to an item and, by chance, to the relatives that share its setup."""
     rng, periods, (closed, _, opened, _) = walk.rng, len(sweep.net), move
     kind = uniform(rng)
@@ -112,7 +112,9 @@ def _propose(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk) -> None:
                 mark(sweep, stage, t)
                 cheap = p.overtime_cost[resource, t] < sweep.total[OVERLOAD_PRICE]
                 if kind < 0.05 and cheap and p.max_overtime[resource, t] > 0:
-                    sweep.slot[t, slot, PREFERS_OVERTIME] = not sweep.slot[t, slot, PREFERS_OVERTIME]
+                    sweep.slot[t, slot, PREFERS_OVERTIME] = not sweep.slot[
+                        t, slot, PREFERS_OVERTIME
+                    ]
                 else:
                     sweep.item[t, item, GENE] = OPEN + YIELDING - sweep.item[t, item, GENE]
                     return
@@ -133,7 +135,9 @@ def _propose(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk) -> None:
 
 
 @helper
-def _copy_cell(stages: Stages, cell: int, target: tuple[Array, Array], source: tuple[Array, Array]) -> None:
+def _copy_cell(
+    stages: Stages, cell: int, target: tuple[Array, Array], source: tuple[Array, Array]
+) -> None:
     stage, t = cell >> 16, np.uint64(cell & 0xFFFF)
     for item in range(stages.stage_start[stage], stages.stage_start[stage + 1]):
         for field in range(5):
@@ -162,7 +166,9 @@ def _settle(stages: Stages, sweep: Sweep, walk: _Walk, keep: bool) -> None:
             walk.unsaved[walk.unsaved[0]] = cell
     sweep.touched[0] = 0
     for index in range(LATE + 1):
-        sweep.total[index] = walk.kept_total[index] = (sweep.total if keep else walk.kept_total)[index]
+        sweep.total[index] = walk.kept_total[index] = (sweep.total if keep else walk.kept_total)[
+            index
+        ]
 
 
 @helper
@@ -184,7 +190,13 @@ def _record_if_best(stages: Stages, sweep: Sweep, walk: _Walk) -> bool:
 
 @kernel
 def _walk(
-    p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk, temperature: float, moves: int, hope: float
+    p: Arrays,
+    stages: Stages,
+    sweep: Sweep,
+    walk: _Walk,
+    temperature: float,
+    moves: int,
+    hope: float,
 ) -> float:
     """Draw moves at one temperature. Return the share of them made from an underpaid state."""
     # The totals are sums of changes, so they start afresh before rounding errors add up.
@@ -199,8 +211,9 @@ def _walk(
         underpaid += is_underpaid
         _propose(p, stages, sweep, walk)
         threshold = energy(sweep.total) - temperature * np.log(1 - uniform(walk.rng))
-        # Later stages can win back little more than the setups that the move has closed there.
-        keep = propagate(p, stages, sweep, threshold + hope) and energy(sweep.total) <= threshold
+        # Later stages can win back little more than their closed setups, and the penalties.
+        hopeless = threshold + hope + energy(sweep.total) - sweep.total[LOT_COST]
+        keep = propagate(p, stages, sweep, hopeless) and energy(sweep.total) <= threshold
         _settle(stages, sweep, walk, keep)
         if keep:
             is_underpaid = _record_if_best(stages, sweep, walk)
@@ -220,7 +233,7 @@ class BackwardAnnealer:
         was_pushed = ahead > 1e-6 * plan.production + p.whole_units[:, None]
         genes = plan.setups * np.where(was_pushed, YIELDING, OPEN)
         works_overtime = plan.overtime > 1e-6 * p.capacity
-        works_overtime &= p.overtime_cost < overload_price
+        works_overtime &= (p.overtime_cost < overload_price) & plan.feasible
         self.sweep = sweep = backward.new_sweep(problem, genes, works_overtime, overload_price)
         smallest = min(p.load_scale[p.load_scale > 0].min(initial=1), p.stock_scale.min())
         self.hope = hope

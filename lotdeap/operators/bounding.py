@@ -1,5 +1,7 @@
 """Steps that prove bounds as well as find plans."""
 
+import numpy as np
+
 from lotdeap.exact.best_lots import lots_by_backward_pass
 from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.lagrangian import relaxation
@@ -10,8 +12,6 @@ from lotdeap.operators.annealing import anneal
 from lotdeap.operators.context import current
 from lotdeap.operators.plans import plan_improvement
 from lotdeap.runtime import clock
-
-import numpy as np
 
 _SMALL = 64  # Items by periods that HiGHS settles at once.
 _MIP_CELLS_PER_SECOND = 36
@@ -54,7 +54,10 @@ def first_plans(problem: Problem, mip: bool = True) -> Plan:
             context.offer(anneal(plan, np.ones(need.shape, bool), min(30, 5_000 / need.size), 0.1))
     if mip and need.size <= _SMALL and context.island == 0 and context.bound < np.inf:
         share = 0.85 * context.time_limit if context.time_limit else np.inf
-        deadline, nodes = min(context.deadline, clock.now() + share), None if share < np.inf else 20_000
+        deadline, nodes = (
+            min(context.deadline, clock.now() + share),
+            None if share < np.inf else 20_000,
+        )
         found, bound = solve_whole(problem, deadline, nodes, context.best)
         context.prove(bound)
         context.offer(found or Plan(problem, need))

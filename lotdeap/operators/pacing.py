@@ -11,7 +11,7 @@ from lotdeap.operators.bounding import mip_share
 from lotdeap.operators.context import current
 from lotdeap.runtime import clock
 
-K.update(fseed=1500, bseed=1000, seedshare=.3, fchild=120, bchild=60, maxpop=12)
+K.update(fseed=1500, bseed=1000, seedshare=0.3, fchild=120, bchild=60, maxpop=12)
 _LONGEST_STEP = 5.0  # Seconds. Progress and checkpoints come between steps.
 _UNTIMED_SIZE, _UNTIMED_BROOD, _UNTIMED_MIP = 6, 4, 10
 _STALE = 60  # Children for each individual without a better plan, after which seeds return.
@@ -32,12 +32,12 @@ class Pace(NamedTuple):
 def _timed_pace(problem: Problem, size: int | None, limit: float, brood: int) -> Pace:
     context, is_flow = current(), fits_flow(problem)
     sweep = problem.arrays.demand.size * (1e-6 if is_flow else 3e-6)  # Seconds, roughly.
-    seeding = K['seedshare'] * limit * brood
-    wanted = sweep * (K['fseed'] if is_flow else K['bseed'])
-    size = size or int(np.clip(seeding / wanted, 1, K['maxpop'] + limit / 10))
+    seeding = K["seedshare"] * limit * brood
+    wanted = sweep * (K["fseed"] if is_flow else K["bseed"])
+    size = size or int(np.clip(seeding / wanted, 1, K["maxpop"] + limit / 10))
     rounds = -(-size // brood)
     seed_seconds = min(max(seeding / brood / rounds, min(wanted, 0.6 * limit)), _LONGEST_STEP)
-    child_seconds = sweep * (K['fchild'] if is_flow else K['bchild']) * max(limit / 10, 0.1) ** 0.5
+    child_seconds = sweep * (K["fchild"] if is_flow else K["bchild"]) * max(limit / 10, 0.1) ** 0.5
     child_seconds = float(np.clip(child_seconds, 0.005, min(limit / 10, _LONGEST_STEP)))
     mip_seconds = min(mip_share(problem) * limit, 20 * _LONGEST_STEP)
     mip_is_due = context.deadline - clock.now() < 0.45 * limit and mip_seconds > 0.1

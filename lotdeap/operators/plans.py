@@ -53,7 +53,9 @@ def plan_mutation(function: Operator) -> Operator:
 def plan_crossover(function: Operator) -> Operator:
     """Make a crossover of `function(plan, plan, ...)`, which returns two lots or two plans."""
 
-    def mate(first: Individual, second: Individual, *args: Any, encoding: Encoding, **kw: Any) -> Any:
+    def mate(
+        first: Individual, second: Individual, *args: Any, encoding: Encoding, **kw: Any
+    ) -> Any:
         parents = encoding.decode(first), encoding.decode(second)
         children = function(*parents, *args, **kw)
         if not isinstance(children, tuple | list) or len(children) != 2:

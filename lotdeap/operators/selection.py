@@ -34,7 +34,9 @@ def select_inverse_cost(
     return random.choices(individuals, weights, k=k)
 
 
-def select_rank(individuals: Sequence[Any], k: int, objective: Objective | None = None) -> list[Any]:
+def select_rank(
+    individuals: Sequence[Any], k: int, objective: Objective | None = None
+) -> list[Any]:
     """A roulette on rank: of n individuals, the best has weight n and the worst weight 1."""
     values = _values(individuals, objective)
     worst_first = sorted(range(len(values)), key=values.__getitem__, reverse=True)

@@ -57,7 +57,9 @@ def _draw_amount(
             amount = min(amount, room / unit_time)
         elif kind < 0.35 and above > 1e-9 * most:
             beyond = above - p.max_overtime[resource, source]
-            amount = min(amount, (beyond if beyond > 1e-9 * most else above) / p.unit_time[use, source])
+            amount = min(
+                amount, (beyond if beyond > 1e-9 * most else above) / p.unit_time[use, source]
+            )
     amount = min(amount, most) * (uniform(search.rng) if kind > 0.8 else 1.0)
     amount = np.floor(amount + 1e-9) if p.whole_units[item] else amount
     return amount if amount > 1e-9 * draft.lots[item, source] else 0.0

@@ -50,7 +50,9 @@ def dixon_silver_lots(problem: Problem) -> Array:
             short = np.flatnonzero(excess > noise)
             due, amount, priority = period.next_needs()
             in_time = (due <= now + 1 + short[0]) & (amount > 0) if len(short) else amount > 0
-            pays = in_time & (priority >= 0) & (period.lots > 0) & (unit_time * amount <= room + noise)
+            pays = (
+                in_time & (priority >= 0) & (period.lots > 0) & (unit_time * amount <= room + noise)
+            )
             if pays.any():
                 item = int(np.where(pays, priority, -np.inf).argmax())
                 period.take(item, due[item], amount[item])

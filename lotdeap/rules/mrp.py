@@ -33,7 +33,9 @@ def _extend_lots(item: OneItem, net: Array, rule: int) -> None:
 
 
 @kernel
-def _level_by_level(p: Arrays, rule: int, costs: Array, lots: Array, gross: Array, one: OneItem) -> None:
+def _level_by_level(
+    p: Arrays, rule: int, costs: Array, lots: Array, gross: Array, one: OneItem
+) -> None:
     for position in range(len(p.order)):
         item = p.order[position]
         net_requirements(p, item, gross[item], lots[item])

@@ -56,8 +56,8 @@ def expired(deadline: float) -> bool:
 
 
 @contextmanager
-def catching_interrupts() -> Iterator[None]:
-    """Turn Ctrl-C into an expired deadline. Another one, seconds later, raises as usual."""
+def catching_interrupts(*also: int) -> Iterator[None]:
+    """Turn Ctrl-C, and `also` signals, into an expired deadline. Another, seconds later, raises."""
     global _catching
     if _catching or threading.current_thread() is not threading.main_thread():
         yield
@@ -70,11 +70,12 @@ def catching_interrupts() -> Iterator[None]:
         if first[-1] - first[0] > _IMPATIENT_SECONDS:
             raise KeyboardInterrupt
 
-    previous = signal.signal(signal.SIGINT, handle)
+    previous = {number: signal.signal(number, handle) for number in (signal.SIGINT, *also)}
     _catching = True
     try:
         yield
     finally:
         _catching = False
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
         set_interrupted(False)

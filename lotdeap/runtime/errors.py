@@ -2,6 +2,7 @@
 
 import difflib
 import unicodedata
+import warnings
 from collections.abc import Iterable
 from itertools import islice
 
@@ -76,3 +77,11 @@ def require(condition: bool, message: str) -> None:
     """Refuse an argument unless `condition` holds."""
     if not condition:
         raise InputError(message)
+
+
+class InputWarning(UserWarning):
+    """Something in a file was left out or had to be guessed."""
+
+
+def warn(place: str, cause: str) -> None:
+    warnings.warn(printable(f"{place}: {cause}"), InputWarning, stacklevel=2)

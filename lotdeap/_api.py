@@ -1,0 +1,151 @@
+"""The public API. Every name here is a promise to users, and a test pins it."""
+
+from lotdeap.algorithms.hybrid import hybrid
+from lotdeap.algorithms.solving import solve
+from lotdeap.cli.main import main
+from lotdeap.cli.status import exit_with
+from lotdeap.comparison.comparing import Comparison, compare
+from lotdeap.comparison.runs import Run
+from lotdeap.encodings.encoding import Encoding
+from lotdeap.encodings.individual import Individual
+from lotdeap.encodings.registry import register_encoding
+from lotdeap.evolution.checking import check_operator
+from lotdeap.evolution.grid import cellular_generation
+from lotdeap.evolution.loop import evolve
+from lotdeap.evolution.mapping import parallel_map
+from lotdeap.evolution.migration import (
+    Migration,
+    fully_connected,
+    replace_by_crossover,
+    replace_worst,
+    ring,
+)
+from lotdeap.evolution.result import Result
+from lotdeap.evolution.search import Search, evaluate_all, memetic_generation
+from lotdeap.evolution.stopping import (
+    Status,
+    Stop,
+    after_generations,
+    after_seconds,
+    after_stagnation,
+    within_gap,
+)
+from lotdeap.evolution.toolbox import Toolbox, make_toolbox
+from lotdeap.exact.best_lots import best_lots
+from lotdeap.io.files import read, read_plan, write_plan, write_problem
+from lotdeap.io.plots import plot_convergence, plot_load, plot_lots, plot_stock
+from lotdeap.io.report import summary
+from lotdeap.model.example import example
+from lotdeap.model.generators import generate
+from lotdeap.model.plan import Plan, Violation
+from lotdeap.model.problem import Problem
+from lotdeap.model.shifts import Incremental
+from lotdeap.operators.annealing import improve_anneal, improve_window
+from lotdeap.operators.binding import for_encoding
+from lotdeap.operators.combinators import (
+    AdaptiveChoice,
+    diversity,
+    in_sequence,
+    memetic,
+    when_diversity_below,
+    with_probability,
+)
+from lotdeap.operators.crossover import cross_repair, cross_setup_periods, cross_shared_setup
+from lotdeap.operators.descent import improve_descent
+from lotdeap.operators.fix_and_optimize import (
+    cross_agreement,
+    cross_splice,
+    improve_fix_and_optimize,
+)
+from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_shift
+from lotdeap.operators.plans import plan_crossover, plan_improvement, plan_mutation
+from lotdeap.operators.seeding import seed_lagrangian, seed_rule
+from lotdeap.operators.selection import (
+    select_inverse_cost,
+    select_rank,
+    select_scaled_roulette,
+    select_tournament,
+)
+from lotdeap.operators.tssa import improve_tssa
+from lotdeap.runtime.errors import InputError, InputWarning
+
+__all__ = [
+    "AdaptiveChoice",
+    "Comparison",
+    "Encoding",
+    "Incremental",
+    "Individual",
+    "InputError",
+    "InputWarning",
+    "Migration",
+    "Plan",
+    "Problem",
+    "Result",
+    "Run",
+    "Search",
+    "Status",
+    "Stop",
+    "Toolbox",
+    "Violation",
+    "after_generations",
+    "after_seconds",
+    "after_stagnation",
+    "best_lots",
+    "cellular_generation",
+    "check_operator",
+    "compare",
+    "cross_agreement",
+    "cross_repair",
+    "cross_setup_periods",
+    "cross_shared_setup",
+    "cross_splice",
+    "diversity",
+    "evaluate_all",
+    "evolve",
+    "example",
+    "exit_with",
+    "for_encoding",
+    "fully_connected",
+    "generate",
+    "hybrid",
+    "improve_anneal",
+    "improve_descent",
+    "improve_fix_and_optimize",
+    "improve_tssa",
+    "improve_window",
+    "in_sequence",
+    "main",
+    "make_toolbox",
+    "memetic",
+    "memetic_generation",
+    "mutate_flip",
+    "mutate_keys",
+    "mutate_shift",
+    "parallel_map",
+    "plan_crossover",
+    "plan_improvement",
+    "plan_mutation",
+    "plot_convergence",
+    "plot_load",
+    "plot_lots",
+    "plot_stock",
+    "read",
+    "read_plan",
+    "register_encoding",
+    "replace_by_crossover",
+    "replace_worst",
+    "ring",
+    "seed_lagrangian",
+    "seed_rule",
+    "select_inverse_cost",
+    "select_rank",
+    "select_scaled_roulette",
+    "select_tournament",
+    "solve",
+    "summary",
+    "when_diversity_below",
+    "with_probability",
+    "within_gap",
+    "write_plan",
+    "write_problem",
+]

@@ -1,0 +1,121 @@
+"""The command line's grammar. It imports nothing heavy, so that `--help` is instant."""
+
+import argparse
+from typing import NoReturn
+
+from lotdeap import __version__
+from lotdeap.runtime.errors import InputError
+
+_PROBLEM = "a problem: JSON, an .xlsx workbook, a folder of CSV files, or a file of Trigeiro's"
+_STATUSES = (
+    "Exit status: 0 a feasible plan, 1 no feasible plan, 2 bad input or usage, 130 interrupted."
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _add_budget(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--time-limit", type=float, metavar="SECONDS", help="time to search, compilation aside")
+    add(
+        "--generations",
+        type=int,
+        metavar="N",
+        help="run N generations: the same seed, the same plan",
+    )
+    add("--workers", type=int, metavar="N", help="cores to use (default: all)")
+
+
+def _add_solve(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help=f"{_PROBLEM} (default: the built-in example)")
+    add(
+        "--algorithm",
+        metavar="NAME",
+        help="see `lotdeap algorithms`; or FILE.py:FUNCTION (default: hybrid, for 10 s)",
+    )
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter of the algorithm; may be repeated",
+    )
+    _add_budget(parser)
+    add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
+    add("--islands", type=int, metavar="N", help="populations that evolve apart and trade plans")
+    add("--start", metavar="PLAN", help="a plan to start from; the result is never worse")
+    add("--checkpoint", metavar="FILE", help="save the run here, and go on from it if it exists")
+    add(
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=".json, .xlsx, .csv, .png or .svg; may be repeated",
+    )
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        "lotdeap",
+        description="Plans how much of each item to make in each period.",
+        epilog=_STATUSES,
+    )
+    parser.add_argument("--version", action="version", version=f"lotdeap {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    _add_solve(command("solve", "find a plan"))
+
+    add = command("check", "recompute a plan's cost, and list its violations").add_argument
+    add("problem", metavar="PROBLEM", help=_PROBLEM)
+    add("plan", metavar="PLAN", help="a plan: .json, .xlsx or .csv")
+
+    add = command("convert", "write a problem in another format").add_argument
+    add("source", metavar="IN", help=_PROBLEM)
+    add("target", metavar="OUT", help=".json, .xlsx, or a folder for CSV files")
+
+    add = command("example", "write a filled-in problem to start from").add_argument
+    add(
+        "target",
+        nargs="?",
+        default="example.xlsx",
+        metavar="OUT",
+        help=".xlsx, .json or a folder (default: example.xlsx)",
+    )
+
+    compare = command("compare", "run algorithms on files with equal budgets (default: 10 s)")
+    add = compare.add_argument
+    add("files", nargs="+", metavar="FILE", help=_PROBLEM)
+    add(
+        "--algorithms",
+        default="hybrid,mip",
+        metavar="A,B",
+        help="names, each with any parameters: 'hybrid,gata variant=I'",
+    )
+    add(
+        "--seeds",
+        type=int,
+        default=3,
+        metavar="N",
+        help="runs for each algorithm and file (default: 3)",
+    )
+    _add_budget(compare)
+    add(
+        "--output",
+        default="comparison",
+        metavar="FOLDER",
+        help="for runs, table and plots; a comparison goes on from it",
+    )
+
+    command("algorithms", "list the algorithms, what each suits, and their parameters")
+    command(
+        "scoop",
+        "run `python -m scoop` with the arguments that follow, and exit with the script's status",
+    )
+    return parser

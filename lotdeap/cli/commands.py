@@ -1,0 +1,190 @@
+"""What each command does. Each returns its exit status."""
+
+import inspect
+import os
+import signal
+import sys
+import tempfile
+import textwrap
+from argparse import Namespace
+from pathlib import Path
+
+from lotdeap.algorithms import registry
+from lotdeap.algorithms.solving import solve
+from lotdeap.cli import status
+from lotdeap.cli.main import say
+from lotdeap.cli.progress import ProgressLine
+from lotdeap.comparison.comparing import compare
+from lotdeap.comparison.runs import Run
+from lotdeap.evolution.result import Result
+from lotdeap.io import files
+from lotdeap.io.report import amount, summary
+from lotdeap.io.tables.vocabulary import table_kind
+from lotdeap.model.example import example
+from lotdeap.runtime import clock
+from lotdeap.runtime.errors import printable, require
+
+_COMPARE_SECONDS = 10.0
+
+
+def _note(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def _is_same(first: str | Path, second: str | Path) -> bool:
+    both_exist = os.path.exists(first) and os.path.exists(second)
+    return (
+        os.path.samefile(first, second)
+        if both_exist
+        else os.path.realpath(first) == os.path.realpath(second)
+    )
+
+
+def _protect(inputs: list[str | None], outputs: list[str]) -> None:
+    """Refuse an output that is an input, or that would become a table of an input folder."""
+    for output in map(Path, outputs):
+        for source in filter(None, inputs):
+            tables = files.table_files(Path(source)) if os.path.isdir(source) else []
+            joins = (
+                bool(tables) and _is_same(output.parent, source) and output.suffix.lower() == ".csv"
+            )
+            joins = joins and table_kind(output.stem) not in (None, "orders")
+            read = [
+                source,
+                *(
+                    table
+                    for table in tables
+                    if table_kind(table.stem) != "orders" or table.stem != "plan"
+                ),
+            ]
+            clashes = joins or any(_is_same(output, one) for one in read)
+            require(not clashes, f"{output}: would overwrite the input {source}; name another file")
+
+
+def _write_outputs(result: Result, outputs: list[str]) -> bool:
+    """Write every output that can be. If one fails, the plan goes to a file of last resort."""
+    failed = False
+    for output in sorted(outputs, key=lambda path: not path.endswith(".json")):
+        try:
+            files.write_plan(result, output)
+        except Exception as error:
+            _note(
+                f"lotdeap: {error}" if str(output) in str(error) else f"lotdeap: {output}: {error}"
+            )
+            failed = True
+    if failed:
+        try:
+            handle, rescue = tempfile.mkstemp(".json", "lotdeap-plan-")
+            os.close(handle)
+            files.write_plan(result, rescue)
+            _note(f"lotdeap: the plan is saved in {rescue}")
+        except (OSError, ValueError):
+            _note("lotdeap: no file can be written, so the plan follows on standard output")
+            say(files.json_files.dump(files.json_files.plan_document(result.plan, result)).decode())
+    return not failed
+
+
+def run_solve(options: Namespace) -> int:
+    parameters = dict(map(registry.parse_setting, options.set))
+    for name in parameters.keys() & inspect.signature(solve).parameters.keys():
+        require(False, f"{name} is no parameter of an algorithm: use --{name.replace('_', '-')}")
+    for output in options.output:
+        files.check_plan_path(output)
+    _protect([options.file, options.start, options.checkpoint], options.output)
+    _protect([options.file, options.start], [options.checkpoint] if options.checkpoint else [])
+    problem = example() if options.file is None else files.read(options.file)
+    start = files.read_plan(options.start, problem) if options.start else None
+    passed_on = ("time_limit", "generations", "seed", "workers", "islands", "checkpoint")
+    progress = ProgressLine()
+    with clock.catching_interrupts(signal.SIGTERM):
+        try:
+            result = solve(
+                problem,
+                options.algorithm,
+                start=start,
+                callback=progress,
+                **{key: getattr(options, key) for key in passed_on},
+                **parameters,
+            )
+        finally:
+            progress.clear()
+        written = _write_outputs(result, options.output)
+        say(summary(result))
+    if result.interrupted:
+        return status.INTERRUPTED
+    return (
+        status.BAD_INPUT
+        if not written
+        else status.FEASIBLE
+        if result.plan.feasible
+        else status.NOT_FEASIBLE
+    )
+
+
+def run_check(options: Namespace) -> int:
+    plan = files.read_plan(options.plan, files.read(options.problem))
+    say(summary(plan, violations=1000))
+    return status.FEASIBLE if plan.feasible else status.NOT_FEASIBLE
+
+
+def run_convert(options: Namespace) -> int:
+    _protect([options.source], [options.target])
+    files.write_problem(files.read(options.source), options.target)
+    return 0
+
+
+def run_example(options: Namespace) -> int:
+    require(not os.path.exists(options.target), f"{options.target}: exists already; name another")
+    files.write_problem(example(), options.target)
+    say(
+        printable(
+            f"Wrote {options.target}. Plan it with: lotdeap solve {options.target} --output plan.xlsx"
+        )
+    )
+    return 0
+
+
+def run_compare(options: Namespace) -> int:
+    def tell(run: Run) -> None:
+        outcome = run.status if run.cost is None else amount(run.cost)
+        _note(f"{run.problem}, {run.algorithm}, seed {run.seed}: {outcome}")
+
+    unbudgeted = options.time_limit is None and options.generations is None
+    with clock.catching_interrupts(signal.SIGTERM):
+        comparison = compare(
+            options.files,
+            [name.strip() for name in options.algorithms.split(",")],
+            time_limit=_COMPARE_SECONDS if unbudgeted else options.time_limit,
+            callback=tell,
+            **{key: getattr(options, key) for key in ("seeds", "generations", "workers", "output")},
+        )
+    say(comparison.summary())
+    _note(f"The runs, this table and the plots are in {options.output}")
+    if comparison.interrupted:
+        return status.INTERRUPTED
+    return (
+        status.FEASIBLE
+        if any(run.cost is not None for run in comparison.runs)
+        else status.NOT_FEASIBLE
+    )
+
+
+def run_algorithms(_: Namespace) -> int:
+    for name in registry.algorithm_names():
+        try:
+            algorithm = registry.find_algorithm(name)
+            parameters = registry.parameters_of(algorithm).values()
+        except Exception as error:  # One broken package must not hide the others.
+            say(printable(f"{name}: cannot be loaded: {error}"))
+            continue
+        paragraphs = [
+            " ".join(part.split()) for part in (inspect.getdoc(algorithm) or "").split("\n\n")
+        ]
+        paragraphs += [
+            "--set " + " ".join(f"{one.name}={one.default}" for one in parameters)
+        ] * bool(parameters)
+        wrapped = (
+            textwrap.indent(textwrap.fill(printable(part), 92), "    ") for part in paragraphs
+        )
+        say("\n".join([printable(name), *wrapped]))
+    return 0

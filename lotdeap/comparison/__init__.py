@@ -1,0 +1,1 @@
+"""Runs algorithms on many problems with equal budgets, and reports the differences."""

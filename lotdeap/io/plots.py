@@ -1,0 +1,191 @@
+"""Plots, each on a given `Axes` or a new one. matplotlib loads only when one is drawn."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lotdeap.evolution.result import Result
+from lotdeap.model.arrays import owners
+from lotdeap.model.plan import Plan
+from lotdeap.runtime.errors import printable, require, unknown
+from lotdeap.runtime.jit import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FEW_ITEMS = 4
+_MOST_RESOURCES = 4
+
+
+def plain(text: str, width: int = 28) -> str:
+    """A user's text as a label: short, and never mathematics."""
+    text = printable(text)
+    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _label(axis: Any, names: Sequence[str], most: int, **style: Any) -> None:
+    ticks = range(0, len(names), -(-len(names) // most))
+    axis.set_ticks(ticks, [plain(names[tick], 20) for tick in ticks], fontsize=8, **style)
+
+
+def _finish(ax: "Axes", plan: Plan, title: str) -> "Axes":
+    periods = plan.problem.periods
+    slanted = {"rotation": 40, "ha": "right"} if max(map(len, periods)) > 3 else {}
+    _label(ax.xaxis, periods, 13, **slanted)
+    ax.set_title(title + " (INFEASIBLE plan)" * (not plan.feasible), loc="left", fontsize=10)
+    return ax
+
+
+def _legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> None:
+    ax.set_ylim(top=ax.get_ylim()[1] * 1.22)
+    ax.legend(
+        handles,
+        labels,
+        ncols=len(labels),
+        loc="upper center",
+        fontsize=8,
+        frameon=False,
+        columnspacing=1,
+        handlelength=1.2,
+    )
+
+
+def _busiest_first(plan: Plan) -> list[int]:
+    capacity = np.maximum(plan.problem.arrays.capacity.sum(axis=1), 1e-200)
+    return np.lexsort(
+        (-plan.load.sum(axis=1) / capacity, -plan._ledger.overload.sum(axis=1))
+    ).tolist()
+
+
+def plot_load(plan: Plan, resource: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    """A resource's load against capacity, as run, setup and overtime. By default the busiest."""
+    names, p = plan.problem.resources, plan.problem.arrays
+    require(bool(names), "the problem has no resources, so there is no load to plot")
+    require(resource is None or resource in names, unknown("resource", resource, names))
+    k, ax = _busiest_first(plan)[0] if resource is None else names.index(resource), _axes(ax)
+    uses, periods = p.use_resource == k, np.arange(plan.problem.shape[1])
+    regular, overload = plan.load[k] - plan.overtime[k], plan._ledger.overload[k]
+    setup = np.minimum(
+        (p.setup_time[uses] * plan.setups[owners(p.use_start)[uses]]).sum(axis=0), regular
+    )
+    layers = {
+        "setup": (setup, "#9ecae1"),
+        "run": (regular - setup, "#3182bd"),
+        "overtime": (plan.overtime[k] - overload, "#fd8d3c"),
+        **({"overload": (overload, "#cb181d")} if overload.any() else {}),
+    }
+    handles: list[Any] = []
+    below = np.zeros(len(periods))
+    for heights, colour in layers.values():
+        handles.append(ax.bar(periods, heights, bottom=below, color=colour))
+        below = below + heights
+    edges = np.arange(len(periods) + 1) - 0.5
+    handles.append(ax.stairs(p.capacity[k], edges, baseline=None, color="black", linewidth=1.3))
+    ax.set_ylim(0, max(below.max(), p.capacity[k].max()) or 1)
+    _legend(ax, handles, [*layers, "capacity"])
+    return _finish(ax, plan, f"Load on {plain(names[k])}")
+
+
+def _by_item(
+    plan: Plan, values: Array, what: str, items: Sequence[str] | None, ax: "Axes"
+) -> "Axes":
+    """Bars for a few items. For more, a map on which each row is scaled to its own largest."""
+    names = list(plan.problem.items if items is None else items)
+    index = {name: item for item, name in enumerate(plan.problem.items)}
+    for name in names:
+        require(name in index, "" if name in index else unknown("item", name, index))
+    values = values[[index[name] for name in names]]
+    if len(names) <= _FEW_ITEMS:
+        width, periods = 0.8 / len(names), np.arange(values.shape[1])
+        bars = [
+            ax.bar(periods - 0.4 + (i + 0.5) * width, row, width) for i, row in enumerate(values)
+        ]
+        _legend(ax, bars, [plain(name, 16) + " " for name in names])
+        return _finish(ax, plan, what)
+    shares = np.maximum(values, 0) / np.maximum(values.max(axis=1, keepdims=True), 1e-9)
+    colours = "Blues" if what == "Lots" else "Greens"
+    image = ax.imshow(shares, aspect="auto", cmap=colours, vmin=0, vmax=1, interpolation="auto")
+    ax.figure.colorbar(image, ax=ax, label="share of the item's largest", pad=0.02)
+    _label(ax.yaxis, names, 14)
+    return _finish(ax, plan, f"{what} by item")
+
+
+def plot_lots(
+    plan: Plan, items: Sequence[str] | None = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """The lots of the named items, or of all, by starting period."""
+    return _by_item(plan, plan.production, "Lots", items, _axes(ax))
+
+
+def plot_stock(
+    plan: Plan, items: Sequence[str] | None = None, *, ax: "Axes | None" = None
+) -> "Axes":
+    """The stock of the named items, or of all, at the end of each period."""
+    return _by_item(plan, plan.stock, "Stock", items, _axes(ax))
+
+
+def plot_convergence(result: Result, *, ax: "Axes | None" = None) -> "Axes":
+    """The cost of the best feasible plan, and the proven bound, against time."""
+    ax = _axes(ax)
+    seconds, best, bound = (
+        np.array(column, float) for column in result.logbook.select("seconds", "best", "bound")
+    )
+    ax.step(seconds, best, where="post", label="best feasible plan", marker=".", markevery=[-1])
+    ax.step(
+        seconds,
+        bound,
+        where="post",
+        label="lower bound",
+        linestyle="--",
+        marker=".",
+        markevery=[-1],
+    )
+    if result.lower_bound and result.plan.feasible:  # The first plans would flatten the rest.
+        spread = max(result.plan.cost - result.lower_bound, 1e-3 * result.plan.cost)
+        ax.set_ylim(max(result.lower_bound - 0.5 * spread, 0), result.plan.cost + 2 * spread)
+    ax.set(xlabel="seconds", ylabel="cost", xlim=(0, None))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set_title("Convergence", loc="left", fontsize=10)
+    ax.legend(fontsize=8, frameon=False, loc="upper right")
+    return ax
+
+
+def rendered(figure: "Figure", kind: str) -> bytes:
+    file = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(file, format=kind, dpi=110)
+    return file.getvalue()
+
+
+def overview(plan: Plan, result: Result | None) -> "Figure":
+    """The busiest resources, lots, stock and convergence on one page."""
+    from matplotlib.figure import Figure
+
+    resources = [plan.problem.resources[k] for k in _busiest_first(plan)[:_MOST_RESOURCES]]
+    count = len(resources) + 2 + (result is not None and plan.feasible)
+    rows = -(-count // 2)
+    figure = Figure((12, 3.3 * rows + 0.3), layout="constrained")
+    axes = [figure.add_subplot(rows, 2, index + 1) for index in range(count)]
+    plot_lots(plan, ax=axes[0])
+    plot_stock(plan, ax=axes[1])
+    for resource, ax in zip(resources, axes[2:], strict=False):
+        plot_load(plan, resource, ax=ax)
+    if result is not None and plan.feasible:
+        plot_convergence(result, ax=axes[-1])
+    status = f"cost {plan.cost:,.2f}" if plan.feasible else "no feasible plan"
+    figure.suptitle(f"{plain(plan.problem.name, 70) or 'Plan'}: {status}")
+    return figure

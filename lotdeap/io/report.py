@@ -1,0 +1,172 @@
+"""A plan in words, with the planner's own names."""
+
+import shutil
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from lotdeap.evolution.result import Result
+from lotdeap.exact.proofs import capacity_shortfalls, late_items
+from lotdeap.model.plan import Plan
+from lotdeap.model.problem import least_lots
+from lotdeap.runtime.errors import printable
+
+_MOST_ROWS = 25
+
+
+def amount(value: float) -> str:
+    """A number for people: two decimals at most, unless it is tiny."""
+    if 0 < abs(value) < 0.1:
+        return f"{value:.3g}"
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def aligned(rows: Sequence[Sequence[Any]], left: int = 1) -> list[str]:
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [
+        "  ".join(
+            cell.ljust(width) if index < left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    ]
+
+
+def _status(plan: Plan, result: Result | None) -> str:
+    if plan.feasible:
+        return "feasible, proven optimal" if result and result.status == "optimal" else "feasible"
+    if result is None:
+        return "INFEASIBLE plan"
+    found = (
+        "proven: no feasible plan exists" if result.proven_infeasible else "no feasible plan found"
+    )
+    return f"{found}; the nearest plan is INFEASIBLE"
+
+
+def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
+    """The facts of a plan, as labels with text or numbers."""
+    problem = plan.problem
+    counts = {"item": problem.items, "period": problem.periods, "resource": problem.resources}
+    size = ", ".join(
+        f"{len(names):,} {noun}{'s' * (len(names) != 1)}" for noun, names in counts.items()
+    )
+    facts: list[tuple[str, Any]] = [
+        ("problem", f"{problem.name} ({size})" if problem.name else size),
+        ("status", _status(plan, result)),
+        ("cost", plan.cost),
+        *((f"{kind} cost", cost) for kind, cost in plan.costs.items()),
+    ]
+    if result and result.gap is not None:
+        facts += [("lower bound", result.lower_bound), ("gap", f"{result.gap:.3%}")]
+    simplest = Plan(problem, least_lots(problem))
+    if plan.feasible and simplest.feasible and simplest.cost > 0:
+        saving = simplest.cost - plan.cost
+        facts.append(
+            ("saving", f"{amount(saving)} ({saving / simplest.cost:.1%}) over lot-for-lot")
+        )
+    if result:
+        how = f"{result.algorithm}, seed {result.seed}, {result.generations:,} generations"
+        facts.append(
+            ("search", f"{how}, {result.seconds:.1f} s" + ", interrupted" * result.interrupted)
+        )
+    return facts
+
+
+def _capped(lines: list[str], most: int) -> list[str]:
+    return lines if len(lines) <= most else [*lines[:most], f"... and {len(lines) - most:,} more"]
+
+
+def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list[str]:
+    """Why a plan is infeasible, and what would make it work."""
+    if plan.feasible:
+        return []
+    problem, reasons = plan.problem, []
+    late = {violation.name: violation for violation in reversed(late_items(problem))}
+    for name, violation in reversed(late.items()):
+        lead_time = problem.arrays.lead_time[problem.items.index(name)]
+        reasons.append(
+            f"{name} cannot arrive in time: {amount(violation.amount)} more are needed in period "
+            f"{violation.period}, and its lead time is {lead_time}."
+        )
+        if len(reasons) > most:
+            break
+    reasons += [
+        f"{problem.resources[k]} is short by {amount(needed - available)} by period "
+        f"{problem.periods[t]}: the work due by then takes at least {amount(needed)}, and it has "
+        f"{amount(available)} with all overtime."
+        for k, t, needed, available in capacity_shortfalls(problem)
+    ]
+    violations = plan.violations
+    lines = _capped(reasons, most)
+    if all(violation.kind == "overload" for violation in violations):
+        extra = defaultdict(list)
+        for violation in violations:
+            extra[violation.name].append(violation)
+        least = (
+            "The least extra capacity found that makes"
+            if result
+            else "Extra capacity that would make"
+        )
+        lines.append(f"{least} this plan work:")
+        lines += _capped(
+            [
+                f"  {name}: {amount(sum(v.amount for v in all_))} in all"
+                for name, all_ in extra.items()
+            ],
+            most,
+        )
+    if result and result.algorithm not in ("hybrid", "mip") and not result.proven_infeasible:
+        lines.append(f"That {result.algorithm} found no feasible plan proves nothing: try hybrid.")
+    return [*lines, "Violations:", *_capped([f"  {violation}" for violation in violations], most)]
+
+
+def _load_table(plan: Plan) -> list[str]:
+    capacity, rows = (
+        plan.problem.arrays.capacity,
+        [["resource", "load", "capacity", "used", "overtime"]],
+    )
+    for k, name in enumerate(plan.problem.resources[: 2 * _MOST_ROWS]):
+        load, available = plan.load[k].sum(), capacity[k].sum()
+        used, overtime = f"{load / available:.0%}" if available else "-", plan.overtime[k].sum()
+        overtime *= overtime > 1e-9 * available
+        rows.append([name[:40], amount(load), amount(available), used, amount(overtime)])
+    left_out = len(capacity) - len(rows) + 1
+    return aligned(rows) + [f"... and {left_out:,} more"] * bool(left_out) if len(rows) > 1 else []
+
+
+def _lot_table(plan: Plan) -> list[str]:
+    problem = plan.problem
+    if len(problem.items) <= _MOST_ROWS:
+        named = zip(problem.items, plan.production, strict=True)
+        rows = [[name[:40], *(amount(lot) if lot else "." for lot in lots)] for name, lots in named]
+        width = max(shutil.get_terminal_size((120, 24)).columns, 60)
+        for table in (
+            [["lots", *problem.periods], *rows],
+            [
+                ["lots in", *(row[0] for row in rows)],
+                *zip(problem.periods, *(row[1:] for row in rows), strict=True),
+            ],
+        ):
+            if len(table) <= 31 and max(map(len, lines := aligned(table))) <= width:
+                return lines
+    return [f"The {plan.setups.sum():,} lots do not fit on the screen: use --output plan.xlsx."]
+
+
+def summary(outcome: Result | Plan, violations: int = _MOST_ROWS) -> str:
+    """A short report: cost by kind, load by resource, the lots if they fit, and what is wrong."""
+    result, plan = (outcome, outcome.plan) if isinstance(outcome, Result) else (None, outcome)
+    facts = [
+        (
+            "  " + label.removesuffix(" cost") if label.endswith(" cost") else label,
+            amount(value) if isinstance(value, float) else value,
+        )
+        for label, value in headline(plan, result)
+    ]
+    blocks = (
+        aligned(facts, 2),
+        diagnosis(plan, result, violations),
+        _load_table(plan),
+        _lot_table(plan),
+    )
+    return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)

@@ -1,0 +1,1 @@
+"""Problems and plans as the tables of a workbook or of CSV files."""

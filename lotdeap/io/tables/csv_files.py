@@ -1,0 +1,71 @@
+"""Sheets from and to CSV files."""
+
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+from pathlib import Path
+
+from lotdeap.io.tables.sheet import FORMULA_STARTS, Row, Rows, Sheet, guarded
+from lotdeap.io.tables.vocabulary import is_heading
+from lotdeap.model.validation import MAX_CELLS
+from lotdeap.runtime.errors import InputError, require
+
+SUFFIXES = (".csv", ".tsv", ".txt")
+_DELIMITERS = (",", ";", "\t", "|")
+
+
+def _delimiter(text: str) -> str:
+    """The one that shows the most known headings in a row, and then the most regular rows."""
+
+    def evidence(delimiter: str) -> tuple[int, int]:
+        try:
+            lines = io.StringIO(text[:100_000], newline="")
+            rows = list(islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 60))
+        except csv.Error:
+            return -1, 0
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        headings = max((sum(map(is_heading, row)) for row in rows if len(row) > 1), default=0)
+        return headings, max(widths.values(), default=0)
+
+    return max(_DELIMITERS, key=evidence)
+
+
+def read_sheet(path: Path, text: str) -> Sheet:
+    require("\0\0" not in text[:4096], f"{path}: this is no text file")
+    declared = re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
+    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _delimiter(text)
+    lines = max(text.count("\n"), text.count("\r"))
+    fits = lines <= MAX_CELLS and text.count(delimiter) <= 4 * MAX_CELLS
+    require(fits, f"{path}: is above the limit of {MAX_CELLS:,} rows or {4 * MAX_CELLS:,} cells")
+    body = text[declared.end() :] if declared else text
+    # The last line shows whether a quote was left open: it would swallow that line.
+    reader = csv.reader(
+        io.StringIO(body + "\n\x1a", newline=""), delimiter=delimiter, skipinitialspace=True
+    )
+    rows: list[Row] = []
+    try:
+        for number, cells in enumerate(reader, 1):
+            if filled := {column: s for column, cell in enumerate(cells, 1) if (s := cell.strip())}:
+                rows.append((number, filled))
+    except csv.Error as error:
+        raise InputError(f"{path}: line {reader.line_num}: {error}") from None
+    number, last = rows.pop()
+    require(
+        last == {1: "\x1a"}, f"{path}: row {number}: a quote is never closed; is the file cut off?"
+    )
+    return Sheet(path.stem, str(path), rows, delimiter)
+
+
+def as_cell(value: object) -> object:
+    if not isinstance(value, str):
+        return "" if value is None else value
+    return f"'{value}" if (value := guarded(value)).startswith(FORMULA_STARTS) else value
+
+
+def dump(rows: Rows) -> bytes:
+    file = io.StringIO(newline="")
+    csv.writer(file).writerows([as_cell(value) for value in row] for row in rows)
+    text = file.getvalue()
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark.

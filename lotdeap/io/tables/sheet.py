@@ -1,0 +1,55 @@
+"""A sheet of cells, from a workbook or a CSV file, and text that stays text in both."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+Row = tuple[int, dict[int, Any]]  # Its number, and its filled cells by column; both count from 1.
+Rows = list[list[Any]]
+FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+class Unreadable(NamedTuple):
+    """A cell that has no value to read."""
+
+    cause: str
+
+
+class Padded(int):
+    """A number that its workbook shows with leading zeros, as item codes often are."""
+
+    shown = ""
+
+
+@dataclass
+class Sheet:
+    name: str
+    source: str  # The file, and the sheet if it has several.
+    rows: list[Row]
+    delimiter: str = ""
+
+    def cell(self, row: int, column: int) -> str:
+        letters = ""
+        while column:
+            column, letter = divmod(column - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"{self.source}, cell {letters}{row}"
+
+
+def guarded(text: str) -> str:
+    """Put quotes around text whose outer spaces, or own quote, would be lost on reading."""
+    return f"'{text}'" if text != text.strip() or text.startswith("'") else text
+
+
+def text_of(value: Any) -> str:
+    """A cell as a name or label."""
+    if isinstance(value, str):
+        inner = value[1:-1]
+        if len(value) > 2 and value == guarded(inner):
+            return inner
+        return value[1:] if value[:1] == "'" and value[1:].startswith(FORMULA_STARTS) else value
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    if isinstance(value, Padded):
+        return value.shown
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)

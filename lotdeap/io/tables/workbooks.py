@@ -1,0 +1,133 @@
+"""Sheets from and to .xlsx workbooks."""
+
+import io
+import re
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Font, PatternFill
+from openpyxl.utils import escape, get_column_letter
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+
+from lotdeap.io.tables.sheet import Padded, Row, Rows, Sheet, Unreadable, guarded
+from lotdeap.io.tables.vocabulary import table_kind
+from lotdeap.io.text import too_large
+from lotdeap.runtime.errors import InputError, require
+
+_MOST_ROWS = 1_048_576
+_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_UNSAVED = Unreadable(
+    "a formula with no saved value; open the workbook in a spreadsheet and save it"
+)
+
+
+class _Parser(WorkSheetParser):
+    """openpyxl's own reader pads every row and column, and hides formulas that have no value."""
+
+    never_calculated = False
+
+    def parse_cell(self, element: Any) -> dict[str, Any]:
+        cell = super().parse_cell(element)
+        if element.find(FORMULA_TAG) is not None:
+            missing = cell["value"] is None and element.get("t") != "str"
+            if missing or (self.never_calculated and cell["value"] == 0):
+                cell["value"] = _UNSAVED
+        return cell
+
+
+def _read_rows(book: Any, sheet: Any, never_calculated: bool) -> list[Row]:
+    zeros = {}
+    for style_id, style in enumerate(book._cell_styles):
+        custom = style.numFmtId - 164
+        if 0 <= custom < len(book._number_formats) and set(book._number_formats[custom]) == {"0"}:
+            zeros[style_id] = len(book._number_formats[custom])
+    rows = []
+    with sheet._get_source() as source:
+        parser = _Parser(source, sheet._shared_strings, True, book.epoch, book._date_formats)
+        parser.never_calculated = never_calculated
+        for number, cells in parser.parse():
+            filled = {}
+            for cell in cells:
+                value = cell["value"]
+                if cell["data_type"] == "e":
+                    value = Unreadable(f"the cell shows the error {value}")
+                elif isinstance(value, str):
+                    value = escape.unescape(value).strip() or None
+                elif type(value) is int and cell["style_id"] in zeros:
+                    value = Padded(value)
+                    value.shown = str(int(value)).zfill(zeros[cell["style_id"]])
+                if value is not None:
+                    filled[cell["column"]] = value
+            if filled:
+                rows.append((number, filled))
+    return rows
+
+
+def read_sheets(path: Path, data: bytes) -> list[Sheet]:
+    """The sheets. Those with unknown names are left empty, unless there is only one."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of styles and extensions, which do not matter here.
+            too_large(path, sum(member.file_size for member in archive.infolist()), " unpacked")
+            require("xl/workbook.xml" in archive.namelist(), f"{path}: this is no .xlsx workbook")
+            # Some libraries save 0 for every formula, and ask the spreadsheet to work them out.
+            stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
+            return [
+                Sheet(
+                    sheet.title,
+                    f"{path}: sheet {sheet.title!r}",
+                    _read_rows(book, sheet, stale)
+                    if table_kind(sheet.title) or len(book.worksheets) == 1
+                    else [],
+                )
+                for sheet in book.worksheets
+            ]
+    except InputError:
+        raise
+    except Exception as error:  # A damaged workbook fails in many ways, deep in the libraries.
+        raise InputError(f"{path}: the workbook is damaged or cut off ({error})"[:300]) from None
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    if isinstance(value, str):
+        cell = WriteOnlyCell(
+            sheet, _NEEDS_ESCAPE.sub(lambda m: f"_x{ord(m[0]):04X}_", guarded(value))
+        )
+        cell.data_type, cell.number_format = "s", "@"  # Never a formula, even after an edit.
+        return cell
+    if isinstance(value, float):
+        cell = WriteOnlyCell(sheet, repr(value))  # openpyxl itself would drop the 17th digit.
+        cell.data_type = "n"
+        return cell
+    return value
+
+
+def dump(tables: dict[str, Rows]) -> bytes:
+    """A workbook with frozen, bold headers and columns as wide as their contents."""
+    for name, rows in tables.items():
+        require(len(rows) <= _MOST_ROWS, f"the table {name!r} has too many rows for a workbook")
+    book = openpyxl.Workbook(write_only=True)
+    for name, rows in tables.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "B2" if len(rows[0]) > 2 else "A2"
+        for column in range(len(rows[0])):
+            cells = [row[column] for row in rows[:500] if column < len(row)]
+            width = max(len(cell if isinstance(cell, str) else str(cell)[:12]) for cell in cells)
+            sheet.column_dimensions[get_column_letter(column + 1)].width = min(
+                max(width + 3, 10), 110
+            )
+        header = [_cell(sheet, heading) for heading in rows[0]]
+        for cell in header:
+            cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="DDE6F0")
+        sheet.append(header)
+        for row in rows[1:]:
+            sheet.append([_cell(sheet, value) for value in row])
+    book.calculation.fullCalcOnLoad = False
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
