@@ -14,6 +14,7 @@ from lotdeap.evolution.migration import Migration, Population
 from lotdeap.evolution.search import Search, evaluate_all
 from lotdeap.evolution.stopping import after_seconds
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
+from lotdeap.exact.flow import fits_flow
 from lotdeap.model.problem import Problem
 from lotdeap.operators.annealing import K, improve_anneal, improve_window
 from lotdeap.operators.bounding import first_plans, prove_by_mip
@@ -75,10 +76,18 @@ def hybrid(problem: Problem, *, population: int | None = None, without: str = ""
     )
 
 
+def first_parent(toolbox: Toolbox) -> Individual:
+    """On several levels a relaxed plan can be too far from feasible to anneal its way back."""
+    best = current().best
+    if best is None or fits_flow(toolbox.encoding.problem):
+        return toolbox.individual()
+    return toolbox.encode(best)
+
+
 def breed(toolbox: Toolbox, operator: str, seconds: float | None, parents: Population) -> Any:
     """One child. Without parents it is a new seed, annealed from hot to cold."""
     current().step_seconds = seconds
-    parents = [toolbox.clone(parent) for parent in parents] or [toolbox.individual()]
+    parents = [toolbox.clone(parent) for parent in parents] or [first_parent(toolbox)]
     child = getattr(toolbox, operator)(*parents)[0]
     if toolbox.encoding.problem.constraints and operator in ("improve", "splice", "agreement"):
         (child,) = toolbox.descent(child)  # The annealers cannot see a user's constraints.

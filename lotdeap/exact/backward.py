@@ -21,8 +21,8 @@ from lotdeap.runtime.jit import Array, helper, kernel
 GENE, LOT, PUSHED, GROSS, NET = range(5)
 # Genes: no setup, a setup, and a setup that is the first to give way on a full resource.
 CLOSED, OPEN, YIELDING = 0.0, 1.0, 2.0
-# The last axis of `Sweep.slot`.
-LOAD, PREFERS_OVERTIME = range(2)
+# The last axis of `Sweep.slot`. LOAD includes earlier stages'; RESERVE is left for later ones.
+LOAD, PREFERS_OVERTIME, RESERVE = range(3)
 # The cells of `Sweep.total`. SOFT_COST is overtime and overload at the search's own price.
 LOT_COST, SOFT_COST, OVERTIME_COST, OVERLOAD, LATE, OVERLOAD_PRICE, LATE_PRICE = range(7)
 # The states of a cell.
@@ -44,16 +44,22 @@ class Sweep(NamedTuple):
     hope: Array  # By stage: what it may yet win back for the current change.
 
 
-def new_sweep(
-    problem: Problem, genes: Array, prefers_overtime: Array, overload_price: float
-) -> Sweep:
-    """Run the whole pass. `genes` is items by periods, `prefers_overtime` resources by periods."""
+def blank_slots(problem: Problem, prefers_overtime: Array) -> Array:
+    """Slots with no reserves. `prefers_overtime` is resources by periods."""
+    resource = stages_of(problem).slot_resource
+    slots = np.zeros((len(problem.periods) + 1, len(resource), 3))
+    slots[:-1, :, PREFERS_OVERTIME] = prefers_overtime[resource].T
+    return slots
+
+
+def new_sweep(problem: Problem, genes: Array, slots: Array, overload_price: float) -> Sweep:
+    """Run the whole pass. `genes` is items by periods, and `slots` as from `blank_slots`."""
     p, stages, (items, periods) = problem.arrays, stages_of(problem), problem.shape
     count = len(stages.stage_start) - 1
     sweep = Sweep(
         item=np.zeros((periods + 1, items, 5)),
-        slot=np.zeros((periods + 1, len(stages.slot_resource), 2)),
-        total=np.array([0, 0, 0, 0, 0, overload_price, default_penalty(problem).shortage]),
+        slot=slots,
+        total=np.array([0, 0, 0, 0, 0, overload_price, default_penalty(problem).shortage,0,0,0,0,0,0]),
         cell_state=np.full((count, periods + 1), DIRTY, np.int8),
         latest_dirty=np.full(count, periods - 1),
         touched=np.zeros(count * (periods + 1) + 1, np.int64),
@@ -66,7 +72,6 @@ def new_sweep(
     )
     sweep.item[:-1, :, GENE] = genes[stages.original].T
     sweep.item[:-1, :, GROSS] = p.demand[stages.original].T
-    sweep.slot[:-1, :, PREFERS_OVERTIME] = prefers_overtime[stages.slot_resource].T
     propagate(p, stages, sweep, np.inf)
     sweep.cell_state[:] = CLEAN
     return sweep
@@ -153,7 +158,7 @@ def _push_back(p: Arrays, stages: Stages, sweep: Sweep, slot: int, t: int, load:
     for place in range(size // 2 - 1, -1, -1):
         _sift_down(sweep, place, size)
     while size > 0:
-        use, limit = sweep.push_use[0], p.capacity[resource, t]
+        use, limit = sweep.push_use[0], p.capacity[resource, t] - sweep.slot[t, slot, RESERVE]
         overtime_cost = p.overtime_cost[resource, t]
         if sweep.slot[t, slot, PREFERS_OVERTIME] or sweep.push_cost[0] >= overtime_cost:
             limit += p.max_overtime[resource, t]
@@ -216,7 +221,7 @@ def _recompute(p: Arrays, stages: Stages, sweep: Sweep, stage: int, t: int) -> N
     load = 0.0
     for slot in range(first_slot, last_slot + 1):
         load = _slot_load(stages, sweep, slot, t)
-        if t > 0 and load > p.capacity[stages.slot_resource[slot], t]:
+        if t > 0 and load + sweep.slot[t, slot, RESERVE] > p.capacity[stages.slot_resource[slot], t]:
             load = _push_back(p, stages, sweep, slot, t, load)
     for slot in range(last_slot, first_slot - 1, -1):
         load = load if slot == last_slot else _slot_load(stages, sweep, slot, t)

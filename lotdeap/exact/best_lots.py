@@ -18,8 +18,8 @@ def lots_by_backward_pass(problem: Problem, setups: Array) -> Plan:
     """A quick plan for any model. It uses overtime only if it cannot do without."""
     p, best = problem.arrays, None
     for prefers_overtime in (False, True):
-        preference = np.isfinite(p.max_overtime) & prefers_overtime
-        sweep = backward.new_sweep(problem, setups, preference, math.inf)
+        slots = backward.blank_slots(problem, np.isfinite(p.max_overtime) & prefers_overtime)
+        sweep = backward.new_sweep(problem, setups, slots, math.inf)
         lots = backward.lots_of(problem, sweep.item[:, :, backward.LOT])
         best = better(best, Plan(problem, repaired(problem, lots)))
         if best.feasible or not p.max_overtime.any():

@@ -4,40 +4,49 @@ from typing import Any
 
 from lotdeap.model.problem import Problem
 
-
-def _item(
-    name: str, costs: tuple[float, float], route: tuple[str, float, float] | None, **more: Any
-) -> Any:
-    uses = {route[0]: {"unit_time": route[1], "setup_time": route[2]}} if route else {}
-    return {"name": name, "setup_cost": costs[0], "holding_cost": costs[1], "uses": uses, **more}
+# Setup cost, holding cost and stock on hand; then the work centre, unit time and setup time.
+_MASTER: dict[str, tuple[Any, ...]] = {
+    "garden pump": (320, 3.2, 25, "assembly", 0.5, 4),
+    "well pump": (450, 5.5, 14, "assembly", 1, 6),
+    "small housing": (260, 0.7, 40, "machining", 0.25, 5),
+    "large housing": (380, 1.3, 0, "machining", 0.5, 7),
+    "motor": (150, 1.4, 70),
+    "casting": (120, 0.25, 120),
+}
+_MORE: dict[str, dict[str, Any]] = {
+    "garden pump": {
+        "demand": [30, 42, 55, 38, 64, 70, 48, 52],
+        "safety_stock": 10,
+        "components": {"small housing": 1, "motor": 1},
+    },
+    "well pump": {
+        "demand": [12, 0, 28, 20, 0, 35, 24, 30],
+        "components": {"large housing": 1, "motor": 1},
+    },
+    "small housing": {"components": {"casting": 1}},
+    "large housing": {"components": {"casting": 2}},
+    "motor": {"lead_time": 2, "receipts": [0, 80, 0, 0, 0, 0, 0, 0], "safety_stock": 5},
+    "casting": {"lead_time": 1},
+}
+_ASSEMBLY_HOURS = [56, 56, 56, 40, 56, 56, 56, 56]
 
 
 def example() -> Problem:
-    """A small, invented pump plant: eight weeks, two levels below the pumps, three work centres."""
-    pump = {"whole_units": True}
+    """A small, invented pump plant: six items on three levels, two work centres, eight weeks."""
     items = [
-        _item(
-            "garden pump", (320, 3.2), ("assembly", 0.5, 4),
-            demand=[30, 42, 55, 38, 64, 70, 48, 52], initial_stock=25, safety_stock=10,
-            components={"small housing": 1, "impeller": 1, "motor": 1}, **pump,
-        ),
-        _item(
-            "well pump", (450, 5.5), ("assembly", 0.8, 6),
-            demand=[12, 0, 28, 20, 0, 35, 24, 30], initial_stock=14,
-            components={"large housing": 1, "impeller": 3, "motor": 1}, **pump,
-        ),
-        _item("small housing", (260, 0.7), ("machining", 0.3, 5), initial_stock=40, components={"casting": 1}),
-        _item("large housing", (380, 1.3), ("machining", 0.55, 7), components={"casting": 2}),
-        _item("impeller", (180, 0.35), ("moulding", 0.12, 3), demand=[10, 0, 0, 25, 0, 0, 15, 0], initial_stock=60),
-        _item(
-            "motor", (150, 1.4), None,
-            lead_time=2, initial_stock=70, receipts=[0, 80, 0, 0, 0, 0, 0, 0], safety_stock=5, **pump,
-        ),
-        _item("casting", (120, 0.25), None, lead_time=1, initial_stock=120),
-    ]  # fmt: skip
-    resources = [
-        {"name": "assembly", "capacity": [64, 64, 64, 48, 64, 64, 64, 64], "max_overtime": 8, "overtime_cost": 45},
-        {"name": "machining", "capacity": 48, "max_overtime": 8, "overtime_cost": 60},
-        {"name": "moulding", "capacity": 36},
-    ]  # fmt: skip
+        {
+            "name": name,
+            "setup_cost": setup_cost,
+            "holding_cost": holding_cost,
+            "initial_stock": stock,
+            "whole_units": True,
+            "uses": {route[0]: {"unit_time": route[1], "setup_time": route[2]}} if route else {},
+            **_MORE[name],
+        }
+        for name, (setup_cost, holding_cost, stock, *route) in _MASTER.items()
+    ]
+    resources: list[dict[str, Any]] = [
+        {"name": "assembly", "capacity": _ASSEMBLY_HOURS, "max_overtime": 8, "overtime_cost": 25},
+        {"name": "machining", "capacity": 40, "max_overtime": 8, "overtime_cost": 30},
+    ]
     return Problem([f"W{week}" for week in range(10, 18)], items, resources, "Pump plant")

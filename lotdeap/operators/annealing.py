@@ -25,7 +25,8 @@ K = dict(
     bhot=2.5,
     bcold=0.04,
     fpm=3.5,
-    bpm=6,
+    bpm=40, res=.5,pushmove=.15,pair=.65,d0=.15,d1=.5,up=.7,
+    bpmlow=6,
     hope=2,
     gapk=1.5,
     target=0.5,
@@ -67,6 +68,8 @@ def anneal(plan: Plan, free: Array, sweeps: float, heat: float) -> Plan:
     cold = min(cold, hot / 15)
     hot = max(hot * heat, cold)
     price = (K["fpm"] if is_flow else K["bpm"]) * relaxed.capacity_price.max(initial=0)
+    if not is_flow and heat < 1:
+        price *= (K["bpmlow"] / K["bpm"]) ** random.random()
     price = least_price = max(price, default_penalty(problem).overload / 100)
     annealer: FlowAnnealer | BackwardAnnealer
     if is_flow:

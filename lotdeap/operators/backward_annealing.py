@@ -18,6 +18,8 @@ from lotdeap.exact.backward import (
     OVERLOAD_PRICE,
     OVERTIME_COST,
     PREFERS_OVERTIME,
+    PUSHED,
+    RESERVE,
     SOFT_COST,
     YIELDING,
     Sweep,
@@ -26,7 +28,7 @@ from lotdeap.exact.backward import (
     mark,
     propagate,
 )
-from lotdeap.exact.stages import SETUP, Stages, stages_of
+from lotdeap.exact.stages import SETUP, UNIT, Stages, stages_of
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.plan import Plan
 from lotdeap.operators.setup_moves import NOWHERE, draw_move
@@ -61,6 +63,8 @@ def _set_gene(stages: Stages, sweep: Sweep, item: int, t: int, gene: float) -> N
             t, item, SETUP
         ]
         mark(sweep, stages.stage_of[item], t)
+        for slot in range(stages.slot_start[stages.stage_of[item]], stages.slot_start[stages.stage_of[item] + 1]):
+            sweep.slot[t, slot, RESERVE] = 0.0
 
 
 @helper
@@ -68,8 +72,8 @@ def _spread(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk, first: int, mo
     """Apply a move to an item and, by chance, to the relatives that share its setup."""
     rng, periods, (closed, _, opened, _) = walk.rng, len(sweep.net), move
     kind = uniform(rng)
-    down = 0.0 if kind < 0.15 else 0.7 if kind < 0.5 else 1.0
-    up = 0.0 if uniform(rng) < 0.7 else 0.8
+    down = 0.0 if kind < sweep.total[10] else 0.7 if kind < sweep.total[11] else 1.0
+    up = 0.0 if uniform(rng) < sweep.total[12] else 0.8
     walk.reached[0], walk.delay[0], walk.is_reached[first] = first, 0, True
     done, count = 0, 1
     while done < count:
@@ -92,6 +96,8 @@ def _spread(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk, first: int, mo
             if walk.is_reached[other] or t < 0 or t >= periods:
                 continue
             follows = (sweep.item[t, other, GENE] > 0) == (closed != NOWHERE)
+            # A new setup also reaches through components that have one already.
+            follows |= closed == NOWHERE and index < below_count and kind > 0.75
             if follows and uniform(rng) < chance:
                 walk.reached[count], walk.delay[count] = other, other_delay
                 walk.is_reached[other] = True
@@ -101,29 +107,55 @@ def _spread(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk, first: int, mo
 
 
 @helper
+def _reserve_room(p: Arrays, stages: Stages, sweep: Sweep, slot: int, t: int, share: float) -> None:
+    """Make earlier stages give way to a share of what a slot pushes back."""
+    before, pushed = stages.slot_before[slot], 0.0
+    for use in range(stages.use_start[slot], stages.use_start[slot + 1]):
+        item = stages.use_item[use]
+        if sweep.item[t, item, LOT] > 0:
+            pushed += sweep.item[t, item, PUSHED] * stages.use_time[t, use, UNIT]
+    if pushed > 0:
+        room = p.capacity[stages.slot_resource[slot], t] - sweep.slot[t, before, LOAD]
+        sweep.slot[t, before, RESERVE] = room + share * pushed
+        mark(sweep, stages.stage_of[stages.use_item[stages.use_start[before]]], t)
+
+
+@helper
+def _change_pushes(p: Arrays, stages: Stages, sweep: Sweep, rng: Array, item: int, t: int) -> None:
+    """Change who gives way on one of the stage's resources, or whether it works overtime."""
+    stage, kind = stages.stage_of[item], uniform(rng)
+    slots = np.int64(stages.slot_start[stage + 1]) - stages.slot_start[stage]
+    if slots == 0:
+        return
+    slot = stages.slot_start[stage] + below(rng, slots)
+    resource, cell = stages.slot_resource[slot], sweep.slot[t, slot]
+    if cell[LOAD] + cell[RESERVE] < 0.9 * p.capacity[resource, t]:
+        return
+    mark(sweep, stage, t)
+    is_cheap = p.overtime_cost[resource, t] < sweep.total[OVERLOAD_PRICE]
+    if cell[RESERVE] > 0 and kind < 0.7:
+        cell[RESERVE] *= 0.0 if kind < 0.5 else uniform(rng)
+    elif stages.slot_before[slot] >= 0 and kind < sweep.total[7]:
+        _reserve_room(p, stages, sweep, slot, t, min(1.0, 2 * uniform(rng)))
+    elif kind > 0.8 and is_cheap and p.max_overtime[resource, t] > 0:
+        cell[PREFERS_OVERTIME] = not cell[PREFERS_OVERTIME]
+    else:
+        sweep.item[t, item, GENE] = OPEN + YIELDING - sweep.item[t, item, GENE]
+
+
+@helper
 def _propose(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk) -> None:
     rng, periods = walk.rng, len(sweep.net)
     item, t = divmod(walk.free[below(rng, len(walk.free))], periods)
     stage, kind = stages.stage_of[item], uniform(rng)
-    if kind < 0.15 and sweep.item[t, item, GENE] != CLOSED:
-        for slot in range(stages.slot_start[stage], stages.slot_start[stage + 1]):
-            resource = stages.slot_resource[slot]
-            if sweep.slot[t, slot, LOAD] > 0.9 * p.capacity[resource, t]:
-                mark(sweep, stage, t)
-                cheap = p.overtime_cost[resource, t] < sweep.total[OVERLOAD_PRICE]
-                if kind < 0.05 and cheap and p.max_overtime[resource, t] > 0:
-                    sweep.slot[t, slot, PREFERS_OVERTIME] = not sweep.slot[
-                        t, slot, PREFERS_OVERTIME
-                    ]
-                else:
-                    sweep.item[t, item, GENE] = OPEN + YIELDING - sweep.item[t, item, GENE]
-                    return
+    if kind < sweep.total[8] and sweep.item[t, item, GENE] != CLOSED:
+        _change_pushes(p, stages, sweep, rng, item, t)
         return
     move = draw_move(sweep.item[:periods, item, GENE], t, rng)
     closed, _, opened, _ = move
     first, end = np.int64(stages.stage_start[stage]), np.int64(stages.stage_start[stage + 1])
     partner = NOWHERE
-    for _ in range(3 if kind > 0.65 else 0):  # Another item takes the room that this one leaves.
+    for _ in range(3 if kind > sweep.total[9] else 0):  # Another item takes the room that this one leaves.
         other = first + below(rng, end - first)
         has_room = closed == NOWHERE or sweep.item[closed, other, GENE] == CLOSED
         if has_room and (opened == NOWHERE or sweep.item[opened, other, GENE] != CLOSED):
@@ -143,7 +175,7 @@ def _copy_cell(
         for field in range(5):
             target[0][t, item, field] = source[0][t, item, field]
     for slot in range(stages.slot_start[stage], stages.slot_start[stage + 1]):
-        for field in range(2):
+        for field in range(3):
             target[1][t, slot, field] = source[1][t, slot, field]
 
 
@@ -234,7 +266,10 @@ class BackwardAnnealer:
         genes = plan.setups * np.where(was_pushed, YIELDING, OPEN)
         works_overtime = plan.overtime > 1e-6 * p.capacity
         works_overtime &= (p.overtime_cost < overload_price) & plan.feasible
-        self.sweep = sweep = backward.new_sweep(problem, genes, works_overtime, overload_price)
+        slots = backward.blank_slots(problem, works_overtime)
+        self.sweep = sweep = backward.new_sweep(problem, genes, slots, overload_price)
+        from lotdeap.operators.annealing import K
+        sweep.total[7:]=K['res'],K['pushmove'],K['pair'],K['d0'],K['d1'],K['up']
         smallest = min(p.load_scale[p.load_scale > 0].min(initial=1), p.stock_scale.min())
         self.hope = hope
         self.state = _Walk(

@@ -1,0 +1,170 @@
+"""Workers, SCOOP on loopback, checkpoints and faults."""
+
+import functools
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pytest
+from support import ROOT, python
+
+import lotdeap
+from lotdeap import InputError
+from lotdeap.evolution import checkpoint
+
+SCRIPT = ROOT / "tests" / "distributed_run.py"
+LOOPBACK = "--quiet", "--host", "127.0.0.1", "--external-hostname", "127.0.0.1", "-n"
+LAUNCHERS = {"local": (), "scoop": ("-m", "scoop", *LOOPBACK, 2)}
+
+
+@functools.cache
+def serial():
+    with tempfile.TemporaryDirectory() as folder:
+        done = python(SCRIPT, 1, "none", folder)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.splitlines()
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_workers_give_the_serial_plans(launcher, tmp_path):
+    done = python(*LAUNCHERS[launcher], SCRIPT, 3, "none", tmp_path)
+    assert done.stdout.splitlines() == serial(), done.stderr
+    assert (tmp_path / "worked").exists()
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_a_killed_worker_changes_nothing(launcher, tmp_path):
+    done = python(*LAUNCHERS[launcher], SCRIPT, 2, "kill", tmp_path)
+    assert done.stdout.splitlines() == serial()[:1], done.stderr
+    assert (tmp_path / "killed").exists()
+
+
+@pytest.mark.parametrize("launcher", [(), ("-m", "lotdeap", "scoop", *LOOPBACK, 2)])
+def test_an_exception_comes_back_with_its_traceback(launcher, tmp_path):
+    done = python(*launcher, SCRIPT, 2, "raise", tmp_path)
+    assert done.returncode != 0
+    assert 'raise KeyError("from a worker")' in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(("arguments", "status"), [(["--algorithm", "gac", "--islands", 2], 0), (["--algorithm", "wagner-whitin"], 1), (["absent.json"], 2)])
+def test_the_exit_status_gets_past_the_launcher(arguments, status):
+    script = ROOT / "scenarios" / "distributed.py"
+    done = python("-m", "lotdeap", "scoop", *LOOPBACK, 2, script, *arguments, "--generations", 60)
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stdout + done.stderr
+
+
+def test_random_work_is_seeded_for_each_item():
+    def draws(workers):
+        random.seed(1)
+        return [lotdeap.parallel_map(lambda _: time.sleep(0.003) or random.random(), range(12), workers=workers) for _ in "ab"]
+
+    first, second = draws(1)
+    assert [first, second] == draws(2)
+    assert len({*first, *second}) == 24
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("hybrid", {"without": "mip"}), ("gac", {"islands": 3}), ("gata", {"moves": 300, "population": 10}), ("cellular", {"side": 6})],
+)
+def test_a_resumed_run_ends_as_an_unbroken_one(problem, name, options, tmp_path):
+    generations = 5 if name == "hybrid" else 60
+    run = functools.partial(lotdeap.solve, problem, name, seed=2, **options)
+    unbroken = run(generations=generations, workers=1)
+    run(generations=generations // 2, workers=1, checkpoint=tmp_path / "run")
+    resumed = run(generations=generations, workers=2, checkpoint=tmp_path / "run")
+    assert resumed.population == unbroken.population
+    assert (resumed.plan.production == unbroken.plan.production).all()
+
+
+def test_a_wrong_checkpoint_is_refused_and_left_alone(problem, tmp_path):
+    path = tmp_path / "run.checkpoint"
+    run = functools.partial(lotdeap.solve, algorithm="gac", generations=3, checkpoint=path)
+    run(problem)
+    good = path.read_bytes()
+    flipped = good[:900] + bytes([good[900] ^ 1]) + good[901:]
+    for data, other, options, cause in (
+        (good, lotdeap.example(), {}, "another problem"),
+        (good, problem, {"seed": 5}, "seed 0, and this run 5"),
+        (good, problem, {"cxpb": 0.1}, "cxpb"),
+        (good[:-40], problem, {}, "damaged"),
+        (flipped, problem, {}, "damaged"),
+    ):
+        path.write_bytes(data)
+        with pytest.raises(InputError, match=f"run.checkpoint: .*{cause}"):
+            run(other, **options)
+        assert path.read_bytes() == data
+
+
+def test_a_composed_searchs_parameters_are_part_of_its_checkpoint(problem, tmp_path):
+    def run(indpb):
+        toolbox = lotdeap.make_toolbox(problem)
+        toolbox.register("mutate", lotdeap.with_probability(0.5, functools.partial(lotdeap.mutate_flip, indpb=indpb)))
+        return lotdeap.evolve(lotdeap.Search(toolbox), lotdeap.after_generations(2), checkpoint=tmp_path / "run")
+
+    assert run(0.1).population == run(0.1).population
+    with pytest.raises(InputError, match="algorithm"):
+        run(0.2)
+
+
+def test_a_kill_in_mid_write_leaves_the_last_checkpoint(tmp_path):
+    script = f"""
+import os, numpy, lotdeap, {checkpoint.__name__} as checkpoint
+checkpoint._INTERVAL, checkpoint._MOST_SHARE, save, calls = 0, 1e9, numpy.savez, []
+def dying(file, **arrays):
+    calls.append(1)
+    if len(calls) == 5:
+        file.write(b"half"); file.flush(); os.kill(os.getpid(), 9)
+    save(file, **arrays)
+numpy.savez = dying
+lotdeap.solve(lotdeap.example(), "gac", generations=30, checkpoint="run")
+"""
+    assert python("-c", script, cwd=tmp_path).returncode == -9
+    run, seen = functools.partial(lotdeap.solve, lotdeap.example(), "gac", generations=30), []
+    assert run(checkpoint=tmp_path / "run", callback=seen.append).population == run().population
+    assert seen[0].generation == 4
+
+
+def members_of(group):
+    found = []
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        try:
+            state, _, _, session = stat.read_text().rpartition(")")[2].split()[:4]
+        except OSError:
+            continue
+        found += [stat.parent.name] * (int(session) == group and state != "Z")
+    return found
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize(("launcher", "number"), [("local", signal.SIGINT), ("scoop", signal.SIGINT), ("local", signal.SIGKILL)])
+def test_a_stopped_run_leaves_its_best_plan_and_no_process(launcher, number, tmp_path):
+    lotdeap.write_problem(lotdeap.generate("setup-times", 20, 20), tmp_path / "problem.json")
+    start = ("-m", "lotdeap", "scoop", *LOOPBACK, 2) if launcher == "scoop" else ()
+    options = "--generations", 10**6, "--workers", 2, "--checkpoint", "run", "--output", "plan.json"
+    command = [sys.executable, *start, ROOT / "scenarios" / "distributed.py", "problem.json", *options]
+    with subprocess.Popen([*map(str, command)], cwd=tmp_path, start_new_session=True, stdout=subprocess.DEVNULL) as process:
+        try:
+            wait_until(lambda: (tmp_path / "run").exists() and len(members_of(process.pid)) > 2)
+            (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+            assert process.wait(120) == (130 if number == signal.SIGINT else -9)
+            wait_until(lambda: not members_of(process.pid), 30)
+        finally:
+            for pid in members_of(process.pid):
+                os.kill(int(pid), signal.SIGKILL)
+    if number == signal.SIGINT:
+        assert json.loads((tmp_path / "plan.json").read_text())["feasible"]
