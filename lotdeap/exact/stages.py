@@ -35,6 +35,8 @@ class Stages(NamedTuple):
     use_start: Array  # By slot.
     use_item: Array
     use_time: Array  # By period and use.
+    rival_range: Array  # By item: the part of `rival` that has the same main resource.
+    rival: Array
 
 
 def _main_resources(problem: Problem) -> list[int]:
@@ -74,7 +76,8 @@ def _starts(sorted_keys: Array, count: int) -> Array:
 @per_problem
 def stages_of(problem: Problem) -> Stages:
     p, items, resources = problem.arrays, len(problem.items), max(len(problem.resources), 1)
-    groups = _group(p, _main_resources(problem))
+    main = _main_resources(problem)
+    groups = _group(p, main)
     original = np.concatenate(groups).astype(np.int64)
     position = np.argsort(original)
     stage_of = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
@@ -98,7 +101,12 @@ def stages_of(problem: Problem) -> Stages:
     cost = np.stack([p.setup_cost, lot_cost(problem), carry], axis=2)
     has_stock = (p.initial_stock > 0) | p.receipts.any(axis=1) | p.safety_stock.any(axis=1)
     volume = least_lots(problem).sum(axis=1)
+    own = np.array(main)[original]
+    rival = np.argsort(own, kind="stable")
+    rival_range = [np.searchsorted(own[rival], own, side) for side in ("left", "right")]
     stages = Stages(
+        rival_range=np.column_stack(rival_range),
+        rival=rival,
         original=original,
         stage_of=stage_of,
         stage_start=_starts(stage_of, len(groups)),

@@ -22,17 +22,17 @@ from lotdeap.runtime.jit import Array
 K = dict(
     fhot=0.25,
     fcold=0.01,
-    bhot=2.5,
-    bcold=0.04,
+    bhot=2,
+    bcold=0.07,
     fpm=3.5,
-    bpm=40, res=.5,pushmove=.15,pair=.65,d0=.15,d1=.5,up=.7,
+    bpm=40, res=.6,pushmove=.25,pair=.33,d0=.28,d1=.75,up=.93,
     bpmlow=6,
     hope=2,
     gapk=1.5,
     target=0.5,
     full=100,
-    wmin=3,
-    wmax=9,
+    wmin=4,
+    wmax=14,
 )
 FLOW_MOVE, BACKWARD_MOVE = 7e-7, 4e-6  # Seconds, roughly.
 _STEPS = 50  # Of temperature, and of the price of overload.

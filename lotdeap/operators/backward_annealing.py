@@ -147,16 +147,16 @@ def _change_pushes(p: Arrays, stages: Stages, sweep: Sweep, rng: Array, item: in
 def _propose(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk) -> None:
     rng, periods = walk.rng, len(sweep.net)
     item, t = divmod(walk.free[below(rng, len(walk.free))], periods)
-    stage, kind = stages.stage_of[item], uniform(rng)
+    kind = uniform(rng)
     if kind < sweep.total[8] and sweep.item[t, item, GENE] != CLOSED:
         _change_pushes(p, stages, sweep, rng, item, t)
         return
     move = draw_move(sweep.item[:periods, item, GENE], t, rng)
     closed, _, opened, _ = move
-    first, end = np.int64(stages.stage_start[stage]), np.int64(stages.stage_start[stage + 1])
+    first, end = np.int64(stages.rival_range[item, 0]), np.int64(stages.rival_range[item, 1])
     partner = NOWHERE
     for _ in range(3 if kind > sweep.total[9] else 0):  # Another item takes the room that this one leaves.
-        other = first + below(rng, end - first)
+        other = np.int64(stages.rival[first + below(rng, end - first)])
         has_room = closed == NOWHERE or sweep.item[closed, other, GENE] == CLOSED
         if has_room and (opened == NOWHERE or sweep.item[opened, other, GENE] != CLOSED):
             partner = other
@@ -252,6 +252,21 @@ def _walk(
     return underpaid / max(moves, 1)
 
 
+def _copy_reserves(plan: Plan, stages: Stages, was_pushed: Array, slots: Array) -> None:
+    """Where a stage has pushed work back on a full resource, later stages keep their load."""
+    shared = np.flatnonzero(stages.stage_after >= 0)
+    if plan.feasible and len(shared):
+        item, starts = stages.original[stages.use_item], stages.use_start[:-1]
+        lots, times = plan.production[item].T, stages.use_time
+        load = np.add.reduceat(times[..., UNIT] * lots + times[..., SETUP] * (lots > 0), starts, 1)
+        pushes = np.add.reduceat((was_pushed & plan.setups)[item].T, starts, 1) > 0
+        for slot in np.flatnonzero(stages.slot_before >= 0):
+            load[:, slot] += load[:, stages.slot_before[slot]]
+        total = plan.load[stages.slot_resource].T
+        is_full = total > plan.problem.arrays.capacity[stages.slot_resource].T * (1 - 1e-6)
+        slots[:-1, shared, RESERVE] = ((total - load) * (is_full & pushes))[:, shared].clip(0)
+
+
 class BackwardAnnealer:
     """The state of one annealing run."""
 
@@ -267,6 +282,7 @@ class BackwardAnnealer:
         works_overtime = plan.overtime > 1e-6 * p.capacity
         works_overtime &= (p.overtime_cost < overload_price) & plan.feasible
         slots = backward.blank_slots(problem, works_overtime)
+        _copy_reserves(plan, stages, was_pushed, slots)
         self.sweep = sweep = backward.new_sweep(problem, genes, slots, overload_price)
         from lotdeap.operators.annealing import K
         sweep.total[7:]=K['res'],K['pushmove'],K['pair'],K['d0'],K['d1'],K['up']
