@@ -28,7 +28,7 @@ PAPER = {
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 90
     for items, papers in PAPER.items():
-        problems = [lotdeap.generate("overtime", items, 6, seed, (0.8, 0.9, 1.0)[seed % 3]) for seed in range(count)]
+        problems = [lotdeap.generate("overtime", items, 6, seed, (0.9, 1.0, 1.1)[seed % 3]) for seed in range(count)]
         comparison = lotdeap.compare(problems, FIELD, seeds=1)
         optimum = {run.problem: run.cost for run in comparison.runs if run.algorithm == "optimum"}
         print(f"\n{items} items, 6 periods, {count} problems")

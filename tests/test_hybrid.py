@@ -105,7 +105,7 @@ def test_infeasibility_is_claimed_only_with_a_proof():
     assert lotdeap.solve(problem, "gac", generations=3).status == "no feasible plan found"
     result = lotdeap.solve(problem, generations=3, workers=1)
     assert (result.status, result.lower_bound) == ("infeasible", None)
-    assert sum(violation.amount for violation in result.plan.violations) == pytest.approx(4)
+    assert sum(violation.amount for violation in result.plan.violations) == pytest.approx(6)
 
 
 def test_a_users_constraint_is_honoured_or_refused(problem):

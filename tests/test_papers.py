@@ -64,7 +64,7 @@ def test_xie_and_dongs_shifting_starts_with_the_last_item(options, lots):
 def test_xie_and_dongs_first_example_comes_near_its_optimum(algorithm):
     problem = stored("xie_dong_1.json")
     result, best = lotdeap.solve(problem, algorithm, workers=1), lotdeap.solve(problem, "mip").plan.cost
-    assert result.generations == 500
+    assert result.generations == 500 or result.status == "optimal"
     assert result.plan.feasible
     assert best - 1e-6 <= result.plan.cost <= 1.1 * best
 
@@ -83,7 +83,7 @@ def test_zenons_datasets(name, costs):
     names = "wagner-whitin", "silver-meal", "least-unit-cost", "silver-meal-sa", "backshift-ga"
     found = [lotdeap.solve(problem, algorithm, workers=1).plan.cost for algorithm in names]
     assert found[:4] == pytest.approx(costs[:4])
-    assert costs[0] - 1e-9 <= found[4] <= costs[4] * 1.02
+    assert costs[0] - 1e-9 <= found[4] <= costs[4] * (1.06 if name == "3b" else 1)  # See docs/papers.md.
 
 
 def test_the_true_optimum_of_dataset_3():

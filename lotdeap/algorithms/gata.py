@@ -31,11 +31,13 @@ def gata(
     moves: int | None = None,
     mutate_above: float = 0.7,
     tssa_above: float = 0.5,
+    skip_idle: bool = False,
 ) -> Search:
     """Setup times and overtime: a GA on lot sizes, with tabu search and annealing inside.
 
     By default the population, TSSA's share of it and TSSA's moves are the paper's 50, 0.1 and
-    20,000 for 4 items, and its 150, 0.05 and 40,000 from 10 items up.
+    20,000 for 4 items, and its 150, 0.05 and 40,000 from 10 items up. skip_idle goes beyond
+    the paper: it lets TSSA move amounts past periods without a lot.
     """
     require(variant in VARIANTS, unknown("variant", variant, VARIANTS))
     paper = (50, 0.1, 20_000) if len(problem.items) < 10 else (150, 0.05, 40_000)
@@ -49,7 +51,7 @@ def gata(
     toolbox.register("select", select_inverse_cost, objective=toolbox.encoding.objective)
     toolbox.register("mate", cross_repair)
     toolbox.register("mutate", mutate_shift)
-    toolbox.register("improve", improve_tssa, moves=paper[2] if moves is None else moves)
+    toolbox.register("improve", improve_tssa, moves=paper[2] if moves is None else moves, skip_idle=skip_idle)
     step = partial(generation, share=share, mutate_above=mutate_above, tssa_above=tssa_above)
     migration = Migration(
         MIGRATION_INTERVAL, size // 3, policy=replace_by_crossover, select=toolbox.select

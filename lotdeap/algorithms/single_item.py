@@ -14,7 +14,7 @@ from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem, least_lots
 from lotdeap.operators.crossover import cross_shared_setup
 from lotdeap.operators.plans import plan_mutation
-from lotdeap.operators.selection import select_inverse_cost
+from lotdeap.operators.selection import select_scaled_roulette
 from lotdeap.rules.backshift import backshift_schedules
 from lotdeap.rules.mrp import lots_by_rule
 from lotdeap.runtime.errors import require
@@ -58,7 +58,7 @@ def backshift_ga(problem: Problem, *, cxpb: float = 1.0, mutpb: float = 0.001) -
     """One item: a GA whose first population comes from shifting production backward."""
     require(0 <= cxpb <= 1 and 0 <= mutpb <= 1, "cxpb and mutpb must lie between 0 and 1")
     toolbox = _single_item_toolbox(problem, "backshift-ga")
-    toolbox.register("select", select_inverse_cost, objective=toolbox.encoding.objective)
+    toolbox.register("select", select_scaled_roulette, objective=toolbox.encoding.objective)
     toolbox.register("mate", cross_shared_setup)
     toolbox.register("mutate", mutate_setups, indpb=mutpb)
     return Search(

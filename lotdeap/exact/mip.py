@@ -147,7 +147,7 @@ def least_overloaded(start: Plan, deadline: float) -> Plan | None:
     cost[model.overload] = model.unit[model.overload] / model.unit[model.overload].max(
         initial=1e-99
     )
-    columns = highs.run(model._replace(cost=cost), deadline, 2_000, start.setups).columns
+    columns = highs.run(model._replace(cost=cost), deadline, 200, start.setups).columns
     if columns is None:
         return None
     found = _plan(start.problem, model, columns)

@@ -137,7 +137,8 @@ def useful_surplus(p: Arrays) -> Array:
     """How much of each item an optimal plan may make beyond what is asked of it.
 
     Making more pays only by using up components that would lie in stock anyway: stock on hand,
-    receipts, released safety stock, and the remainders of whole units.
+    receipts, released safety stock, and the remainders of whole units. And it pays only where the
+    item is cheaper to make and hold than they are to hold.
     """
     idle = p.initial_stock + p.receipts.sum(axis=1) + p.whole_units
     idle = idle + p.safety_stock.max(axis=1) - p.safety_stock[:, -1]
@@ -152,5 +153,5 @@ def useful_surplus(p: Arrays) -> Array:
             b = step[parent] or a
             common = math.lcm(a.numerator, b.numerator), math.gcd(a.denominator, b.denominator)
             step[parent] = min(Fraction(*common), Fraction(10_000))
-    is_parent = np.diff(p.component_start) > 0
-    return np.minimum(surplus + is_parent * np.array(step, float), 1e15)
+    can_pay = (lot_costs(p) < 0).any(axis=1)
+    return can_pay * np.minimum(surplus + np.array(step, float), 1e15)

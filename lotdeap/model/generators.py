@@ -57,11 +57,11 @@ def _capacitated(setup_time: float) -> Callable[..., Parts]:
 
 
 def _overtime(rng: np.random.Generator, items: int, periods: int, utilisation: float) -> Parts:
-    rows, work = _one_machine(rng, items, periods, 60)
-    capacity = round(0.75 * work.mean() / utilisation)
+    rows, work = _one_machine(rng, items, periods, 40)
+    capacity = round(0.85 * work.mean() / utilisation)
     overtime = max(round(0.3 * capacity), _capacity(work, 1) - capacity)
     return rows, [
-        {"name": "machine", "capacity": capacity, "max_overtime": overtime, "overtime_cost": 8}
+        {"name": "machine", "capacity": capacity, "max_overtime": overtime, "overtime_cost": 3}
     ]
 
 

@@ -25,7 +25,7 @@ K = dict(
     bhot=2,
     bcold=0.07,
     fpm=3.5,
-    bpm=40, res=.6,pushmove=.25,pair=.33,d0=.28,d1=.75,up=.93,
+    bpm=40, ratio=15, res=.6,pushmove=.25,pair=.33,d0=.28,d1=.75,up=.93,
     bpmlow=6,
     hope=2,
     gapk=1.5,
@@ -65,7 +65,7 @@ def anneal(plan: Plan, free: Array, sweeps: float, heat: float) -> Plan:
     if context.step_seconds:
         sweeps = context.step_seconds / len(cells) / (FLOW_MOVE if is_flow else BACKWARD_MOVE)
     hot *= min(1, sweeps / K["full"])  # Too few moves could not undo the heat.
-    cold = min(cold, hot / 15)
+    cold = min(cold, hot / K["ratio"])
     hot = max(hot * heat, cold)
     price = (K["fpm"] if is_flow else K["bpm"]) * relaxed.capacity_price.max(initial=0)
     if not is_flow and heat < 1:
@@ -83,7 +83,7 @@ def anneal(plan: Plan, free: Array, sweeps: float, heat: float) -> Plan:
     drawn, progress, next_step = 0, 0.0, 0.0
     while progress < 1 and not clock.expired(context.deadline):
         called = clock.now()
-        underpaid = annealer.walk(hot * (cold / hot) ** progress, batch)
+        underpaid = annealer.walk(hot * (cold / hot) ** progress * (1 if progress < 0.94 else 0.2), batch)
         drawn += batch
         progress = (clock.now() - began) / seconds if seconds else drawn / moves
         if seconds:

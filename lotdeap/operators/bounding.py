@@ -1,20 +1,25 @@
 """Steps that prove bounds as well as find plans."""
 
+import math
+
 import numpy as np
 
 from lotdeap.exact.best_lots import lots_by_backward_pass
 from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.lagrangian import relaxation
-from lotdeap.exact.mip import solve_whole
+from lotdeap.exact.mip import least_overloaded, solve_whole
 from lotdeap.model.plan import Plan, gap_of
 from lotdeap.model.problem import Problem, least_lots
 from lotdeap.operators.annealing import anneal
-from lotdeap.operators.context import current
+from lotdeap.operators.context import Context, current
 from lotdeap.operators.plans import plan_improvement
 from lotdeap.runtime import clock
 
-_SMALL = 64  # Items by periods that HiGHS settles at once.
-_MIP_CELLS_PER_SECOND = 36
+# Sizes, in items by periods.
+_SMALL = 64  # HiGHS settles these at once.
+_MIP_CELLS_PER_SECOND = 36  # What it can raise the bound of, for each second of a run.
+_DIAGNOSED = 3_000  # Up to here it seeks the least extra capacity.
+_LARGE = 20_000  # From here a first flow takes too long to wait for.
 
 
 def mip_share(problem: Problem) -> float:
@@ -23,43 +28,69 @@ def mip_share(problem: Problem) -> float:
     if cells > _MIP_CELLS_PER_SECOND * min(context.time_limit or 10, 300):
         return 0.0
     gap = gap_of(context.best, context.bound)
-    if gap is None or gap > 0.08 or cells <= 100:
+    if gap is None or gap > 0.08:
         return 0.2
-    return 0.07 if gap > 0.009 else 0.03
+    return 0.1 if cells <= 100 else 0.07 if gap > 0.009 else 0.0
 
 
 @plan_improvement
-def prove_by_mip(plan: Plan, nodes: int = 200) -> Plan:
+def prove_by_mip(plan: Plan, nodes: int = 50) -> Plan:
     """Give HiGHS the whole model, starting from the plan, and tell the run its bound."""
     context = current()
     limit = None if context.step_seconds else nodes
     found, bound = solve_whole(plan.problem, context.step_deadline(), limit, plan)
     context.prove(bound)
+    if bound == math.inf:
+        offer_nearest(plan)
     return found or plan
 
 
+def _share_of_time(context: Context, share: float) -> float:
+    return min(context.deadline, clock.now() + share * (context.time_limit or math.inf))
+
+
+def _offer_relaxed_plans(problem: Problem, context: Context) -> None:
+    need = least_lots(problem)
+    by_pass = not fits_flow(problem) or need.size > _LARGE
+    if by_pass:
+        context.offer(lots_by_backward_pass(problem, need > 0))
+    relaxed = relaxation(problem, context.deadline)
+    context.prove(relaxed.bound)
+    plan = Plan(problem, relaxed.lots)
+    context.offer(plan)
+    # Extra setups, which the relaxation has chosen at times, give a full resource more leeway.
+    for share in (1, 0.3, 0.02) if by_pass else ():
+        if not clock.expired(context.deadline):
+            setups = plan.setups | (relaxed.setup_share > share)
+            context.offer(lots_by_backward_pass(problem, setups))
+    if need.size <= _LARGE and context.best and gap_of(context.best, context.bound) != 0:
+        start, sweeps = context.best if by_pass else plan, min(30, 10_000 / need.size)
+        context.offer(anneal(start, np.ones(need.shape, bool), sweeps, 1.0))
+
+
 def first_plans(problem: Problem, mip: bool = True) -> Plan:
-    """Offer the run a quick plan and the Lagrangian bound, and settle a small problem at once."""
+    """Offer the run quick plans and the Lagrangian bound, and settle a small problem at once.
+
+    If there is provably no plan, seek the one that needs the least extra capacity.
+    """
     context, need = current(), least_lots(problem)
     context.offer(Plan(problem, need))
-    if context.bound < np.inf:
-        relaxed = relaxation(problem, context.deadline)
-        context.prove(relaxed.bound)
-        plan = Plan(problem, relaxed.lots)
-        context.offer(plan)
-        if not fits_flow(problem) or need.size > 20_000:
-            context.offer(lots_by_backward_pass(problem, need > 0))
-            context.offer(lots_by_backward_pass(problem, plan.setups))
-        if gap_of(context.best, context.bound) != 0:
-            context.offer(anneal(plan, np.ones(need.shape, bool), min(30, 5_000 / need.size), 0.1))
-    if mip and need.size <= _SMALL and context.island == 0 and context.bound < np.inf:
-        share = 0.85 * context.time_limit if context.time_limit else np.inf
-        deadline, nodes = (
-            min(context.deadline, clock.now() + share),
-            None if share < np.inf else 20_000,
-        )
-        found, bound = solve_whole(problem, deadline, nodes, context.best)
+    if context.bound < math.inf:
+        _offer_relaxed_plans(problem, context)
+    if mip and need.size <= _SMALL and context.island == 0 and context.bound < math.inf:
+        nodes = None if context.time_limit else 20_000
+        found, bound = solve_whole(problem, _share_of_time(context, 0.85), nodes, context.best)
         context.prove(bound)
         context.offer(found or Plan(problem, need))
     assert context.best is not None
+    if context.bound == math.inf:
+        offer_nearest(context.best)
     return context.best
+
+
+def offer_nearest(plan: Plan) -> None:
+    """Offer the run the plan found that needs the least extra capacity."""
+    context, problem = current(), plan.problem
+    context.offer(lots_by_backward_pass(problem, least_lots(problem) > 0))
+    if plan.production.size <= _DIAGNOSED and problem.resources:
+        context.offer(least_overloaded(context.best or plan, _share_of_time(context, 0.3)) or plan)

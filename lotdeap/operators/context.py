@@ -40,7 +40,8 @@ class Context:
 
     def prove(self, bound: float) -> None:
         """Keep a proven lower bound if it is the highest so far."""
-        if bound > self.bound:
+        is_refuted = bound == math.inf and self.best is not None and self.best.feasible
+        if bound > self.bound and not is_refuted:  # A plan can be feasible just within tolerance.
             self.bound = bound
             self._report()
 

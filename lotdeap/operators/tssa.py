@@ -19,9 +19,9 @@ COST, OVERLOAD, BEST, BEST_OVERLOAD, TEMPERATURE, BETA = range(6)
 # The cells of `_Search.count`: moves made, runs of like moves, and the tabu lists' sizes.
 MADE, IMPROVING, WORSENING, UNCHANGED, MOVE_LIST_SIZE, COST_LIST_SIZE = range(6)
 MOVE_LIST, COST_LIST = (5, 10), (10, 100)
-RUN = 5  # Moves of one kind in a row that change β or the lists' sizes.
+LIKE_MOVES, IDLE_MOVES = 50, 5  # The paper's M and N: runs that change β and the lists' sizes.
 BETA_STEP = 0.01
-FROZEN = 1e-6  # The temperature that is reset to 1.
+FROZEN = 1e-3  # The share of the first temperature at which it is reset.
 _MOVES_PER_CALL = 200_000
 
 
@@ -30,6 +30,8 @@ class _Search(NamedTuple):
     penalty: float
     stays_feasible: bool
     is_tabu_search: bool
+    skips_idle: bool
+    heat: float
     level: Array
     count: Array
     raised_at: Array  # Tabu list 1: the move that last raised each lot.
@@ -55,12 +57,14 @@ def _draw_amount(
         if kind < 0.2 and unit_time > 0:
             room += p.max_overtime[resource, target] if room < 1e-9 * most or kind < 0.05 else 0.0
             amount = min(amount, room / unit_time)
-        elif kind < 0.35 and above > 1e-9 * most:
+        elif kind < 0.42 and above > 1e-9 * most:
             beyond = above - p.max_overtime[resource, source]
             amount = min(
                 amount, (beyond if beyond > 1e-9 * most else above) / p.unit_time[use, source]
             )
-    amount = min(amount, most) * (uniform(search.rng) if kind > 0.8 else 1.0)
+    amount = min(amount, most)
+    if kind > (0.75 if draft.lots[item, target] > 0 else 0.95):
+        amount *= uniform(search.rng) ** 2
     amount = np.floor(amount + 1e-9) if p.whole_units[item] else amount
     return amount if amount > 1e-9 * draft.lots[item, source] else 0.0
 
@@ -87,13 +91,13 @@ def _adapt(search: _Search, change: float, is_made: bool) -> None:
     count[IMPROVING] = (count[IMPROVING] + 1) * (change < 0)
     count[WORSENING] = (count[WORSENING] + 1) * (change > 0)
     count[UNCHANGED] = (count[UNCHANGED] + 1) * (not is_made)
-    if count[IMPROVING] == RUN:
+    if count[IMPROVING] == LIKE_MOVES:
         count[IMPROVING], level[BETA] = 0, max(level[BETA] - BETA_STEP, BETA_STEP)
-    if count[WORSENING] == RUN:
-        count[WORSENING], level[BETA] = 0, level[BETA] + BETA_STEP
+    if count[WORSENING] == LIKE_MOVES:
+        count[WORSENING], level[BETA] = 0, min(level[BETA] + BETA_STEP, 1 - BETA_STEP)
         for size, limits in ((MOVE_LIST_SIZE, MOVE_LIST), (COST_LIST_SIZE, COST_LIST)):
             count[size] += below(rng, limits[1] - count[size] + 1)
-    if count[UNCHANGED] == RUN:
+    if count[UNCHANGED] == IDLE_MOVES:
         count[UNCHANGED] = 0
         for size, limits in ((MOVE_LIST_SIZE, MOVE_LIST), (COST_LIST_SIZE, COST_LIST)):
             count[size] -= below(rng, count[size] - limits[0] + 1)
@@ -123,6 +127,9 @@ def _search(p: Arrays, draft: Draft, search: _Search, moves: int) -> None:
             item, t, later = below(rng, items), below(rng, periods - 1), below(rng, 2)
             source, target = t + 1 - later, t + later
             if draft.lots[item, source] > 0:
+                if search.skips_idle and uniform(rng) < 0.5:
+                    while 0 < target < periods - 1 and draft.lots[item, target] == 0:
+                        target += 2 * later - 1
                 amount = _draw_amount(p, draft, search, item, source, target)
                 if amount > 0:
                     break
@@ -133,7 +140,7 @@ def _search(p: Arrays, draft: Draft, search: _Search, moves: int) -> None:
         change = cost + search.penalty * overload
         is_made = not (search.stays_feasible and overload > 0)
         if is_made and change > 0:
-            steepness = change / (max(objective, 0.0) * level[TEMPERATURE])
+            steepness = change / (max(objective, 0.0) * search.heat * level[TEMPERATURE])
             is_made = steepness < 20 and uniform(rng) < np.exp(-steepness)
         aspires = objective + change < level[BEST] * (1 - 1e-9)
         if is_made and search.is_tabu_search and not aspires:
@@ -150,19 +157,32 @@ def _search(p: Arrays, draft: Draft, search: _Search, moves: int) -> None:
             _record_if_best(draft, search)
 
 
-def run_tssa(
-    plan: Plan, moves: int, stay_feasible: bool, tabu: bool, temperature: float = 1.0
+@plan_improvement
+def improve_tssa(
+    plan: Plan,
+    moves: int = 20_000,
+    stay_feasible: bool = False,
+    tabu: bool = True,
+    temperature: float = 1.0,
+    skip_idle: bool = False,
 ) -> Plan:
-    """The best plan met: the cheapest without overload, or else the least overloaded."""
+    """TSSA, which shifts amounts between neighbouring periods.
+
+    With `stay_feasible` it is TSSA*, which never adds overload; without `tabu` as well, PSA.
+    `temperature` is relative to the plan's cost: the paper's 1 starts with a random walk.
+    `skip_idle` goes beyond the paper: a move may pass the periods in which the item is not made.
+    """
     if plan.problem.shape[1] < 2:
         return plan
     draft, overload, deadline = draft_of(plan), plan._totals.overload, current().deadline
     search = _Search(
         rng=kernel_generator(),
-        penalty=default_penalty(plan.problem).overload,
+        penalty=default_penalty(plan.problem).overload / 12,
         stays_feasible=bool(stay_feasible),
         is_tabu_search=bool(tabu),
-        level=np.array([plan.cost, overload, plan.cost, overload, temperature, BETA_STEP]),
+        skips_idle=bool(skip_idle),
+        heat=float(temperature),
+        level=np.array([plan.cost, overload, plan.cost, overload, 1, BETA_STEP]),
         count=np.array([0, 0, 0, 0, MOVE_LIST[0], COST_LIST[0]]),
         raised_at=np.full(draft.lots.shape, -MOVE_LIST[1]),
         costs=np.zeros(128),
@@ -173,19 +193,3 @@ def run_tssa(
         if not clock.expired(deadline):
             _search(plan.problem.arrays, draft, search, min(moves - done, _MOVES_PER_CALL))
     return Plan(plan.problem, search.best_lots)
-
-
-@plan_improvement
-def improve_tssa(
-    plan: Plan,
-    moves: int = 20_000,
-    stay_feasible: bool = False,
-    tabu: bool = True,
-    temperature: float = 1.0,
-) -> Plan:
-    """TSSA, which shifts amounts between neighbouring periods.
-
-    With `stay_feasible` it is TSSA*, which never adds overload; without `tabu` as well, PSA.
-    `temperature` is relative to the plan's cost: the paper's 1 starts with a random walk.
-    """
-    return run_tssa(plan, moves, stay_feasible, tabu, temperature)

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from collections import Counter
 from itertools import islice
 from pathlib import Path
 
@@ -19,15 +18,14 @@ _DELIMITERS = (",", ";", "\t", "|")
 def _delimiter(text: str) -> str:
     """The one that shows the most known headings in a row, and then the most regular rows."""
 
-    def evidence(delimiter: str) -> tuple[int, int]:
+    def evidence(delimiter: str) -> tuple[int, ...]:
         try:
             lines = io.StringIO(text[:100_000], newline="")
             rows = list(islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 60))
         except csv.Error:
             return -1, 0
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        headings = max((sum(map(is_heading, row)) for row in rows if len(row) > 1), default=0)
-        return headings, max(widths.values(), default=0)
+        header = max(rows, key=lambda row: sum(map(is_heading, row)), default=[])
+        return sum(map(is_heading, header)), len(header) > 1, sum(len(row) == len(header) for row in rows)
 
     return max(_DELIMITERS, key=evidence)
 

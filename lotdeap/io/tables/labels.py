@@ -97,6 +97,8 @@ def timelines(labels: list[str]) -> list[list[Any]]:
         dates = [as_date(label, day_first) for label in labels]
         if all(dates) and dates not in found:
             found.append(dates)
+    if len(found) > 1 and re.search("[A-Za-z]{3}", labels[0]):  # "Feb-27": a year, or a day?
+        found = [dates for dates in found if first_gap(sorted(set(dates))) is None][-1:] or found
     counts = [as_count(label) for label in labels]
     shapes = {count and count[0] for count in counts}
     if len(shapes) == 1 and None not in shapes and not (found and len(labels[0]) == 8):
