@@ -14,7 +14,11 @@ def one_long_anneal(problem: lotdeap.Problem) -> lotdeap.Search:
     """The hybrid's first plan, annealed once for all the time there is."""
     search = lotdeap.hybrid(problem, without="mip")
     search.toolbox.register("improve", lotdeap.improve_anneal, sweeps=None)
-    return lotdeap.Search(search.toolbox, start=search.start, step=lambda population, toolbox: list(toolbox.improve(population[0])))
+    return lotdeap.Search(
+        search.toolbox,
+        start=search.start,
+        step=lambda population, toolbox: list(toolbox.improve(population[0])),
+    )
 
 
 if __name__ == "__main__":
@@ -27,4 +31,8 @@ if __name__ == "__main__":
     field = {"hybrid": "hybrid", "one-anneal": one_long_anneal}
     field |= {f"no-{part}": f"hybrid without={part}" for part in PARTS}
     field = {label: field[label] for label in (options.only.split(",") if options.only else field)}
-    print(lotdeap.compare(options.files, field, seeds=options.seeds, time_limit=options.time_limit).summary())
+    print(
+        lotdeap.compare(
+            options.files, field, seeds=options.seeds, time_limit=options.time_limit
+        ).summary()
+    )

@@ -32,9 +32,13 @@ class Benchmark:
         folder = options.folder / "json" if (options.folder / "json").is_dir() else options.folder
         files = sorted(folder.glob(f"{options.only}.json"))
         self.reference = {file.stem: {"group": "all"} for file in files}
-        for table in filter(Path.exists, (folder / "reference.csv", folder.parent / "reference.csv")):
+        for table in filter(
+            Path.exists, (folder / "reference.csv", folder.parent / "reference.csv")
+        ):
             rows = csv.DictReader(table.read_text().splitlines())
-            self.reference.update({row["name"]: row for row in rows if row["name"] in self.reference})
+            self.reference.update(
+                {row["name"]: row for row in rows if row["name"] in self.reference}
+            )
         self.runs = defaultdict(list)
         self.run(options, files, HIGHS, HIGHS_SECONDS, 1)
         for limit in (1, 2, 3, LONG):
@@ -44,7 +48,14 @@ class Benchmark:
     def run(self, options, files, algorithms, limit, seeds) -> None:
         if files:
             output = options.output / f"{algorithms[0]}-{limit}s"
-            comparison = lotdeap.compare(files, algorithms, seeds=seeds, time_limit=limit, workers=options.workers, output=output)
+            comparison = lotdeap.compare(
+                files,
+                algorithms,
+                seeds=seeds,
+                time_limit=limit,
+                workers=options.workers,
+                output=output,
+            )
             if comparison.interrupted:
                 raise SystemExit(130)
             for run in comparison.runs:
@@ -59,7 +70,10 @@ class Benchmark:
         return 100 * (cost / float(best) - 1)
 
     def hybrid(self, name: str, limit: float) -> list[float]:
-        return [self.gap(name, np.inf if run.cost is None else run.cost) for run in self.runs[name, limit]]
+        return [
+            self.gap(name, np.inf if run.cost is None else run.cost)
+            for run in self.runs[name, limit]
+        ]
 
     def highs(self, name: str, seconds: float) -> float:
         return self.gap(name, min(cost_at(run, seconds) for run in self.runs[name, HIGHS_SECONDS]))
@@ -73,7 +87,13 @@ class Benchmark:
         for seconds in (LONG, HIGHS_SECONDS):
             gap = np.median([self.highs(name, seconds) for name in names])
             mean = np.mean([self.highs(name, seconds) for name in names])
-            cells.append("no plan" if mean == np.inf else f"{mean:.3f}" if mean < 100 else f"median {gap:.1f}")
+            cells.append(
+                "no plan"
+                if mean == np.inf
+                else f"{mean:.3f}"
+                if mean < 100
+                else f"median {gap:.1f}"
+            )
         bounds = [
             100 * run.lower_bound / float(self.reference[name]["lower_bound"])
             for name in names
@@ -88,18 +108,35 @@ class Benchmark:
         for label, groups in {**PANELS, "Tight": ("tight",)}.items():
             if names := [name for name in self.reference if self.group(name) in groups]:
                 lines.append(self.row(f"**{label}, {len(names)} files**", names))
-        return "\n".join(lines + [self.row(name, [name]) for name in sorted(self.reference, key=self.group)])
+        return "\n".join(
+            lines + [self.row(name, [name]) for name in sorted(self.reference, key=self.group)]
+        )
 
     def plot(self, path: Path) -> None:
         figure = Figure((9, 3.4), layout="constrained")
         for (title, groups), ax in zip(PANELS.items(), figure.subplots(1, 2), strict=True):
-            names = [name for name in self.reference if self.group(name) in groups] or list(self.reference)
+            names = [name for name in self.reference if self.group(name) in groups] or list(
+                self.reference
+            )
             average = np.median if "multi-level" in groups else np.mean
             times = np.geomspace(0.3, HIGHS_SECONDS, 60)
-            ax.step(times, [average([self.highs(name, time) for name in names]) for time in times], "C1", where="post", label="HiGHS")
+            ax.step(
+                times,
+                [average([self.highs(name, time) for name in names]) for time in times],
+                "C1",
+                where="post",
+                label="HiGHS",
+            )
             times = times[times < LONG].tolist() + [LONG]
             gaps = [
-                average([np.mean([self.gap(name, cost_at(run, time)) for run in self.runs[name, LONG]]) for name in names])
+                average(
+                    [
+                        np.mean(
+                            [self.gap(name, cost_at(run, time)) for run in self.runs[name, LONG]]
+                        )
+                        for name in names
+                    ]
+                )
                 for time in times
             ]
             ax.step(times, gaps, "C0", where="post", label="lotdeap, in a 10 s run")
@@ -114,7 +151,9 @@ class Benchmark:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("folder", type=Path)
     parser.add_argument("--output", type=Path, default=Path("results/benchmark"))
     parser.add_argument("--only", default="*", help="a pattern for the problems' names")

@@ -23,8 +23,10 @@ def solve(kind: str, items: int) -> str:
     result = lotdeap.solve(lotdeap.generate(kind, items, 52), time_limit=10, workers=1)
     first = next((row["seconds"] for row in result.logbook if row["best"]), float("nan"))
     return (
-        f"{kind}, {items} x 52: first feasible plan at {first:.3f} s, ended at {result.seconds:.2f} s "
-        f"with a proven gap of {result.gap or 0:.4%}; {megabytes() - before:.0f} MB more, {megabytes():.0f} MB in all"
+        f"{kind}, {items} x 52: first feasible plan at {first:.3f} s, ended at "
+        f"{result.seconds:.2f} s "
+        f"with a proven gap of {result.gap or 0:.4%}; {megabytes() - before:.0f} MB more, "
+        f"{megabytes():.0f} MB in all"
     )
 
 
@@ -37,8 +39,16 @@ def read(name: str, items: int) -> str:
 
 
 if __name__ == "__main__":
-    cases = [(solve, "setup-times"), (solve, "multi-level"), (read, "a.json"), (read, "a.xlsx"), (read, "csv")]
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+    cases = [
+        (solve, "setup-times"),
+        (solve, "multi-level"),
+        (read, "a.json"),
+        (read, "a.xlsx"),
+        (read, "csv"),
+    ]
+    with ProcessPoolExecutor(
+        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
+    ) as pool:
         for function, case in cases:
             for items in (1_000, 10_000):
                 print(pool.submit(function, case, items).result(), flush=True)

@@ -16,5 +16,7 @@ if __name__ == "__main__":
     toolbox.decorate("mutate", lotdeap.memetic(toolbox.improve))
     best = tools.HallOfFame(1)
     population = toolbox.population(n=30)
-    algorithms.eaMuPlusLambda(population, toolbox, 30, 60, 0.7, 0.3, 40, halloffame=best, verbose=False)
+    algorithms.eaMuPlusLambda(
+        population, toolbox, 30, 60, 0.7, 0.3, 40, halloffame=best, verbose=False
+    )
     print(lotdeap.summary(toolbox.decode(best[0])))

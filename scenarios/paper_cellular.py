@@ -20,7 +20,9 @@ if __name__ == "__main__":
     for (items, periods), paper in PAPER.items():
         gaps = []
         for seed in range(count):
-            problem = lotdeap.generate("capacitated", items, periods, seed, (0.8, 0.9, 0.7)[seed % 3])
+            problem = lotdeap.generate(
+                "capacitated", items, periods, seed, (0.8, 0.9, 0.7)[seed % 3]
+            )
             plans = [
                 lotdeap.solve(problem, "dixon-silver").plan,
                 lotdeap.solve(problem, "cellular", generations=generations).plan,
@@ -30,6 +32,10 @@ if __name__ == "__main__":
             gaps.append(100 * (costs / costs.min() - 1))
         everything += gaps
         rule, grid, highs = np.mean(gaps, axis=0)
-        print(f"{items} x {periods}: Dixon-Silver {rule:.2f}% (paper {paper[0]}), cellular {grid:.2f}% (paper {paper[1]}), HiGHS {highs:.2f}%", flush=True)
+        print(
+            f"{items} x {periods}: Dixon-Silver {rule:.2f}% (paper {paper[0]}), cellular "
+            f"{grid:.2f}% (paper {paper[1]}), HiGHS {highs:.2f}%",
+            flush=True,
+        )
     rule, grid, _ = np.mean(everything, axis=0)
     print(f"all: Dixon-Silver {rule:.2f}% (paper 6.14), cellular {grid:.2f}% (paper 0.81)")

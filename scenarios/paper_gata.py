@@ -21,19 +21,35 @@ FIELD = {
     "optimum": "mip",
 }
 PAPER = {
-    4: ("1.08%, 39 optimal", "0.20%, 86 optimal", "0.15%, 84 optimal", "0.04%, 89 optimal", "0.00%, 90 optimal"),
+    4: (
+        "1.08%, 39 optimal",
+        "0.20%, 86 optimal",
+        "0.15%, 84 optimal",
+        "0.04%, 89 optimal",
+        "0.00%, 90 optimal",
+    ),
     14: ("1.33%", "2.48%", "0.88%", "0.50%", "0.17%"),
 }
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 90
     for items, papers in PAPER.items():
-        problems = [lotdeap.generate("overtime", items, 6, seed, (0.9, 1.0, 1.1)[seed % 3]) for seed in range(count)]
+        problems = [
+            lotdeap.generate("overtime", items, 6, seed, (0.9, 1.0, 1.1)[seed % 3])
+            for seed in range(count)
+        ]
         comparison = lotdeap.compare(problems, FIELD, seeds=1)
         optimum = {run.problem: run.cost for run in comparison.runs if run.algorithm == "optimum"}
         print(f"\n{items} items, 6 periods, {count} problems")
         for label, paper in zip(FIELD, papers, strict=False):
-            runs = [run for run in comparison.runs if run.algorithm == label and run.cost is not None]
-            gaps = np.array([100 * (run.cost / optimum[run.problem] - 1) if run.cost else 0 for run in runs])
-            print(f"{label:9} {gaps.mean():.3f}%, {(gaps <= 0.01).sum()} optimal, {len(runs)} feasible; the paper: {paper}")
+            runs = [
+                run for run in comparison.runs if run.algorithm == label and run.cost is not None
+            ]
+            gaps = np.array(
+                [100 * (run.cost / optimum[run.problem] - 1) if run.cost else 0 for run in runs]
+            )
+            print(
+                f"{label:9} {gaps.mean():.3f}%, {(gaps <= 0.01).sum()} optimal, {len(runs)} "
+                f"feasible; the paper: {paper}"
+            )
         print(comparison.summary())

@@ -21,9 +21,14 @@ if __name__ == "__main__":
     for name, papers_cost in PAPER.items():
         problem = lotdeap.read(Path(__file__).parents[1] / "problems" / name)
         exact = lotdeap.solve(problem, "mip")
-        print(f"\n{name}: {exact.status} at {exact.plan.cost:,.2f}; the paper's GAC: {papers_cost:,}")
+        print(
+            f"\n{name}: {exact.status} at {exact.plan.cost:,.2f}; the paper's GAC: {papers_cost:,}"
+        )
         runs = lotdeap.compare([problem], field, seeds=seeds).runs
         for label in field:
             costs = [run.cost for run in runs if run.algorithm == label and run.cost is not None]
             gaps = 100 * (np.array(costs or [np.nan]) / exact.plan.cost - 1)
-            print(f"{label:26} feasible {len(costs)}/{seeds}  mean gap {gaps.mean():.2f}%  best {gaps.min():.2f}%")
+            print(
+                f"{label:26} feasible {len(costs)}/{seeds}  mean gap {gaps.mean():.2f}%  best "
+                f"{gaps.min():.2f}%"
+            )

@@ -11,11 +11,18 @@ class Plain:
         arrays = problem.arrays
         self.items, self.periods = problem.shape
         self.demand, self.capacity = arrays.demand.tolist(), arrays.capacity[0].tolist()
-        self.setup_cost, self.holding_cost = arrays.setup_cost.tolist(), arrays.holding_cost.tolist()
+        self.setup_cost, self.holding_cost = (
+            arrays.setup_cost.tolist(),
+            arrays.holding_cost.tolist(),
+        )
         self.unit_time, self.setup_time = arrays.unit_time.tolist(), arrays.setup_time.tolist()
 
     def load(self, lots, t):
-        return sum(self.unit_time[i][t] * row[t] + self.setup_time[i][t] for i, row in enumerate(lots) if row[t] > 0)
+        return sum(
+            self.unit_time[i][t] * row[t] + self.setup_time[i][t]
+            for i, row in enumerate(lots)
+            if row[t] > 0
+        )
 
     def cost(self, lots):
         total = 0.0
@@ -25,7 +32,9 @@ class Plain:
                 stock += lot - self.demand[i][t]
                 total += self.holding_cost[i][t] * stock if stock > 0 else -1000 * stock
                 total += self.setup_cost[i][t] if lot > 0 else 0
-        return total + 1000 * sum(max(self.load(lots, t) - c, 0) for t, c in enumerate(self.capacity))
+        return total + 1000 * sum(
+            max(self.load(lots, t) - c, 0) for t, c in enumerate(self.capacity)
+        )
 
     def decode_setups(self, genes):
         lots = [[0.0] * self.periods for _ in range(self.items)]
@@ -42,7 +51,9 @@ class Plain:
                 if excess > 1e-9 and lots[i][t] > 0:
                     amount = min(lots[i][t], excess / self.unit_time[i][t])
                     lots[i][t] -= amount
-                    excess -= amount * self.unit_time[i][t] + self.setup_time[i][t] * (lots[i][t] == 0)
+                    excess -= amount * self.unit_time[i][t] + self.setup_time[i][t] * (
+                        lots[i][t] == 0
+                    )
                     if t > 0:
                         lots[i][t - 1] += amount
         return lots
@@ -62,7 +73,12 @@ class Plain:
                 waiting[i] += self.demand[i][t]
                 work = waiting[i] * self.unit_time[i][t]
                 if t == 0 or (alphas[i] >= threshold and work <= available):
-                    lots[i][t], waiting[i], available, required = waiting[i], 0, available - work, required - work
+                    lots[i][t], waiting[i], available, required = (
+                        waiting[i],
+                        0,
+                        available - work,
+                        required - work,
+                    )
             for i in sorted(order, key=lambda i: alphas[i] < threshold):
                 if required > before + 1e-6 and available > 1e-6:
                     amount = min(waiting[i], available / self.unit_time[i][t])
@@ -87,10 +103,18 @@ class Plain:
         loads, cost = [self.load(lots, t) for t in range(self.periods)], self.cost(lots)
         tabu_moves, tabu_costs, temperature = [], [], 1.0
         while moves:
-            i, t, later = random.randrange(self.items), random.randrange(self.periods - 1), random.random() < 0.5
+            i, t, later = (
+                random.randrange(self.items),
+                random.randrange(self.periods - 1),
+                random.random() < 0.5,
+            )
             source, target = (t, t + 1) if later else (t + 1, t)
             row = lots[i]
-            most = min(row[t], sum(row[: t + 1]) - sum(self.demand[i][: t + 1])) if later else row[source]
+            most = (
+                min(row[t], sum(row[: t + 1]) - sum(self.demand[i][: t + 1]))
+                if later
+                else row[source]
+            )
             if most <= 1e-9:
                 continue
             moves -= 1
@@ -99,15 +123,24 @@ class Plain:
             row[source], row[target] = row[source] - amount, row[target] + amount
             change, after = self.holding_cost[i][t] * (-amount if later else amount), {}
             for u, moved in ((source, -amount), (target, amount)):
-                after[u] = loads[u] + moved * self.unit_time[i][u] + setups[u] * self.setup_time[i][u]
+                after[u] = (
+                    loads[u] + moved * self.unit_time[i][u] + setups[u] * self.setup_time[i][u]
+                )
                 change += setups[u] * self.setup_cost[i][u]
                 change += 1000 * (max(after[u], self.capacity[u]) - max(loads[u], self.capacity[u]))
             change = change if incremental else self.cost(lots) - cost
             accepted = change < 0 or random.random() < math.exp(-change / cost / temperature)
             temperature /= 1 + 0.01 * temperature * (change >= 0)
-            if accepted and (i, source) not in tabu_moves and round(cost + change, 6) not in tabu_costs:
+            if (
+                accepted
+                and (i, source) not in tabu_moves
+                and round(cost + change, 6) not in tabu_costs
+            ):
                 cost, loads[source], loads[target] = cost + change, after[source], after[target]
-                tabu_moves, tabu_costs = [*tabu_moves[-7:], (i, target)], [*tabu_costs[-50:], round(cost, 6)]
+                tabu_moves, tabu_costs = (
+                    [*tabu_moves[-7:], (i, target)],
+                    [*tabu_costs[-50:], round(cost, 6)],
+                )
             else:
                 row[source], row[target] = row[source] + amount, row[target] - amount
         return cost

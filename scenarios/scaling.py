@@ -20,17 +20,26 @@ def maps(problem: lotdeap.Problem) -> None:
         toolbox = lotdeap.make_toolbox(problem, "setups", seed=1, decoder=decoder)
         population = toolbox.population(n=count)
         serial, parallel = (
-            seconds(partial(lambda m, f, many: list(m(f, many)), m, toolbox.evaluate, population), 3 if decoder else 200)
+            seconds(
+                partial(lambda m, f, many: list(m(f, many)), m, toolbox.evaluate, population),
+                3 if decoder else 200,
+            )
             for m in (map, spread)
         )
-        print(f"a {what} evaluation ({serial / count * 1e3:.3f} ms): {serial / parallel:.2f} times as fast as serial")
+        print(
+            f"a {what} evaluation ({serial / count * 1e3:.3f} ms): {serial / parallel:.2f} "
+            "times as fast as serial"
+        )
 
 
 def islands(problem: lotdeap.Problem) -> None:
     run = partial(lotdeap.solve, problem, "gata", generations=50, islands=2)
     # A run inside a task stays in its process, which gives the serial time under SCOOP too.
     serial = seconds(lambda: lotdeap.parallel_map(lambda _: run(), [0]), 2)
-    print(f"two islands on two workers: {serial / seconds(partial(run, workers=2), 2):.2f} times as fast")
+    print(
+        f"two islands on two workers: {serial / seconds(partial(run, workers=2), 2):.2f} "
+        "times as fast"
+    )
 
 
 def coordinator(problem: lotdeap.Problem) -> None:
@@ -42,10 +51,14 @@ def coordinator(problem: lotdeap.Problem) -> None:
                 problem, algorithm, generations=interval * epochs, islands=count, workers=2,
                 callback=lambda status, marks=marks: marks.append((time.process_time(), status.seconds)),
             )  # fmt: skip
-            own, wall = ((end - start) / epochs / count for start, end in zip(marks[0], marks[-1], strict=True))
+            own, wall = (
+                (end - start) / epochs / count
+                for start, end in zip(marks[0], marks[-1], strict=True)
+            )
             size = 2 * len(pickle.dumps(result.population)) / count
             print(
-                f"{algorithm}, {count} islands: {size / 1e3:.0f} kB and {own * 1e3:.2f} ms for each island and "
+                f"{algorithm}, {count} islands: {size / 1e3:.0f} kB and {own * 1e3:.2f} ms "
+                "for each island and "
                 f"epoch of {2 * wall:.3f} s: the limit is {2 * wall / own:.0f} workers",
                 flush=True,
             )

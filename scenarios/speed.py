@@ -21,7 +21,10 @@ def seconds(function, repeat: int = 5) -> float:
 
 
 def show(what: str, slow: float, fast: float) -> None:
-    print(f"{what}: {slow / fast:.1f} times ({slow * 1e6:,.2f} against {fast * 1e6:,.2f} µs)", flush=True)
+    print(
+        f"{what}: {slow / fast:.1f} times ({slow * 1e6:,.2f} against {fast * 1e6:,.2f} µs)",
+        flush=True,
+    )
 
 
 def genetic_algorithm(problem: lotdeap.Problem, plain: Plain) -> None:
@@ -35,42 +38,80 @@ def genetic_algorithm(problem: lotdeap.Problem, plain: Plain) -> None:
     theirs.register("select", tools.selTournament, tournsize=3)
     population = [ours.encoding.individual() for _ in range(100)]
     pairs = (theirs, [creator.Bits(map(int, one)) for one in population]), (ours, population)
-    show("an evaluation", *(seconds(lambda b=box, p=many: list(map(b.evaluate, p)), 20) / 100 for box, many in pairs))
+    show(
+        "an evaluation",
+        *(seconds(lambda b=box, p=many: list(map(b.evaluate, p)), 20) / 100 for box, many in pairs),
+    )
     show(
         "an eaSimple generation",
-        *(seconds(lambda b=box, p=many: algorithms.eaSimple(list(p), b, 0.7, 0.2, 10, verbose=False)) / 10 for box, many in pairs),
+        *(
+            seconds(
+                lambda b=box, p=many: algorithms.eaSimple(list(p), b, 0.7, 0.2, 10, verbose=False)
+            )
+            / 10
+            for box, many in pairs
+        ),
     )
 
 
 def tssa(problem: lotdeap.Problem, plain: Plain) -> None:
     toolbox, lots = lotdeap.make_toolbox(problem, "lots", seed=1), problem.arrays.demand
     start = toolbox.encode(lotdeap.Plan(problem, lots))
-    ours = seconds(lambda: lotdeap.improve_tssa(toolbox.clone(start), 200_000, encoding=toolbox.encoding)) / 200_000
-    show("a TSSA move, against pricing in full", seconds(lambda: plain.tssa(lots.tolist(), 2000, False)) / 2000, ours)
-    show("a TSSA move, against incremental Python", seconds(lambda: plain.tssa(lots.tolist(), 20_000, True)) / 20_000, ours)
+    ours = (
+        seconds(
+            lambda: lotdeap.improve_tssa(toolbox.clone(start), 200_000, encoding=toolbox.encoding)
+        )
+        / 200_000
+    )
+    show(
+        "a TSSA move, against pricing in full",
+        seconds(lambda: plain.tssa(lots.tolist(), 2000, False)) / 2000,
+        ours,
+    )
+    show(
+        "a TSSA move, against incremental Python",
+        seconds(lambda: plain.tssa(lots.tolist(), 20_000, True)) / 20_000,
+        ours,
+    )
 
 
 def grid(problem: lotdeap.Problem, plain: Plain) -> None:
     def generation(threads: int) -> float:
         times = []
-        lotdeap.solve(problem, "cellular", generations=12, workers=threads, callback=lambda status: times.append(status.seconds))
-        return min(later - earlier for earlier, later in zip(times, times[1:], strict=False)) / 128**2
+        lotdeap.solve(
+            problem,
+            "cellular",
+            generations=12,
+            workers=threads,
+            callback=lambda status: times.append(status.seconds),
+        )
+        return (
+            min(later - earlier for earlier, later in zip(times, times[1:], strict=False)) / 128**2
+        )
 
     cells = [[random.random() for _ in range(22 * 20)] for _ in range(101)]
-    python = seconds(lambda: [plain.step_cell(a, 0, b) for a, b in zip(cells, cells[1:], strict=False)]) / 100
+    python = (
+        seconds(lambda: [plain.step_cell(a, 0, b) for a, b in zip(cells, cells[1:], strict=False)])
+        / 100
+    )
     one = generation(1)
     show("a cell of the 128 x 128 grid, one thread", python, one)
     show("two threads against one", one, generation(2))
     tracemalloc.start()
     lotdeap.solve(problem, "cellular", generations=3)
-    print(f"the grid's peak memory: {tracemalloc.get_traced_memory()[1] / (128**2 * 22 * 20 * 4):.2f} copies")
+    print(
+        "the grid's peak memory: "
+        f"{tracemalloc.get_traced_memory()[1] / (128**2 * 22 * 20 * 4):.2f} copies"
+    )
     tracemalloc.stop()
 
 
 def start_up() -> None:
     for arguments in (["--help"], ["solve", "--time-limit", "0.5"]):
         command = [sys.executable, "-m", "lotdeap", *arguments]
-        taken = seconds(lambda command=command: subprocess.run(command, capture_output=True, check=True), 3)
+        taken = seconds(
+            lambda command=command: subprocess.run(command, capture_output=True, check=True), 3
+        )
         print(f"lotdeap {' '.join(arguments)}: {taken:.2f} s")
 
 

@@ -30,7 +30,9 @@ def stock_loop(problem, mapper):
     toolbox.register("map", mapper)
     toolbox.decorate("evaluate", slowed)
     best = tools.HallOfFame(1)
-    algorithms.eaSimple(toolbox.population(n=20), toolbox, 0.7, 0.3, 3, halloffame=best, verbose=False)
+    algorithms.eaSimple(
+        toolbox.population(n=20), toolbox, 0.7, 0.3, 3, halloffame=best, verbose=False
+    )
     return toolbox.decode(best[0]).cost
 
 
@@ -42,7 +44,11 @@ def islands(problem, workers, fault, folder):
             (folder / "worked").touch()
             if fault == "raise":
                 raise KeyError("from a worker")
-            if fault == "kill" and population[0].encoding == "keys" and not (folder / "killed").exists():
+            if (
+                fault == "kill"
+                and population[0].encoding == "keys"
+                and not (folder / "killed").exists()
+            ):
                 (folder / "killed").touch()
                 os.kill(os.getpid(), signal.SIGKILL)
         time.sleep(0.02)
@@ -53,7 +59,9 @@ def islands(problem, workers, fault, folder):
         toolbox = lotdeap.make_toolbox(problem, encoding)
         toolbox.register("mate", cheaper_rows if encoding == "lots" else tools.cxTwoPoint)
         toolbox.register("mutate", merge_lots)
-        toolbox.register("improve", lotdeap.AdaptiveChoice(shift=best_shift, idle=lambda one: (one,)))
+        toolbox.register(
+            "improve", lotdeap.AdaptiveChoice(shift=best_shift, idle=lambda one: (one,))
+        )
         searches.append(lotdeap.Search(toolbox, 6, step, migration=lotdeap.Migration(2)))
     result = lotdeap.evolve(searches, lotdeap.after_generations(6), seed=3, workers=workers)
     return [one.fitness.values for one in result.population], result.operators
@@ -61,7 +69,13 @@ def islands(problem, workers, fault, folder):
 
 def wait_for_workers():
     """SCOOP's workers take seconds to start, and until then the main process does their work."""
-    while scoop.IS_RUNNING and len(set(lotdeap.parallel_map(slowed(lambda _: time.sleep(0.1) or os.getpid()), range(9)))) < 2:
+    while (
+        scoop.IS_RUNNING
+        and len(
+            set(lotdeap.parallel_map(slowed(lambda _: time.sleep(0.1) or os.getpid()), range(9)))
+        )
+        < 2
+    ):
         time.sleep(0.2)
 
 

@@ -37,17 +37,54 @@ class Cluster:
             sh("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", folder / key)
         Path("/run/sshd").mkdir(exist_ok=True)
         for index, (name, address) in enumerate(zip(self.hosts, ADDRESSES, strict=True)):
-            sh("ip", "-n", self.switch, "link", "add", f"port{index}", "type", "veth", "peer", "name", "eth0", "netns", name)
+            sh(
+                "ip",
+                "-n",
+                self.switch,
+                "link",
+                "add",
+                f"port{index}",
+                "type",
+                "veth",
+                "peer",
+                "name",
+                "eth0",
+                "netns",
+                name,
+            )
             sh("ip", "-n", self.switch, "link", "set", f"port{index}", "master", "bridge0", "up")
             sh("ip", "-n", name, "address", "add", f"{address}/24", "dev", "eth0")
             for device in ("lo", "eth0"):
                 sh("ip", "-n", name, "link", "set", device, "up")
-            settings = f"ListenAddress={address}", f"AuthorizedKeysFile={folder}/user.pub", "StrictModes=no", "PidFile=none", "PasswordAuthentication=no"
-            sh("ip", "netns", "exec", name, "/usr/sbin/sshd", "-f", "/dev/null", "-h", folder / "host", "-E", folder / f"sshd{index}.log", *(f"-o{s}" for s in settings))
+            settings = (
+                f"ListenAddress={address}",
+                f"AuthorizedKeysFile={folder}/user.pub",
+                "StrictModes=no",
+                "PidFile=none",
+                "PasswordAuthentication=no",
+            )
+            sh(
+                "ip",
+                "netns",
+                "exec",
+                name,
+                "/usr/sbin/sshd",
+                "-f",
+                "/dev/null",
+                "-h",
+                folder / "host",
+                "-E",
+                folder / f"sshd{index}.log",
+                *(f"-o{s}" for s in settings),
+            )
         ssh = folder / "ssh"
-        ssh.write_text(f'#!/bin/sh\nexec ssh -F /dev/null -i {folder}/user -oUserKnownHostsFile=/dev/null -oLogLevel=ERROR "$@"\n')
+        ssh.write_text(
+            f'#!/bin/sh\nexec ssh -F /dev/null -i {folder}/user -oUserKnownHostsFile=/dev/null -oLogLevel=ERROR "$@"\n'
+        )
         ssh.chmod(0o755)
-        (folder / "hosts").write_text("".join(f"{address} 1\n" for address in ("127.0.0.1", *ADDRESSES[1:])))
+        (folder / "hosts").write_text(
+            "".join(f"{address} 1\n" for address in ("127.0.0.1", *ADDRESSES[1:]))
+        )
 
     @staticmethod
     def remove(name):
@@ -60,13 +97,44 @@ class Cluster:
         sh("ip", "-n", self.switch, "link", "set", f"port{index}", "down")
 
     def bytes_from(self, index):
-        return json.loads(sh("ip", "-j", "-s", "-n", self.switch, "link", "show", f"port{index}"))[0]["stats64"]["rx"]["bytes"]
+        return json.loads(sh("ip", "-j", "-s", "-n", self.switch, "link", "show", f"port{index}"))[
+            0
+        ]["stats64"]["rx"]["bytes"]
 
     def start(self):
-        scoop = "--hostfile", "hosts", "--external-hostname", ADDRESSES[0], "--ssh-executable", self.folder / "ssh"
-        options = "--algorithm", "gata", "--islands", 6, "--generations", GENERATIONS, "--checkpoint", "run", "--output", "plan.json"
+        scoop = (
+            "--hostfile",
+            "hosts",
+            "--external-hostname",
+            ADDRESSES[0],
+            "--ssh-executable",
+            self.folder / "ssh",
+        )
+        options = (
+            "--algorithm",
+            "gata",
+            "--islands",
+            6,
+            "--generations",
+            GENERATIONS,
+            "--checkpoint",
+            "run",
+            "--output",
+            "plan.json",
+        )
         script = ROOT / "scenarios" / "distributed.py", "problem.json", *options
-        command = "ip", "netns", "exec", self.hosts[0], sys.executable, "-m", "lotdeap", "scoop", *scoop, *script
+        command = (
+            "ip",
+            "netns",
+            "exec",
+            self.hosts[0],
+            sys.executable,
+            "-m",
+            "lotdeap",
+            "scoop",
+            *scoop,
+            *script,
+        )
         return subprocess.Popen([*map(str, command)], cwd=self.folder, stdin=subprocess.DEVNULL)
 
 
@@ -91,4 +159,7 @@ def test_three_hosts_give_the_same_plan(expected, fault, tmp_path):
             cluster.cut_off(2)
         assert process.wait(300) == 0
         assert cluster.bytes_from(1) > 60_000  # Populations came back, not just greetings.
-    assert lotdeap.read_plan(tmp_path / "plan.json", expected.problem).production.tolist() == expected.production.tolist()
+    assert (
+        lotdeap.read_plan(tmp_path / "plan.json", expected.problem).production.tolist()
+        == expected.production.tolist()
+    )

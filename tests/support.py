@@ -84,7 +84,9 @@ def evaluate(document, lots):
         stock, needed, lead = item.get("initial_stock", 0), 0.0, item.get("lead_time", 0)
         for t, lot in enumerate(lots[i]):
             uses = [parent.get("components", {}).get(item["name"], 0) for parent in items]
-            need = at(item, "demand", t) + sum(q * row[t] for q, row in zip(uses, lots, strict=True))
+            need = at(item, "demand", t) + sum(
+                q * row[t] for q, row in zip(uses, lots, strict=True)
+            )
             needed += need
             stock += (lots[i][t - lead] if t >= lead else 0) + at(item, "receipts", t) - need
             cost += at(item, "setup_cost", t) * (lot > 0) + at(item, "unit_cost", t) * lot
@@ -95,7 +97,9 @@ def evaluate(document, lots):
         for t in range(len(lots[0])):
             uses = [item.get("uses", {}).get(resource["name"], {}) for item in items]
             made = [(use, row[t]) for use, row in zip(uses, lots, strict=True) if row[t] > 0]
-            load = sum(at(use, "unit_time", t) * lot + at(use, "setup_time", t) for use, lot in made)
+            load = sum(
+                at(use, "unit_time", t) * lot + at(use, "setup_time", t) for use, lot in made
+            )
             overtime = max(load - at(resource, "capacity", t), 0)
             cost += at(resource, "overtime_cost", t) * overtime
             allowed = at(resource, "max_overtime", t) + 1e-6 * max(1, at(resource, "capacity", t))
@@ -108,7 +112,12 @@ def optimum(document, setups=None):
     items, resources, periods = document["items"], document["resources"], document["periods"]
     size = (3 * len(items) + len(resources)) * periods
     x, y, stock, over = np.split(np.arange(size).reshape(-1, periods), np.arange(1, 4) * len(items))
-    cost, lower, upper, whole = np.zeros(size), np.zeros(size), np.full(size, np.inf), np.zeros(size)
+    cost, lower, upper, whole = (
+        np.zeros(size),
+        np.zeros(size),
+        np.full(size, np.inf),
+        np.zeros(size),
+    )
     rows = []
 
     def add(terms, low, high):
@@ -119,31 +128,50 @@ def optimum(document, setups=None):
 
     for t in range(periods):
         for i, item in enumerate(items):
-            cost[[x[i, t], y[i, t], stock[i, t]]] = [at(item, key, t) for key in ("unit_cost", "setup_cost", "holding_cost")]
+            cost[[x[i, t], y[i, t], stock[i, t]]] = [
+                at(item, key, t) for key in ("unit_cost", "setup_cost", "holding_cost")
+            ]
             whole[[x[i, t], y[i, t]]] = item["whole_units"], 1
             lower[stock[i, t]], upper[y[i, t]] = at(item, "safety_stock", t), 1
             if setups is not None:
                 lower[y[i, t]] = upper[y[i, t]] = setups[i][t]
-            terms = [(x[j, t], -parent["components"].get(item["name"], 0)) for j, parent in enumerate(items)]
+            terms = [
+                (x[j, t], -parent["components"].get(item["name"], 0))
+                for j, parent in enumerate(items)
+            ]
             terms += [(stock[i, t], -1)] + [(stock[i, t - 1], 1)] * (t > 0)
             terms += [(x[i, t - item["lead_time"]], 1)] if t >= item["lead_time"] else []
             due = at(item, "demand", t) - at(item, "receipts", t) - item["initial_stock"] * (t == 0)
             add(terms, due, due)
             add([(x[i, t], 1), (y[i, t], -5000)], -np.inf, 0)
         for k, resource in enumerate(resources):
-            cost[over[k, t]], upper[over[k, t]] = at(resource, "overtime_cost", t), at(resource, "max_overtime", t)
+            cost[over[k, t]], upper[over[k, t]] = (
+                at(resource, "overtime_cost", t),
+                at(resource, "max_overtime", t),
+            )
             uses = [item["uses"].get(resource["name"], {}) for item in items]
             terms = [(x[i, t], at(use, "unit_time", t)) for i, use in enumerate(uses)]
             terms += [(y[i, t], at(use, "setup_time", t)) for i, use in enumerate(uses)]
             add([*terms, (over[k, t], -1)], -np.inf, at(resource, "capacity", t))
     constraints = LinearConstraint(*map(np.array, zip(*rows, strict=True)))
-    return milp(cost, constraints=constraints, integrality=whole, bounds=Bounds(lower, upper), options={"mip_rel_gap": 1e-8}).fun
+    return milp(
+        cost,
+        constraints=constraints,
+        integrality=whole,
+        bounds=Bounds(lower, upper),
+        options={"mip_rel_gap": 1e-8},
+    ).fun
 
 
 def python(*arguments, timeout=240, **options):
     """Run Python with the example operators on its path."""
     path = os.pathsep.join(str(ROOT / folder) for folder in ("operators", "scenarios"))
-    options["env"] = {**os.environ, "PYTHONPATH": path, "MPLBACKEND": "Agg", **options.get("env", {})}
+    options["env"] = {
+        **os.environ,
+        "PYTHONPATH": path,
+        "MPLBACKEND": "Agg",
+        **options.get("env", {}),
+    }
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
 

@@ -19,7 +19,11 @@ QUICK = "--algorithm", "gao", "--generations", 60
 
 def test_a_planner_edits_a_lot_and_sees_what_breaks(command):
     assert command("example", "plant.xlsx")[0] == 0
-    outputs = [word for kind in ("json", "xlsx", "csv", "png", "svg") for word in ("--output", f"plan.{kind}")]
+    outputs = [
+        word
+        for kind in ("json", "xlsx", "csv", "png", "svg")
+        for word in ("--output", f"plan.{kind}")
+    ]
     status, out, _ = command("solve", "plant.xlsx", *QUICK, *outputs)
     assert status == 0
     assert "garden pump" in out and "W17" in out
@@ -38,13 +42,20 @@ def test_a_planner_edits_a_lot_and_sees_what_breaks(command):
 
 def test_no_feasible_plan_is_explained(command):
     items = [{"name": "gear", "demand": [5, 30], "uses": {"lathe": {"unit_time": 1}}}]
-    lotdeap.write_problem(Problem(["May", "June"], items, [{"name": "lathe", "capacity": 10}]), "short.json")
+    lotdeap.write_problem(
+        Problem(["May", "June"], items, [{"name": "lathe", "capacity": 10}]), "short.json"
+    )
     status, out, _ = command("solve", "short.json", "--output", "plan.json")
     assert status == 1
     assert "lathe is short by 15 by period June" in out and "lathe: 15 in all" in out
     assert json.loads(Path("plan.json").read_text())["feasible"] is False
-    lotdeap.write_problem(Problem(["May", "June"], [{"name": "gear", "demand": 4, "lead_time": 1}]), "late.json")
-    assert "gear cannot arrive in time: 4 more are needed in period May" in command("solve", "late.json")[1]
+    lotdeap.write_problem(
+        Problem(["May", "June"], [{"name": "gear", "demand": 4, "lead_time": 1}]), "late.json"
+    )
+    assert (
+        "gear cannot arrive in time: 4 more are needed in period May"
+        in command("solve", "late.json")[1]
+    )
 
 
 def test_the_saving_over_lot_for_lot_is_shown(command):
@@ -67,7 +78,10 @@ def test_the_saving_over_lot_for_lot_is_shown(command):
         (["--output", "no/such/plan.json"], "folder does not exist"),
         (["--output", "plan.doc"], ".xlsx"),
         ([PUMPS, "--output", PUMPS], "would overwrite the input"),
-        ([PUMPS.with_suffix(""), "--output", PUMPS.with_suffix("") / "demand.csv"], "would overwrite the input"),
+        (
+            [PUMPS.with_suffix(""), "--output", PUMPS.with_suffix("") / "demand.csv"],
+            "would overwrite the input",
+        ),
         (["--nonsense"], "unrecognized"),
     ],
 )
@@ -103,10 +117,17 @@ def test_plots_draw_on_the_given_axes():
     result = lotdeap.solve(lotdeap.example(), "gao", generations=60)
     load, lots, stock, convergence = Figure().subplots(4)
     assert lotdeap.plot_load(result.plan, "machining", ax=load) is load
-    assert sum(bar.get_height() for bars in load.containers for bar in bars) == pytest.approx(result.plan.load[1].sum())
-    assert [bar.get_height() for bar in lotdeap.plot_lots(result.plan, ["motor"], ax=lots).patches] == result.plan.production[4].tolist()
+    assert sum(bar.get_height() for bars in load.containers for bar in bars) == pytest.approx(
+        result.plan.load[1].sum()
+    )
+    assert [
+        bar.get_height() for bar in lotdeap.plot_lots(result.plan, ["motor"], ax=lots).patches
+    ] == result.plan.production[4].tolist()
     assert lotdeap.plot_stock(result.plan, ax=stock).images[0].get_array().shape == (6, 8)
-    assert lotdeap.plot_convergence(result, ax=convergence).lines[0].get_ydata()[-1] == result.plan.cost
+    assert (
+        lotdeap.plot_convergence(result, ax=convergence).lines[0].get_ydata()[-1]
+        == result.plan.cost
+    )
 
 
 def test_help_loads_no_numba():
@@ -118,14 +139,30 @@ def test_help_loads_no_numba():
 def test_progress_is_live_on_a_terminal_only(command):
     assert "\r" not in "".join(command("solve", *QUICK)[1:])
     ours, theirs = pty.openpty()
-    subprocess.run([sys.executable, "-m", "lotdeap", "solve", *map(str, QUICK)], stderr=theirs, stdout=subprocess.DEVNULL, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "lotdeap", "solve", *map(str, QUICK)],
+        stderr=theirs,
+        stdout=subprocess.DEVNULL,
+        check=True,
+    )
     assert b"\r\x1b[K" in os.read(ours, 10_000)
     os.close(ours)
     os.close(theirs)
 
 
 def test_compare_writes_its_folder(command):
-    status, out, _ = command("compare", PUMPS, "--algorithms", "gao,gac cxpb=0.9", "--seeds", 2, "--generations", 60, "--output", "out")
+    status, out, _ = command(
+        "compare",
+        PUMPS,
+        "--algorithms",
+        "gao,gac cxpb=0.9",
+        "--seeds",
+        2,
+        "--generations",
+        60,
+        "--output",
+        "out",
+    )
     assert status == 0
     assert "Wilcoxon" in out
     assert len(Path("out/runs.csv").read_text().splitlines()) == 5

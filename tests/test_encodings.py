@@ -44,7 +44,10 @@ def test_without_capacity_every_plan_survives_encoding(encoding, seed):
     for item in document["items"]:
         item["uses"] = {}
     problem = lotdeap.Problem.from_dict(document)
-    plan, toolbox = lotdeap.solve(problem, "wagner-whitin").plan, lotdeap.make_toolbox(problem, encoding)
+    plan, toolbox = (
+        lotdeap.solve(problem, "wagner-whitin").plan,
+        lotdeap.make_toolbox(problem, encoding),
+    )
     assert toolbox.decode(toolbox.encode(plan)).production == pytest.approx(plan.production)
 
 
@@ -71,7 +74,9 @@ def test_stock_loops_find_feasible_plans_and_one_seed_repeats(problem, encoding,
         best, statistics = tools.HallOfFame(3), tools.Statistics(lambda one: one.fitness.values)
         statistics.register("min", np.min)
         sizes = () if loop == "eaSimple" else (20, 30)
-        _, log = getattr(algorithms, loop)(toolbox.population(n=20), toolbox, *sizes, 0.6, 0.3, 10, statistics, best, False)
+        _, log = getattr(algorithms, loop)(
+            toolbox.population(n=20), toolbox, *sizes, 0.6, 0.3, 10, statistics, best, False
+        )
         return toolbox.decode(best[0]), min(log.select("min"))
 
     (plan, least), (again, _) = run(), run()
@@ -81,7 +86,9 @@ def test_stock_loops_find_feasible_plans_and_one_seed_repeats(problem, encoding,
 
 
 @every_encoding
-@pytest.mark.parametrize("mate", [tools.cxOnePoint, tools.cxTwoPoint, lambda a, b: tools.cxUniform(a, b, 0.5)])
+@pytest.mark.parametrize(
+    "mate", [tools.cxOnePoint, tools.cxTwoPoint, lambda a, b: tools.cxUniform(a, b, 0.5)]
+)
 def test_deaps_crossovers_lose_no_gene(problem, encoding, mate):
     first, second = lotdeap.make_toolbox(problem, encoding, seed=3).population(n=2)
     before = np.array([first, second])
@@ -107,7 +114,9 @@ def test_toolboxes_pickle_into_a_fresh_process(problem, tmp_path):
     individual = toolbox.individual()
     (tmp_path / "sent").write_bytes(pickle.dumps((toolbox, individual)))
     script = "import pickle, sys; box, one = pickle.load(open(sys.argv[1], 'rb')); print(box.evaluate(one))"
-    assert python("-c", script, tmp_path / "sent").stdout.strip() == str(toolbox.evaluate(individual))
+    assert python("-c", script, tmp_path / "sent").stdout.strip() == str(
+        toolbox.evaluate(individual)
+    )
 
 
 @pytest.mark.parametrize("name", ["scaled_roulette", "inverse_cost", "rank", "tournament"])

@@ -30,7 +30,13 @@ def test_operators_on_plans_work_in_every_encoding(problem, encoding):
 
 @pytest.mark.parametrize(
     "step",
-    [lotdeap.improve_anneal, lotdeap.improve_tssa, lotdeap.improve_fix_and_optimize, lotdeap.improve_descent, best_shift],
+    [
+        lotdeap.improve_anneal,
+        lotdeap.improve_tssa,
+        lotdeap.improve_fix_and_optimize,
+        lotdeap.improve_descent,
+        best_shift,
+    ],
 )
 def test_memetic_steps_improve_lot_for_lot(problem, step):
     toolbox = lotdeap.make_toolbox(problem, "lots", seed=1)
@@ -114,7 +120,10 @@ def test_an_adaptive_choice_reports_what_paid(problem):
     choice = lotdeap.AdaptiveChoice(idle=lambda individual: (individual,), search=best_shift)
     toolbox.register("mutate", choice)
     algorithms.varAnd(toolbox.population(n=60), toolbox, 0, 1)
-    for report in (choice.report(), lotdeap.evolve(Search(toolbox), lotdeap.after_generations(5)).operators):
+    for report in (
+        choice.report(),
+        lotdeap.evolve(Search(toolbox), lotdeap.after_generations(5)).operators,
+    ):
         assert report["idle"]["wins"] == 0 < report["search"]["wins"]
         assert report["idle"]["calls"] < report["search"]["calls"]
 
@@ -127,7 +136,9 @@ def test_solving_leaves_the_callers_generator_alone(problem):
 
 def test_an_algorithm_from_a_file_takes_parameters_and_workers(command):
     name = f"{ROOT / 'scenarios' / 'mixed_islands.py'}:mixed_islands"
-    status, out, _ = command("solve", "--algorithm", name, "--set", "interval=2", "--generations", 4, "--workers", 2)
+    status, out, _ = command(
+        "solve", "--algorithm", name, "--set", "interval=2", "--generations", 4, "--workers", 2
+    )
     assert status == 0
     assert "4 generations" in out
 
@@ -136,7 +147,9 @@ def test_an_installed_package_registers_an_algorithm(tmp_path):
     info = tmp_path / "mine-1.dist-info"
     info.mkdir()
     (info / "METADATA").write_text("Name: mine\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[lotdeap.algorithms]\ngrid = cellular_setups:cellular_setups\n")
+    (info / "entry_points.txt").write_text(
+        "[lotdeap.algorithms]\ngrid = cellular_setups:cellular_setups\n"
+    )
     listing = python("-m", "lotdeap", "algorithms", cwd=tmp_path).stdout
     assert "\ngrid\n    A torus" in listing
     assert "side=6" in listing
@@ -158,7 +171,12 @@ def test_a_comparison_counts_bad_runs_and_resumes(tmp_path):
     second = run(seeds=2, callback=fresh.append)
     assert len(fresh) == 12 + 3  # The second seed, and the failed runs again.
     assert [one.cost for one in second.runs[:12]] == [one.cost for one in first.runs]
-    assert {path.name for path in tmp_path.iterdir()} == {"runs.csv", "summary.txt", "gap_over_time.png", "spread.png"}
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "runs.csv",
+        "summary.txt",
+        "gap_over_time.png",
+        "spread.png",
+    }
     with pytest.raises(InputError, match="budget"):
         run(generations=4)
 
@@ -167,7 +185,9 @@ def test_paired_tests_are_scipys_with_holms_correction():
     assert holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
     gaps = [1.0, 3.0, 2.0, 6.0, 4.0]
     runs = [
-        lotdeap.Run(problem=str(i), algorithm=name, seed=1, status="feasible", cost=100 + extra, seconds=1)
+        lotdeap.Run(
+            problem=str(i), algorithm=name, seed=1, status="feasible", cost=100 + extra, seconds=1
+        )
         for i, gap in enumerate(gaps)
         for name, extra in (("a", gap), ("b", 0))
     ]

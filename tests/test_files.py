@@ -18,7 +18,24 @@ import lotdeap
 from lotdeap import InputError, InputWarning, Problem
 
 FORMATS = ("a.json", "a.xlsx", "folder")
-AWKWARD = ["=1+1", "007", "1E5", "12-3", " a ", "'", "'=x", "@x", "a\r\nb", "\x1b[31m", "_x0041_", "Größe", "Total", "item", "-", "a;b,c"]
+AWKWARD = [
+    "=1+1",
+    "007",
+    "1E5",
+    "12-3",
+    " a ",
+    "'",
+    "'=x",
+    "@x",
+    "a\r\nb",
+    "\x1b[31m",
+    "_x0041_",
+    "Größe",
+    "Total",
+    "item",
+    "-",
+    "a;b,c",
+]
 names = st.sampled_from(AWKWARD) | st.text(min_size=1, max_size=6).filter(str.strip)
 
 
@@ -46,7 +63,10 @@ def test_every_format_round_trips(name, seed, words):
     for old, new in zip(["I0", "I1", "I2", "I3", "I4", "R0", "R1"], words, strict=False):
         text = text.replace(f'"{old}"', json.dumps(new + "\U000f0000"))
     document = json.loads(text.replace("\\udb80\\udc00", ""))
-    document.update(name=words[7], periods=words[8 : 8 + document["periods"]] if seed % 2 else document["periods"])
+    document.update(
+        name=words[7],
+        periods=words[8 : 8 + document["periods"]] if seed % 2 else document["periods"],
+    )
     document["items"][0]["setup_cost"] = 0.1 + 0.2
     problem = Problem.from_dict(document)
     plan = lotdeap.solve(problem, "silver-meal").plan
@@ -69,7 +89,24 @@ def test_a_mangled_file_gives_our_error_or_a_problem(name, seed):
     def mangled(data):
         for _ in range(rng.randint(1, 4)):
             at = rng.randrange(len(data) + 1)
-            junk = rng.choice([b"", b'"', b",", b"\n", b"-", b"1e999", b"[", b"{}", b"null", b"\xff", b"\0", b"x", b"9" * 30, b"1/2"])
+            junk = rng.choice(
+                [
+                    b"",
+                    b'"',
+                    b",",
+                    b"\n",
+                    b"-",
+                    b"1e999",
+                    b"[",
+                    b"{}",
+                    b"null",
+                    b"\xff",
+                    b"\0",
+                    b"x",
+                    b"9" * 30,
+                    b"1/2",
+                ]
+            )
             data = data[:at] + junk + data[at + rng.choice([0, 1, 5, 10**6]) :]
         return data
 
@@ -83,10 +120,15 @@ def test_a_mangled_file_gives_our_error_or_a_problem(name, seed):
             (path / "periods.csv").unlink()
         victim = rng.choice(sorted(path.iterdir())) if path.is_dir() else path
         if name == "a.xlsx" and seed % 4:
-            with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:
+            with (
+                zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old,
+                zipfile.ZipFile(path, "w") as new,
+            ):
                 part = rng.choice(old.namelist())
                 for member in old.namelist():
-                    new.writestr(member, mangled(old.read(member)) if member == part else old.read(member))
+                    new.writestr(
+                        member, mangled(old.read(member)) if member == part else old.read(member)
+                    )
         else:
             victim.write_bytes(mangled(victim.read_bytes()))
         try:
@@ -103,7 +145,9 @@ def test_files_as_people_save_them(tmp_path, encoding, delimiter):
         "Products": "Master data, 2027\r\n\r\n;SKU; Holding Cost (EUR);On hand\r\n;Größe;0,5;1.200\r\n;;;\r\n;007;1 234,5;\r\n",
         "Sales Orders": "QTY;Part No.;Date\n5;007;15.03.2027\n2;Größe;08.03.2027\n1,5;007;15.03.2027\n",
     }
-    problem = lotdeap.read(folder_of(tmp_path, encoding, **{k: v.replace(";", delimiter) for k, v in tables.items()}))
+    problem = lotdeap.read(
+        folder_of(tmp_path, encoding, **{k: v.replace(";", delimiter) for k, v in tables.items()})
+    )
     assert (problem.items, problem.periods) == (("Größe", "007"), ("08.03.2027", "15.03.2027"))
     assert problem.arrays.demand.tolist() == [[2, 0], [0, 6.5]]
     assert problem.arrays.holding_cost[:, 0].tolist() == [0.5, 1234.5]
@@ -112,7 +156,14 @@ def test_files_as_people_save_them(tmp_path, encoding, delimiter):
 
 @pytest.mark.parametrize(
     "labels",
-    [["W9", "W10", "W11"], ["Nov", "Dec", "Jan"], ["2026-W52", "2027-W01", "2027-W02"], ["2027-01-31", "2027-02-28", "2027-03-31"], ["Dec-26", "Jan-27", "Feb-27"], ["9", "10", "11"]],
+    [
+        ["W9", "W10", "W11"],
+        ["Nov", "Dec", "Jan"],
+        ["2026-W52", "2027-W01", "2027-W02"],
+        ["2027-01-31", "2027-02-28", "2027-03-31"],
+        ["Dec-26", "Jan-27", "Feb-27"],
+        ["9", "10", "11"],
+    ],
 )
 @pytest.mark.filterwarnings("ignore::lotdeap.InputWarning")
 def test_long_tables_are_put_in_time_order(tmp_path, labels):
@@ -126,7 +177,10 @@ def test_long_tables_are_put_in_time_order(tmp_path, labels):
     [
         ('item,1,2\na,"1,234",5\n', "cell B2: '1,234' may be 1.234 or 1234"),
         ("item;1;2\na;1.234;5\n", "cell B2: '1.234' may be"),
-        ("item,date,qty\na,03/04,1\na,04/03,1\n", "cell B2: '03/04' may have the day or the month first"),
+        (
+            "item,date,qty\na,03/04,1\na,04/03,1\n",
+            "cell B2: '03/04' may have the day or the month first",
+        ),
         ("item,2027-03-01,2027-03-08,2027-03-22\na,1,2,3\n", "cell D1: there is a gap"),
         ("item,1,2\na,1,2\nTotal,1,2\n", "cell A3: 'Total' looks like a row of totals"),
         ("item,1,2\na,1,2\n,1,2\n", "cell A3: the item is missing"),
@@ -143,13 +197,17 @@ def test_what_is_ambiguous_is_named(tmp_path, demand, message):
 
 
 def test_an_extra_column_gets_a_warning(tmp_path):
-    with pytest.warns(InputWarning, match="cell B1: the column 'setpu cost' is ignored; did you mean 'setup cost'"):
+    with pytest.warns(
+        InputWarning, match="cell B1: the column 'setpu cost' is ignored; did you mean 'setup cost'"
+    ):
         lotdeap.read(folder_of(tmp_path, items="item,setpu cost\na,5\n", demand="item,1\na,1\n"))
 
 
 def test_workbooks_with_dates_text_numbers_and_a_stray_cell(tmp_path):
     monday = datetime.datetime(2027, 3, 1)
-    path = workbook_of(tmp_path, Demand=[["Plan"], ["Item", monday, monday + datetime.timedelta(7)], [7, "1.5", 2]])
+    path = workbook_of(
+        tmp_path, Demand=[["Plan"], ["Item", monday, monday + datetime.timedelta(7)], [7, "1.5", 2]]
+    )
     book = openpyxl.load_workbook(path)
     book["Demand"]["A3"].number_format, book["Demand"]["A1048576"] = "000", "x"
     book.save(path)
@@ -164,14 +222,20 @@ def test_a_formula_needs_its_saved_value(tmp_path):
         lotdeap.read(path)
     with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:
         for member in old.namelist():
-            new.writestr(member, old.read(member).replace(b"<v />", b"<v>5</v>").replace(b"<v></v>", b"<v>5</v>"))
+            new.writestr(
+                member,
+                old.read(member).replace(b"<v />", b"<v>5</v>").replace(b"<v></v>", b"<v>5</v>"),
+            )
     assert lotdeap.read(path).arrays.demand.tolist() == [[5]]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"periods": 1, "items": [{"name": "a", "demand": 1, "demand": 2}]}', r"items\[0\] \('a'\): the key 'demand' stands twice"),
+        (
+            '{"periods": 1, "items": [{"name": "a", "demand": 1, "demand": 2}]}',
+            r"items\[0\] \('a'\): the key 'demand' stands twice",
+        ),
         ('{"periods": 1, "items": [', "cut off"),
         ('{"format": "lotdeap-problem/2", "periods": 1, "items": []}', "this release reads"),
         ("[" * 100_000, "nested"),
@@ -195,18 +259,27 @@ def test_a_workbook_that_unpacks_too_large_is_refused(tmp_path, monkeypatch):
 
 
 def test_names_never_become_formulas(tmp_path):
-    plan = lotdeap.solve(Problem(["+1"], [{"name": "=1+1", "demand": 1}], name="=A1"), "lot-for-lot").plan
+    plan = lotdeap.solve(
+        Problem(["+1"], [{"name": "=1+1", "demand": 1}], name="=A1"), "lot-for-lot"
+    ).plan
     for name in ("plan.xlsx", "plan.csv"):
         lotdeap.write_plan(plan, tmp_path / name)
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     assert book.sheetnames == ["summary", "orders", "stock", "load"]
     assert (book["orders"]["A2"].value, book["orders"].freeze_panes) == ("=1+1", "B2")
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
-    assert list(csv.reader((tmp_path / "plan.csv").read_text().splitlines()))[1][:2] == ["'=1+1", "'+1"]
+    assert list(csv.reader((tmp_path / "plan.csv").read_text().splitlines()))[1][:2] == [
+        "'=1+1",
+        "'+1",
+    ]
 
 
 def test_the_stored_plant_is_the_example():
-    assert lotdeap.read(ROOT / "problems" / "pumps") == lotdeap.read(ROOT / "problems" / "pumps.json") == lotdeap.example()
+    assert (
+        lotdeap.read(ROOT / "problems" / "pumps")
+        == lotdeap.read(ROOT / "problems" / "pumps.json")
+        == lotdeap.example()
+    )
 
 
 @needs_shared

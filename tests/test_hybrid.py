@@ -18,10 +18,16 @@ from lotdeap.operators.backward_annealing import BackwardAnnealer
 @given(seeds)
 def test_small_problems_come_back_with_a_proof(seed):
     document = random_document(seed)
-    result, best = lotdeap.solve(Problem.from_dict(document), generations=1, workers=1), optimum(document)
+    result, best = (
+        lotdeap.solve(Problem.from_dict(document), generations=1, workers=1),
+        optimum(document),
+    )
     assert result.status == ("infeasible" if best is None else "optimal")
     if best is not None:
-        assert evaluate(document, result.plan.production.tolist()) == (pytest.approx(best, rel=1e-5, abs=1e-6), True)
+        assert evaluate(document, result.plan.production.tolist()) == (
+            pytest.approx(best, rel=1e-5, abs=1e-6),
+            True,
+        )
 
 
 @given(seeds)
@@ -34,7 +40,9 @@ def test_the_lagrangian_bound_is_never_above_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_annealing_alone_finds_the_optimum_on_one_level(seed):
     document = random_document(seed, 4, 6, plain=True)
-    result = lotdeap.solve(Problem.from_dict(document), generations=3, workers=1, without="mip+fix-and-optimize")
+    result = lotdeap.solve(
+        Problem.from_dict(document), generations=3, workers=1, without="mip+fix-and-optimize"
+    )
     assert (result.plan.cost if result.plan.feasible else None) == pytest.approx(optimum(document))
 
 
@@ -47,9 +55,13 @@ def test_the_incremental_pass_keeps_true_totals(seed):
     for _ in range(5):
         annealer.walk(100.0, 200)
         total = annealer.sweep.total
-        plan = lotdeap.Plan(problem, backward.lots_of(problem, annealer.sweep.item[:, :, backward.LOT]))
+        plan = lotdeap.Plan(
+            problem, backward.lots_of(problem, annealer.sweep.item[:, :, backward.LOT])
+        )
         assert plan.feasible == (total[backward.OVERLOAD] + total[backward.LATE] < 1e-6)
-        offsets += [plan.cost - total[backward.LOT_COST] - total[backward.OVERTIME_COST]] * plan.feasible
+        offsets += [
+            plan.cost - total[backward.LOT_COST] - total[backward.OVERTIME_COST]
+        ] * plan.feasible
     assert offsets == pytest.approx(offsets[:1] * len(offsets), abs=1e-5)
 
 
@@ -85,7 +97,10 @@ def scaled(document, costs, quantities):
 @pytest.mark.parametrize(("costs", "quantities"), [(1e6, 1), (1e-6, 1), (1, 1e6), (1, 1e-6)])
 def test_scale_does_not_matter(kind, costs, quantities):
     problem = lotdeap.generate(kind, 5, 5, seed=1)
-    best, other = lotdeap.solve(problem, "mip").plan.cost, scaled(problem.to_dict(), costs, quantities)
+    best, other = (
+        lotdeap.solve(problem, "mip").plan.cost,
+        scaled(problem.to_dict(), costs, quantities),
+    )
     for without, tolerance in (("", 1e-5), ("mip", 5e-3)):
         plan = lotdeap.solve(other, generations=4, workers=1, without=without).plan
         assert plan.feasible
@@ -95,13 +110,18 @@ def test_scale_does_not_matter(kind, costs, quantities):
 def test_the_result_is_never_worse_than_its_start(problem):
     start = lotdeap.solve(problem, "mip").plan
     for algorithm in ("gac", "lot-for-lot", "hybrid"):
-        assert lotdeap.solve(problem, algorithm, generations=1, workers=1, start=start).plan.cost <= start.cost
+        assert (
+            lotdeap.solve(problem, algorithm, generations=1, workers=1, start=start).plan.cost
+            <= start.cost
+        )
 
 
 def test_infeasibility_is_claimed_only_with_a_proof():
     use = {"m": {"unit_time": 1, "setup_time": 6}}
     items = [{"name": name, "demand": [0, 0, 4], "uses": use} for name in "abcd"]
-    problem = Problem(3, items, [{"name": "m", "capacity": 14}])  # Enough in all, but not in pieces.
+    problem = Problem(
+        3, items, [{"name": "m", "capacity": 14}]
+    )  # Enough in all, but not in pieces.
     assert lotdeap.solve(problem, "gac", generations=3).status == "no feasible plan found"
     result = lotdeap.solve(problem, generations=3, workers=1)
     assert (result.status, result.lower_bound) == ("infeasible", None)
@@ -112,11 +132,18 @@ def test_a_users_constraint_is_honoured_or_refused(problem):
     free = lotdeap.solve(problem, "mip").plan
     limit = 0.6 * free.stock.sum(axis=0).max()
     limited = with_storage_limit(problem, limit)
-    assert [violation.name for violation in lotdeap.Plan(limited, free.production).violations] == ["storage"]
+    assert [violation.name for violation in lotdeap.Plan(limited, free.production).violations] == [
+        "storage"
+    ]
     for name, options in {"hybrid": {}, "gata": {"moves": 500}, "cellular": {"side": 4}}.items():
         result = lotdeap.solve(limited, name, generations=4, workers=1, **options)
-        assert result.plan.feasible == (result.plan.stock.sum(axis=0).max() <= limit + 1e-6 and not result.plan.overtime.round(3).any())
-        assert name != "hybrid" or (result.status == "feasible" and free.cost < result.plan.cost < 1.15 * free.cost)
+        assert result.plan.feasible == (
+            result.plan.stock.sum(axis=0).max() <= limit + 1e-6
+            and not result.plan.overtime.round(3).any()
+        )
+        assert name != "hybrid" or (
+            result.status == "feasible" and free.cost < result.plan.cost < 1.15 * free.cost
+        )
     with pytest.raises(lotdeap.InputError, match="'storage'.*use hybrid"):
         lotdeap.solve(limited, "mip")
 
@@ -126,4 +153,6 @@ def test_a_users_constraint_is_honoured_or_refused(problem):
 def test_the_referee_accepts_plans_for_benchmark_files(name, command):
     file = SHARED / "instances" / "json" / f"{name}.json"
     assert command("solve", file, "--generations", 2, "--output", "plan.json")[0] == 0
-    assert python(SHARED / "tools" / "referee.py", "check", file, "plan.json").stdout.startswith("feasible")
+    assert python(SHARED / "tools" / "referee.py", "check", file, "plan.json").stdout.startswith(
+        "feasible"
+    )

@@ -56,7 +56,16 @@ def test_all_mistakes_are_reported_at_once():
     ]
     with pytest.raises(InputError) as caught:
         Problem(3, items, [{"name": "press", "capacity": "5"}])
-    for part in ("'demand'?", "2 values for 3", "'press'?", "twice", "negative", "finite", "whole", "'5'"):
+    for part in (
+        "'demand'?",
+        "2 values for 3",
+        "'press'?",
+        "twice",
+        "negative",
+        "finite",
+        "whole",
+        "'5'",
+    ):
         assert part in str(caught.value)
 
 

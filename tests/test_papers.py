@@ -16,7 +16,13 @@ from lotdeap.rules.backshift import backshift_schedules
 def on_one_machine(demand, setup_costs, capacity, **machine):
     rows = zip(demand, setup_costs, strict=True)
     items = [
-        {"name": str(i), "demand": d, "setup_cost": s, "holding_cost": 1, "uses": {"m": {"unit_time": 1}}}
+        {
+            "name": str(i),
+            "demand": d,
+            "setup_cost": s,
+            "holding_cost": 1,
+            "uses": {"m": {"unit_time": 1}},
+        }
         for i, (d, s) in enumerate(rows)
     ]
     return Problem(len(demand[0]), items, [{"name": "m", "capacity": capacity, **machine}])
@@ -26,7 +32,12 @@ HAASE = on_one_machine([[30, 20, 40, 50], [10, 10, 20, 10], [20, 50, 50, 70]], (
 
 
 def test_haase_and_kohlmorgens_keys_give_their_lots():
-    keys = [[0.2, 0.3, 0.4, 0.8, 0.6], [0.7, 0.8, 0.4, 0.1, 0.7], [0.5, 0.6, 0.3, 0.4, 0.3], [0.9, 0.2, 0.8, 0.7, 0.4]]
+    keys = [
+        [0.2, 0.3, 0.4, 0.8, 0.6],
+        [0.7, 0.8, 0.4, 0.1, 0.7],
+        [0.5, 0.6, 0.3, 0.4, 0.3],
+        [0.9, 0.2, 0.8, 0.7, 0.4],
+    ]
     plan = lotdeap.make_toolbox(HAASE, "keys").decode(Individual(keys, "keys"))
     assert plan.production.tolist() == [[50, 0, 60, 30], [20, 0, 30, 0], [20, 100, 0, 70]]
     assert plan.cost == 1610 == pytest.approx(lotdeap.solve(HAASE, "mip").lower_bound)
@@ -34,7 +45,9 @@ def test_haase_and_kohlmorgens_keys_give_their_lots():
 
 def test_the_grid_finds_that_optimum_on_any_number_of_threads(problem):
     assert lotdeap.solve(HAASE, "cellular", side=16, generations=10).plan.cost == 1610
-    one, two = (lotdeap.solve(problem, "cellular", side=12, generations=8, workers=n) for n in (1, 2))
+    one, two = (
+        lotdeap.solve(problem, "cellular", side=12, generations=8, workers=n) for n in (1, 2)
+    )
     assert one.population == two.population
 
 
@@ -63,7 +76,10 @@ def test_xie_and_dongs_shifting_starts_with_the_last_item(options, lots):
 @pytest.mark.parametrize("algorithm", ["gac", "gao"])
 def test_xie_and_dongs_first_example_comes_near_its_optimum(algorithm):
     problem = stored("xie_dong_1.json")
-    result, best = lotdeap.solve(problem, algorithm, workers=1), lotdeap.solve(problem, "mip").plan.cost
+    result, best = (
+        lotdeap.solve(problem, algorithm, workers=1),
+        lotdeap.solve(problem, "mip").plan.cost,
+    )
     assert result.generations == 500 or result.status == "optimal"
     assert result.plan.feasible
     assert best - 1e-6 <= result.plan.cost <= 1.1 * best
@@ -83,7 +99,9 @@ def test_zenons_datasets(name, costs):
     names = "wagner-whitin", "silver-meal", "least-unit-cost", "silver-meal-sa", "backshift-ga"
     found = [lotdeap.solve(problem, algorithm, workers=1).plan.cost for algorithm in names]
     assert found[:4] == pytest.approx(costs[:4])
-    assert costs[0] - 1e-9 <= found[4] <= costs[4] * (1.06 if name == "3b" else 1)  # See docs/papers.md.
+    assert (
+        costs[0] - 1e-9 <= found[4] <= costs[4] * (1.06 if name == "3b" else 1)
+    )  # See docs/papers.md.
 
 
 def test_the_true_optimum_of_dataset_3():
@@ -96,8 +114,21 @@ def test_backshift_gives_the_appendices():
         return [row.tolist() for row in backshift_schedules(stored(name).arrays.demand[0])]
 
     first, second = [75, 0, 33, 28, 0, 10], [10, 15, 7, 20, 13, 25]
-    a = [first, first, *[[75, 0, 61, 0, 0, 10]] * 2, [108, 0, 0, 38, 0, 0], [75, 0, 71, 0, 0, 0], [136, 0, 0, 0, 0, 10]]
-    b = [second, [25, 0, 27, 0, 38, 0], [25, 0, 27, 0, 13, 25], [32, 0, 0, 58, 0, 0], [10, 42, 0, 0, 13, 25]]
+    a = [
+        first,
+        first,
+        *[[75, 0, 61, 0, 0, 10]] * 2,
+        [108, 0, 0, 38, 0, 0],
+        [75, 0, 71, 0, 0, 0],
+        [136, 0, 0, 0, 0, 10],
+    ]
+    b = [
+        second,
+        [25, 0, 27, 0, 38, 0],
+        [25, 0, 27, 0, 13, 25],
+        [32, 0, 0, 58, 0, 0],
+        [10, 42, 0, 0, 13, 25],
+    ]
     b += [second, [10, 15, 65, 0, 0, 0], [25, 0, 65, 0, 0, 0], [52, 0, 0, 0, 13, 25]]
     assert sorted(schedules("zenon_1.json")) == sorted(a)
     assert schedules("zenon_2.json") == b
@@ -114,7 +145,9 @@ def test_wagner_whitin_matches_brute_force(seed):
     plans = [toolbox.decode(Individual(pattern, "setups")) for pattern in patterns]
     found = lotdeap.solve(problem, "wagner-whitin").plan
     if found.feasible:
-        assert found.cost == pytest.approx(min(evaluate(document, plan.production.tolist())[0] for plan in plans))
+        assert found.cost == pytest.approx(
+            min(evaluate(document, plan.production.tolist())[0] for plan in plans)
+        )
         assert found.cost == pytest.approx(optimum(document))
 
 
@@ -139,7 +172,14 @@ def test_gata_reaches_the_optimum_with_four_items(seed):
 
 
 def test_a_time_limit_restarts_an_algorithm_that_would_stop_sooner(problem):
-    result = lotdeap.solve(problem, "psa", restarts=2, moves=100, time_limit=60, stop=lotdeap.Stop(lambda s: s.generation >= 9))
+    result = lotdeap.solve(
+        problem,
+        "psa",
+        restarts=2,
+        moves=100,
+        time_limit=60,
+        stop=lotdeap.Stop(lambda s: s.generation >= 9),
+    )
     assert result.generations == 9
 
 
@@ -156,12 +196,17 @@ def test_every_algorithm_is_honest_or_refuses_by_name(name, seed):
     cost, feasible = evaluate(document, result.plan.production.tolist())
     assert (result.plan.cost, result.plan.feasible) == (pytest.approx(cost), feasible)
     best = optimum(document)
-    assert best is None or (not result.proven_infeasible and result.lower_bound <= best + 1e-6 * max(best, 1))
+    assert best is None or (
+        not result.proven_infeasible and result.lower_bound <= best + 1e-6 * max(best, 1)
+    )
     assert result.logbook[-1]["best"] == (result.plan.cost if feasible else None)
 
 
 def test_a_rule_says_that_it_overloads():
     plan = lotdeap.solve(HAASE, "lot-for-lot").plan
     assert isinstance(plan, Plan)
-    assert [(v.kind, v.period, v.amount) for v in plan.violations] == [("overload", "3", 10), ("overload", "4", 30)]
+    assert [(v.kind, v.period, v.amount) for v in plan.violations] == [
+        ("overload", "3", 10),
+        ("overload", "4", 30),
+    ]
     assert np.array_equal(plan.production, HAASE.arrays.demand)

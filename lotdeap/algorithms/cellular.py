@@ -31,7 +31,8 @@ def cellular(problem: Problem, *, side: int = 128, mutpb: float | None = None) -
     )
     require(
         side * side * length <= _MOST_GENES,
-        f"a grid of side {side} would hold over {_MOST_GENES:,} keys: set a smaller side, or use hybrid",
+        f"a grid of side {side} would hold over {_MOST_GENES:,} keys: set a smaller side, or "
+        "use hybrid",
     )
     toolbox, stop = make_toolbox(problem, "keys"), after_generations(300)
     toolbox.register("individual", toolbox.encoding.individual)

@@ -51,7 +51,9 @@ def gata(
     toolbox.register("select", select_inverse_cost, objective=toolbox.encoding.objective)
     toolbox.register("mate", cross_repair)
     toolbox.register("mutate", mutate_shift)
-    toolbox.register("improve", improve_tssa, moves=paper[2] if moves is None else moves, skip_idle=skip_idle)
+    toolbox.register(
+        "improve", improve_tssa, moves=paper[2] if moves is None else moves, skip_idle=skip_idle
+    )
     step = partial(generation, share=share, mutate_above=mutate_above, tssa_above=tssa_above)
     migration = Migration(
         MIGRATION_INTERVAL, size // 3, policy=replace_by_crossover, select=toolbox.select

@@ -5,7 +5,6 @@ Individuals are `lots`, which hold any plan exactly, while the operators work on
 
 import random
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from lotdeap.evolution.stopping import after_seconds
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.exact.flow import fits_flow
 from lotdeap.model.problem import Problem
-from lotdeap.operators.annealing import K, improve_anneal, improve_window
+from lotdeap.operators.annealing import improve_window, mutate_reheat
 from lotdeap.operators.bounding import first_plans, prove_by_mip
 from lotdeap.operators.combinators import tally
 from lotdeap.operators.context import current
@@ -26,12 +25,14 @@ from lotdeap.operators.fix_and_optimize import (
     cross_splice,
     improve_fix_and_optimize,
 )
-from lotdeap.operators.pacing import Pace, pace_for
+from lotdeap.operators.pacing import POLISH, PROVE, SEED, Round, next_round
 from lotdeap.operators.seeding import seed_lagrangian
 from lotdeap.runtime.errors import require, unknown
 
-K.update(window=3, splice=3, agreement=2, fao=0.15, near=0.06, tour=2, amip=0)
-PARTS = ("lagrangian", "window", "splice", "agreement", "fix-and-optimize", "mip")
+WEIGHTS = {"window": 3, "splice": 3, "agreement": 2}
+CROSSOVERS = ("splice", "agreement")
+PARTS = ("lagrangian", *WEIGHTS, "fix-and-optimize", "mip")
+NEAR = 0.2  # Of the population's widest distance: a nearer child competes with its neighbour.
 
 
 def hybrid(problem: Problem, *, population: int | None = None, without: str = "") -> Search:
@@ -40,104 +41,88 @@ def hybrid(problem: Problem, *, population: int | None = None, without: str = ""
     By default the population grows with the time limit. `without` leaves out parts, joined by
     "+": lagrangian, window, splice, agreement, fix-and-optimize, mip.
     """
-    left_out = [part for part in without.split("+") if part]
-    for part in left_out:
+    for part in filter(None, without.split("+")):
         require(part in PARTS, unknown("part", part, PARTS))
     require(population is None or population >= 1, "the population needs at least 1 individual")
+    parts = tuple(part for part in PARTS if part not in without.split("+"))
     toolbox = make_toolbox(problem, "lots")
-    if "lagrangian" not in left_out:
+    # On several levels a relaxed plan can be too far from feasible to anneal its way back.
+    if "lagrangian" in parts and fits_flow(problem):
         toolbox.register("individual", seed_lagrangian)
-    toolbox.register("improve", improve_anneal, sweeps=1000)
-    toolbox.register("window", improve_window)
-    toolbox.register("splice", cross_splice)
+    else:
+        toolbox.register("individual", lambda: toolbox.encode(current().best))
+    toolbox.register("reheat", mutate_reheat)
+    toolbox.register("window", improve_window, sweeps=150)
+    toolbox.register("splice", cross_splice, sweeps=150)
     toolbox.register("agreement", cross_agreement)
-    toolbox.register("amip", cross_agreement, nodes=100)
     toolbox.register("fix-and-optimize", improve_fix_and_optimize)
     toolbox.register("mip", prove_by_mip)
     toolbox.register("descent", improve_descent)
     toolbox.register("breed", breed, toolbox)
-    weights = {
-        "window": K["window"],
-        "splice": K["splice"],
-        "agreement": K["agreement"],
-        "fix-and-optimize": K["fao"],
-        "amip": K["amip"],
-    }
-    weights = {name: weight for name, weight in weights.items() if name not in left_out}
-    if problem.constraints:
-        weights["descent"] = 8
-    step = partial(generation, weights=weights, size=population, mip="mip" not in left_out)
     return Search(
         toolbox,
-        start=lambda _: [toolbox.encode(first_plans(problem, "mip" not in left_out))],
-        step=step,
+        start=lambda _: [toolbox.encode(first_plans(problem, "mip" in parts))],
+        step=partial(generation, parts=parts, size=population),
         stop=after_seconds(10),
         migration=Migration(interval=5),
     )
 
 
-def first_parent(toolbox: Toolbox) -> Individual:
-    """On several levels a relaxed plan can be too far from feasible to anneal its way back."""
-    best = current().best
-    if best is None or fits_flow(toolbox.encoding.problem):
-        return toolbox.individual()
-    return toolbox.encode(best)
-
-
-def breed(toolbox: Toolbox, operator: str, seconds: float | None, parents: Population) -> Any:
-    """One child. Without parents it is a new seed, annealed from hot to cold."""
-    current().step_seconds = seconds
-    parents = [toolbox.clone(parent) for parent in parents] or [first_parent(toolbox)]
-    child = getattr(toolbox, operator)(*parents)[0]
-    if toolbox.encoding.problem.constraints and operator in ("improve", "splice", "agreement"):
-        (child,) = toolbox.descent(child)  # The annealers cannot see a user's constraints.
-    return child
-
-
 def generation(
-    population: Population, toolbox: Toolbox, weights: dict[str, float], size: int | None, mip: bool
+    population: Population, toolbox: Toolbox, parts: tuple[str, ...], size: int | None
 ) -> Population:
-    """Seed until the population is full. Then breed, and let each child replace its like."""
-    context = current()
-    pace = pace_for(toolbox.encoding.problem, size, mip)
+    """Breed a few children side by side, and let each compete with the individual most like it."""
+    context, problem = current(), toolbox.encoding.problem
+    work = next_round(problem, size, "mip" in parts)
+    context.step_seconds = work.seconds
     population.sort(key=lambda individual: individual.fitness, reverse=True)
-    jobs = [next_job(population, pace, weights, index) for index in range(pace.brood)]
-    operators, seconds, parents = zip(*jobs, strict=True)
-    context.step_seconds = seconds[0]
-    children = evaluate_all(toolbox.map(toolbox.breed, operators, seconds, parents), toolbox)
+    operators = [
+        choose_operator(work, index, parts, len(population)) for index in range(work.brood)
+    ]
+    parents = [choose_parents(population, operator) for operator in operators]
+    children = evaluate_all(toolbox.map(toolbox.breed, operators, parents), toolbox)
     for operator, child in zip(operators, children, strict=True):
-        won = insert(population, child, pace.size, is_seed=operator == "improve")
-        tally(context.memory, "anneal" if operator == "improve" else operator, won)
+        tally(context.memory, operator, insert(population, child, work.size, work.kind == SEED))
     return population
 
 
-def next_job(
-    population: Population, pace: Pace, weights: dict[str, float], index: int
-) -> tuple[str, float | None, Population]:
-    if pace.mip_is_due and index == 0:
-        return "mip", pace.mip_seconds, population[:1]
-    seconds = pace.mip_seconds if pace.mip_is_due else None
-    if index < pace.seeds_due or not weights:
-        return "improve", seconds or pace.seed_seconds, []
-    (operator,) = random.choices(list(weights), list(weights.values()))
-    first = min(random.choices(range(len(population)), k=K["tour"]))
-    if operator in ("splice", "agreement", "amip"):
-        others = population[:first] + population[first + 1 :]
-        if others:
-            return (
-                operator,
-                seconds or pace.child_seconds,
-                [population[first], random.choice(others)],
-            )
-        operator = "window"
-    return operator, seconds or pace.child_seconds, [population[first]]
+def choose_operator(work: Round, index: int, parts: tuple[str, ...], parents: int) -> str:
+    if work.kind == PROVE and index == 0:
+        return "mip"
+    if work.kind == POLISH and "fix-and-optimize" in parts:
+        return "fix-and-optimize"
+    usable = [name for name in WEIGHTS if name in parts and (parents > 1 or name not in CROSSOVERS)]
+    if work.kind == SEED or not usable:
+        return "reheat"
+    return random.choices(usable, [WEIGHTS[name] for name in usable])[0]
+
+
+def choose_parents(ranked: Population, operator: str) -> Population:
+    """The best for HiGHS; else the winner of a tournament, with any other for a crossover."""
+    if operator in ("reheat", "mip", "fix-and-optimize"):
+        return [] if operator == "reheat" else ranked[:1]
+    first = min(random.choices(range(len(ranked)), k=2))
+    others = ranked[:first] + ranked[first + 1 :]
+    return [ranked[first], *([random.choice(others)] if operator in CROSSOVERS else [])]
+
+
+def breed(toolbox: Toolbox, operator: str, parents: Population) -> Individual:
+    """One child. Without parents it is a new seed, annealed from hot to cold."""
+    parents = [toolbox.clone(parent) for parent in parents] or [toolbox.individual()]
+    if toolbox.encoding.problem.constraints:
+        # Only the descent sees a user's constraints. The others' results are checked against them.
+        if (context := current()).step_seconds:
+            context.step_seconds /= 2
+        return toolbox.descent(getattr(toolbox, operator)(*parents)[0])[0]
+    return getattr(toolbox, operator)(*parents)[0]
 
 
 def insert(population: Population, child: Individual, size: int, is_seed: bool) -> bool:
-    """A child competes with the individual most like it; if none is near, with the worst."""
-    distance = [np.mean((other.genes > 0) != (child.genes > 0)) for other in population]
+    """Return whether the child found a place. A seed always does, unless it would oust the best."""
+    setups = child.genes > 0
+    distance = [np.count_nonzero((other.genes > 0) != setups) for other in population]
     rival = int(np.argmin(distance))
-    is_new = distance[rival] > K["near"] * np.max(distance) / 0.25 and distance[rival] > 0
+    is_new = distance[rival] > NEAR * max(distance)
     if (is_new or is_seed) and len(population) < size:
         population.append(child)
         return True

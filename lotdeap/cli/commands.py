@@ -45,20 +45,11 @@ def _protect(inputs: list[str | None], outputs: list[str]) -> None:
     for output in map(Path, outputs):
         for source in filter(None, inputs):
             tables = files.table_files(Path(source)) if os.path.isdir(source) else []
-            joins = (
-                bool(tables) and _is_same(output.parent, source) and output.suffix.lower() == ".csv"
-            )
-            joins = joins and table_kind(output.stem) not in (None, "orders")
-            read = [
-                source,
-                *(
-                    table
-                    for table in tables
-                    if table_kind(table.stem) != "orders" or table.stem != "plan"
-                ),
-            ]
-            clashes = joins or any(_is_same(output, one) for one in read)
+            is_table = output.suffix.lower() == ".csv" and table_kind(output.stem) is not None
+            joins = is_table and _is_same(output.parent, source)
+            clashes = _is_same(output, source) or any(_is_same(output, one) for one in tables)
             require(not clashes, f"{output}: would overwrite the input {source}; name another file")
+            require(not joins, f"{output}: would become a table of {source}; name another folder")
 
 
 def _write_outputs(result: Result, outputs: list[str]) -> bool:
@@ -138,7 +129,8 @@ def run_example(options: Namespace) -> int:
     files.write_problem(example(), options.target)
     say(
         printable(
-            f"Wrote {options.target}. Plan it with: lotdeap solve {options.target} --output plan.xlsx"
+            f"Wrote {options.target}. Plan it with: lotdeap solve {options.target} --output "
+            "plan.xlsx"
         )
     )
     return 0

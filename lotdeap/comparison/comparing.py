@@ -83,9 +83,10 @@ def compare(
     gets runs.csv, summary.txt and two plots, and the same call goes on from the runs in it.
     """
     require(seeds >= 1, f"a comparison needs at least 1 seed, not {seeds}")
-    for check, limit in ((after_seconds, time_limit), (after_generations, generations)):
-        if limit is not None:
-            check(limit)
+    if time_limit is not None:
+        after_seconds(time_limit)  # Refuses a bad budget once, rather than in every run.
+    if generations is not None:
+        after_generations(generations)
     limits = {"time_limit": time_limit and float(time_limit), "generations": generations}
     budget = {key: value for key, value in limits.items() if value is not None}
     named, field = _named(problems), entrants(algorithms)

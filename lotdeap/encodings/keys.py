@@ -12,7 +12,7 @@ from lotdeap.model.cost import add_component_needs, copy_into
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem, least_lots
 from lotdeap.model.requirements import NOISE, net_requirements
-from lotdeap.runtime.jit import Array, helper, kernel
+from lotdeap.runtime.jit import Array, Index, helper, kernel
 
 # The rows of `KeyWorkspace.resource`. The paper calls the first two TRC and CC.
 REQUIRED, CAPACITY_BEFORE, SETUP_TIME_USED = range(3)
@@ -49,7 +49,7 @@ def key_workspace(problem: Problem) -> KeyWorkspace:
 
 
 @helper
-def _make(p: Arrays, work: KeyWorkspace, lots: Array, item: int, t: int, amount: float) -> None:
+def _make(p: Arrays, work: KeyWorkspace, lots: Array, item: Index, t: int, amount: float) -> None:
     opens = (lots[item, t] == 0) & (amount > 0)
     lots[item, t] += amount
     work.waiting[item] -= amount
@@ -70,7 +70,7 @@ def _is_behind(work: KeyWorkspace, resource: int, t: int) -> bool:
 
 
 @helper
-def _catch_up(p: Arrays, work: KeyWorkspace, lots: Array, item: int, t: int) -> None:
+def _catch_up(p: Arrays, work: KeyWorkspace, lots: Array, item: Index, t: int) -> None:
     """The second pass: make as much of an item as fits, if one of its resources is behind."""
     amount, behind = work.waiting[item], False
     for use in range(p.use_start[item], p.use_start[item + 1]):

@@ -55,7 +55,8 @@ def check_operator(
                 seen.append((child, child.tobytes()))
             require(
                 apply(holder.operator, trial) == children == apply(travelled, trial),
-                f"{name} is not reproducible: draw from `random` or `numpy.random`, and keep no state",
+                f"{name} is not reproducible: draw from `random` or `numpy.random`, and keep "
+                "no state",
             )
             untouched = all(child.tobytes() == genes for child, genes in seen)
             require(untouched, f"{name} changes individuals from earlier calls")

@@ -2,10 +2,12 @@
 
 import functools
 import io
+import marshal
 import pickle
 import secrets
 import sys
 import weakref
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -52,6 +54,8 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(value, Problem) and self.problems is not None:
             self.problems[token_of(value)] = value
             return known_problem, (token_of(value),)
+        if isinstance(value, CodeType):  # cloudpickle would drop the file name from tracebacks.
+            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, TravelsByValue):
             if isinstance(value, functools.partial):
                 return functools.partial.__reduce__(value)

@@ -87,5 +87,7 @@ def make_toolbox(
     else:
         cells = problem.arrays.demand.size
         moves = min(max(20 * cells, 1_000), 50_000)
-        toolbox.register("improve", improve_tssa, moves=moves, temperature=2 / cells, skip_idle=True)
+        toolbox.register(
+            "improve", improve_tssa, moves=moves, temperature=2 / cells, skip_idle=True
+        )
     return toolbox

@@ -14,7 +14,7 @@ from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import excess_load
 from lotdeap.model.problem import Problem, default_penalty
 from lotdeap.model.requirements import net_requirements
-from lotdeap.runtime.jit import Array, helper, kernel
+from lotdeap.runtime.jit import Array, Index, helper, kernel
 
 # The last axis of `Sweep.item`. PUSHED is what a period leaves to earlier ones. The row after
 # the last period holds, as its NET, what cannot arrive in time.
@@ -59,7 +59,7 @@ def new_sweep(problem: Problem, genes: Array, slots: Array, overload_price: floa
     sweep = Sweep(
         item=np.zeros((periods + 1, items, 5)),
         slot=slots,
-        total=np.array([0, 0, 0, 0, 0, overload_price, default_penalty(problem).shortage,0,0,0,0,0,0]),
+        total=np.array([0, 0, 0, 0, 0, overload_price, default_penalty(problem).shortage]),
         cell_state=np.full((count, periods + 1), DIRTY, np.int8),
         latest_dirty=np.full(count, periods - 1),
         touched=np.zeros(count * (periods + 1) + 1, np.int64),
@@ -123,7 +123,7 @@ def _slot_load(stages: Stages, sweep: Sweep, slot: int, t: int) -> float:
 
 
 @helper
-def _sift_down(sweep: Sweep, place: int, size: int) -> None:
+def _sift_down(sweep: Sweep, place: int, size: Index) -> None:
     cost, use = sweep.push_cost[place], sweep.push_use[place]
     while 2 * place + 1 < size:
         left, right = 2 * place + 1, min(2 * place + 2, size - 1)
@@ -212,7 +212,7 @@ def _need(stages: Stages, sweep: Sweep, item: int, t: int) -> float:
 
 
 @helper
-def _recompute(p: Arrays, stages: Stages, sweep: Sweep, stage: int, t: int) -> None:
+def _recompute(p: Arrays, stages: Stages, sweep: Sweep, stage: Index, t: Index) -> None:
     first, end = stages.stage_start[stage], stages.stage_start[stage + 1]
     for item in range(first, end):
         is_open = (sweep.item[t, item, GENE] != CLOSED) | (t == 0)
@@ -221,7 +221,10 @@ def _recompute(p: Arrays, stages: Stages, sweep: Sweep, stage: int, t: int) -> N
     load = 0.0
     for slot in range(first_slot, last_slot + 1):
         load = _slot_load(stages, sweep, slot, t)
-        if t > 0 and load + sweep.slot[t, slot, RESERVE] > p.capacity[stages.slot_resource[slot], t]:
+        if (
+            t > 0
+            and load + sweep.slot[t, slot, RESERVE] > p.capacity[stages.slot_resource[slot], t]
+        ):
             load = _push_back(p, stages, sweep, slot, t, load)
     for slot in range(last_slot, first_slot - 1, -1):
         load = load if slot == last_slot else _slot_load(stages, sweep, slot, t)

@@ -82,20 +82,21 @@ def new_flow(problem: Problem, setups: Array, prices: Array, overload_price: flo
     no_work = 1e-12 * (takes_time @ need.sum(axis=1) + setup_time.sum()) / periods
     no_price = 1e-11 * (takes_time * work_cost.max(axis=1)).max() + 1e-13 * overload_price
     flow = Flow(
-        need,
-        work_cost,
-        np.array(p.setup_cost),
-        setup_time,
-        takes_time,
-        setups,
-        *np.zeros((2, items, periods), np.int32),
-        np.zeros((items, 2, periods)),
-        node,
-        np.zeros((3, periods + 1), np.int64),
-        np.array([overload_price, no_work, no_price]),
-        np.zeros((items, 2, periods)),
-        np.zeros(items, bool),
-        np.zeros(items + 1, np.int64),
+        need=need,
+        work_cost=work_cost,
+        setup_cost=np.array(p.setup_cost),
+        setup_time=setup_time,
+        takes_time=takes_time,
+        setups=setups,
+        previous_setup=np.zeros((items, periods), np.int32),
+        next_setup=np.zeros((items, periods), np.int32),
+        item=np.zeros((items, 2, periods)),
+        node=node,
+        path=np.zeros((3, periods + 1), np.int64),
+        scalar=np.array([overload_price, no_work, no_price]),
+        saved_item=np.zeros((items, 2, periods)),
+        is_touched=np.zeros(items, bool),
+        touched=np.zeros(items + 1, np.int64),
     )
     assign_all(flow)
     return flow

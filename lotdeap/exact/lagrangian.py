@@ -28,6 +28,7 @@ class Relaxation(NamedTuple):
 
     bound: float
     capacity_price: Array
+    stock_price: Array
     setup_share: Array
     lots: Array
 
@@ -102,6 +103,7 @@ class _Ascent(NamedTuple):
     highest: Array
     direction: Array
     setup_share: Array
+    usual_length: Array
 
 
 @kernel
@@ -112,10 +114,13 @@ def _ascend(ascent: _Ascent, trial: _Trial, blend: float, reach: float) -> bool:
     for row in range(len(ascent.weight)):
         for t in range(periods if ascent.weight[row] else 0):
             direction = (1 - blend) * ascent.direction[row, t] + blend * trial.slack[row, t]
-            ascent.direction[row, t] = direction
             price = trial.prices[row, t]
-            free = price < ascent.highest[row, t] if direction > 0 else price > 0
-            length += free * ascent.weight[row] * direction * direction
+            direction *= price < ascent.highest[row, t] if direction > 0 else price > 0
+            ascent.direction[row, t] = direction
+            length += ascent.weight[row] * direction * direction
+    # Near the top the subgradients cancel out. The step must not grow as the direction shrinks.
+    ascent.usual_length[0] += blend * (length - ascent.usual_length[0])
+    length = max(length, ascent.usual_length[0]) if length else 0.0
     for row in range(len(ascent.weight) if length else 0):
         for t in range(periods if ascent.weight[row] else 0):
             step = reach / length * ascent.weight[row] * ascent.direction[row, t]
@@ -123,7 +128,7 @@ def _ascend(ascent: _Ascent, trial: _Trial, blend: float, reach: float) -> bool:
     for item in range(len(trial.lots)):
         for t in range(periods):
             share = ascent.setup_share[item, t]
-            ascent.setup_share[item, t] += blend * ((trial.lots[item, t] > 0) - share)
+            ascent.setup_share[item, t] += 0.25 * blend * ((trial.lots[item, t] > 0) - share)
     return length > 0
 
 
@@ -146,7 +151,7 @@ def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Rela
     trial = _Trial(least, spare, prices, slack, np.zeros((items, periods + 1)), least.copy())
     highest = np.full(prices.shape, np.inf)
     highest[:resources] = np.where(np.isinf(p.max_overtime), p.overtime_cost, np.inf)
-    ascent = _Ascent(_row_weights(problem), highest, direction, np.zeros(least.shape))
+    ascent = _Ascent(_row_weights(problem), highest, direction, np.zeros(least.shape), np.zeros(1))
     costs, ceiling = one_item(periods), default_penalty(problem).ceiling
 
     bound = _relaxed_cost(p, trial, costs)
@@ -156,17 +161,23 @@ def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Rela
     began, progress = clock.now(), 0.0
     for iteration in range(iterations):
         blend = max(0.07, 1 / (1 + iteration / 3))
-        if not _ascend(ascent, trial, blend, reach) or bound > ceiling or clock.expired(deadline):
+        moved = _ascend(ascent, trial, blend, reach) or _ascend(ascent, trial, 1.0, reach)
+        if not moved or bound > ceiling or clock.expired(deadline):
             break
         value = _relaxed_cost(p, trial, costs)
         if value > bound:
             reach *= 1.5 if value - bound > 0.7 * reach and progress < 0.4 else 1.0
             bound, best_prices, best_lots = value, prices.copy(), trial.lots.copy()
+        elif bound - value > 20 * reach:  # A short direction has made for far too long a step.
+            prices[:], direction[:], reach = best_prices, 0, 0.9 * reach
+            _relaxed_cost(p, trial, costs)
         spent = (clock.now() - began) / (deadline - began)
         reached = max((iteration + 1) / iterations, 2 * spent - 1)
         reach, progress = reach * 5e-4 ** (reached - progress), reached
     bound = max(0.0, bound - 1e-11 * abs(bound))  # Rounding must not lift it past an optimum.
-    return Relaxation(bound, best_prices[:resources], ascent.setup_share, best_lots)
+    return Relaxation(
+        bound, best_prices[:resources], best_prices[resources:], ascent.setup_share, best_lots
+    )
 
 
 @per_problem
@@ -178,6 +189,6 @@ def relaxation(problem: Problem, deadline: float = math.inf) -> Relaxation:
     """The relaxation, kept for the next call. It takes at most a third of the time left."""
     kept, is_timed = _relaxations(problem), deadline < math.inf
     if is_timed not in kept:
-        iterations = int(np.clip(6e6 / problem.arrays.demand.size, 80, 1500))
+        iterations = int(np.clip(6e6 / problem.arrays.demand.size, 300, 1500))
         kept[is_timed] = relax(problem, iterations, clock.now() + (deadline - clock.now()) / 3)
     return kept[is_timed]

@@ -125,7 +125,7 @@ def optimise_setups(plan: Plan, free: Array, deadline: float, nodes: int) -> Pla
     items = included = np.ones(len(free), bool)
     model = elastic_textbook(problem) if free.size <= _WHOLE_MODEL_CELLS and elastic else None
     if free.size > _WHOLE_MODEL_CELLS:
-        items = free.any(axis=1)
+        items = free.sum(axis=1) > 0
         part, included = _part(plan, items)
         largest = (largest_lots(problem) * items[:, None])[included]
         model = formulate(part, least_lots(problem)[included], largest, elastic)

@@ -82,7 +82,7 @@ def _multi_level(rng: np.random.Generator, items: int, periods: int, utilisation
         for component in components:
             for parent in rng.choice(parents, rng.integers(1, 3)):
                 rows[parent]["components"][str(component + 1)] = 1
-    need, resources = least_lots(Problem(periods, rows)), []
+    need, resources = least_lots(Problem(periods, rows)), list[dict[str, Any]]()
     for depth, level in reversed(list(enumerate(levels))):
         name, setup_time = (
             f"level {depth + 1}",

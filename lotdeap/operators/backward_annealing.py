@@ -37,6 +37,8 @@ from lotdeap.runtime.randomness import below, kernel_generator, uniform
 
 # The cells of `_Walk.score`.
 BEST_COST, BEST_VIOLATION, NO_VIOLATION = range(3)
+# The cumulative chances of the kinds of move. The rest move two items in opposite ways.
+_PUSHES, _ALONE = 0.25, 0.33
 Move = tuple[int, int, int, int]
 
 
@@ -63,7 +65,9 @@ def _set_gene(stages: Stages, sweep: Sweep, item: int, t: int, gene: float) -> N
             t, item, SETUP
         ]
         mark(sweep, stages.stage_of[item], t)
-        for slot in range(stages.slot_start[stages.stage_of[item]], stages.slot_start[stages.stage_of[item] + 1]):
+        for slot in range(
+            stages.slot_start[stages.stage_of[item]], stages.slot_start[stages.stage_of[item] + 1]
+        ):
             sweep.slot[t, slot, RESERVE] = 0.0
 
 
@@ -72,8 +76,8 @@ def _spread(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk, first: int, mo
     """Apply a move to an item and, by chance, to the relatives that share its setup."""
     rng, periods, (closed, _, opened, _) = walk.rng, len(sweep.net), move
     kind = uniform(rng)
-    down = 0.0 if kind < sweep.total[10] else 0.7 if kind < sweep.total[11] else 1.0
-    up = 0.0 if uniform(rng) < sweep.total[12] else 0.8
+    down = 0.0 if kind < 0.28 else 0.7 if kind < 0.75 else 1.0
+    up = 0.0 if uniform(rng) < 0.93 else 0.8
     walk.reached[0], walk.delay[0], walk.is_reached[first] = first, 0, True
     done, count = 0, 1
     while done < count:
@@ -135,7 +139,7 @@ def _change_pushes(p: Arrays, stages: Stages, sweep: Sweep, rng: Array, item: in
     is_cheap = p.overtime_cost[resource, t] < sweep.total[OVERLOAD_PRICE]
     if cell[RESERVE] > 0 and kind < 0.7:
         cell[RESERVE] *= 0.0 if kind < 0.5 else uniform(rng)
-    elif stages.slot_before[slot] >= 0 and kind < sweep.total[7]:
+    elif stages.slot_before[slot] >= 0 and kind < 0.6:
         _reserve_room(p, stages, sweep, slot, t, min(1.0, 2 * uniform(rng)))
     elif kind > 0.8 and is_cheap and p.max_overtime[resource, t] > 0:
         cell[PREFERS_OVERTIME] = not cell[PREFERS_OVERTIME]
@@ -148,15 +152,15 @@ def _propose(p: Arrays, stages: Stages, sweep: Sweep, walk: _Walk) -> None:
     rng, periods = walk.rng, len(sweep.net)
     item, t = divmod(walk.free[below(rng, len(walk.free))], periods)
     kind = uniform(rng)
-    if kind < sweep.total[8] and sweep.item[t, item, GENE] != CLOSED:
+    if kind < _PUSHES and sweep.item[t, item, GENE] != CLOSED:
         _change_pushes(p, stages, sweep, rng, item, t)
         return
     move = draw_move(sweep.item[:periods, item, GENE], t, rng)
     closed, _, opened, _ = move
     first, end = np.int64(stages.rival_range[item, 0]), np.int64(stages.rival_range[item, 1])
     partner = NOWHERE
-    for _ in range(3 if kind > sweep.total[9] else 0):  # Another item takes the room that this one leaves.
-        other = np.int64(stages.rival[first + below(rng, end - first)])
+    for _ in range(3 if kind > _ALONE else 0):  # Another item takes the room that this one leaves.
+        other = int(stages.rival[first + below(rng, int(end - first))])
         has_room = closed == NOWHERE or sweep.item[closed, other, GENE] == CLOSED
         if has_room and (opened == NOWHERE or sweep.item[opened, other, GENE] != CLOSED):
             partner = other
@@ -284,8 +288,6 @@ class BackwardAnnealer:
         slots = backward.blank_slots(problem, works_overtime)
         _copy_reserves(plan, stages, was_pushed, slots)
         self.sweep = sweep = backward.new_sweep(problem, genes, slots, overload_price)
-        from lotdeap.operators.annealing import K
-        sweep.total[7:]=K['res'],K['pushmove'],K['pair'],K['d0'],K['d1'],K['up']
         smallest = min(p.load_scale[p.load_scale > 0].min(initial=1), p.stock_scale.min())
         self.hope = hope
         self.state = _Walk(

@@ -8,6 +8,7 @@ from lotdeap.exact.best_lots import lots_by_backward_pass
 from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.lagrangian import relaxation
 from lotdeap.exact.mip import least_overloaded, solve_whole
+from lotdeap.exact.priced_mrp import priced_plan
 from lotdeap.model.plan import Plan, gap_of
 from lotdeap.model.problem import Problem, least_lots
 from lotdeap.operators.annealing import anneal
@@ -18,6 +19,7 @@ from lotdeap.runtime import clock
 # Sizes, in items by periods.
 _SMALL = 64  # HiGHS settles these at once.
 _MIP_CELLS_PER_SECOND = 36  # What it can raise the bound of, for each second of a run.
+_WIDE = 2_000  # From here annealing needs a good start on several levels.
 _DIAGNOSED = 3_000  # Up to here it seeks the least extra capacity.
 _LARGE = 20_000  # From here a first flow takes too long to wait for.
 
@@ -58,11 +60,16 @@ def _offer_relaxed_plans(problem: Problem, context: Context) -> None:
     context.prove(relaxed.bound)
     plan = Plan(problem, relaxed.lots)
     context.offer(plan)
-    # Extra setups, which the relaxation has chosen at times, give a full resource more leeway.
-    for share in (1, 0.3, 0.02) if by_pass else ():
-        if not clock.expired(context.deadline):
-            setups = plan.setups | (relaxed.setup_share > share)
-            context.offer(lots_by_backward_pass(problem, setups))
+    if len(problem.arrays.component) and need.size > _WIDE:
+        plan = priced_plan(problem, relaxed, _share_of_time(context, 0.15))
+    # Overload piles up in the first period. Going lot for lot in ever more periods clears it.
+    for opened in (0, 1, 2, 4, 8, 16) if by_pass else ():
+        if clock.expired(context.deadline):
+            break
+        setups = plan.setups | (np.arange(need.shape[1]) <= opened)
+        context.offer(found := lots_by_backward_pass(problem, setups))
+        if found.feasible and found is context.best:
+            break
     if need.size <= _LARGE and context.best and gap_of(context.best, context.bound) != 0:
         start, sweeps = context.best if by_pass else plan, min(30, 10_000 / need.size)
         context.offer(anneal(start, np.ones(need.shape, bool), sweeps, 1.0))

@@ -32,6 +32,8 @@ from lotdeap.runtime.randomness import below, kernel_generator, uniform
 
 # The cells of `_Walk.score`. UNDERPAID is how much load is priced below its true cost.
 ENERGY, BEST_COST, BEST_OVERLOAD, UNDERPAID = range(4)
+# The cumulative chances of the kinds of move. The rest move two items in opposite ways.
+_REPLAN, _TRADE, _ALONE = 0.03, 0.45, 0.62
 
 
 class _Walk(NamedTuple):
@@ -65,17 +67,17 @@ def _propose(flow: Flow, walk: _Walk, costs: OneItem) -> int:
     (items, periods), rng, rows = flow.need.shape, walk.rng, walk.rows
     item, t = divmod(walk.free[below(rng, len(walk.free))], periods)
     walk.moved[0], kind = item, uniform(rng)
-    if kind < 0.05:
+    if kind < _REPLAN:
         _replan(flow, walk, costs, item, t)
         return 1
     for u in range(periods):
         rows[0, u] = flow.setups[item, u]
     other = walk.moved[1] = (item + 1 + below(rng, items - 1)) % items
-    if kind < 0.2 and items > 1:  # Trade a stretch of setups with another item.
+    if kind < _TRADE and items > 1:  # Trade a stretch of setups with another item.
         differs = False
         for u in range(periods):
             rows[1, u] = flow.setups[other, u]
-        length = 2 + below(rng, 5 if kind < 0.15 else periods)
+        length = 2 + below(rng, 5 if uniform(rng) < 0.35 else periods)
         for u in range(max(t - length // 2, 0), min(t - length // 2 + length, periods)):
             differs |= rows[0, u] != rows[1, u]
             rows[0, u], rows[1, u] = rows[1, u], rows[0, u]
@@ -83,7 +85,7 @@ def _propose(flow: Flow, walk: _Walk, costs: OneItem) -> int:
     closed, closed_too, opened, opened_too = draw_move(flow.setups[item], t, rng)
     rows[0, closed] = rows[0, closed_too] = 0  # NOWHERE lands in the spare last cell.
     rows[0, opened] = rows[0, opened_too] = 1
-    if kind < 0.55 or items == 1:
+    if kind < _ALONE or items == 1:
         return 1
     for _ in range(4):  # Another item takes the room that this one leaves.
         has_room = closed == NOWHERE or not flow.setups[other, closed]

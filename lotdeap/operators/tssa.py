@@ -16,7 +16,7 @@ from lotdeap.runtime.randomness import below, kernel_generator, uniform
 
 # The cells of `_Search.level`.
 COST, OVERLOAD, BEST, BEST_OVERLOAD, TEMPERATURE, BETA = range(6)
-# The cells of `_Search.count`: moves made, runs of like moves, and the tabu lists' sizes.
+# The cells of `_Search.counter`: moves made, runs of like moves, and the tabu lists' sizes.
 MADE, IMPROVING, WORSENING, UNCHANGED, MOVE_LIST_SIZE, COST_LIST_SIZE = range(6)
 MOVE_LIST, COST_LIST = (5, 10), (10, 100)
 LIKE_MOVES, IDLE_MOVES = 50, 5  # The paper's M and N: runs that change β and the lists' sizes.
@@ -33,7 +33,7 @@ class _Search(NamedTuple):
     skips_idle: bool
     heat: float
     level: Array
-    count: Array
+    counter: Array
     raised_at: Array  # Tabu list 1: the move that last raised each lot.
     costs: Array  # Tabu list 2, a ring.
     best_lots: Array
@@ -71,18 +71,18 @@ def _draw_amount(
 
 @helper
 def _is_tabu(search: _Search, item: int, source: int, objective: float) -> bool:
-    made = search.count[MADE]
-    if made - search.raised_at[item, source] < search.count[MOVE_LIST_SIZE]:
+    made = search.counter[MADE]
+    if made - search.raised_at[item, source] < search.counter[MOVE_LIST_SIZE]:
         return True
     seen = False
-    for back in range(min(search.count[COST_LIST_SIZE], made)):
+    for back in range(min(search.counter[COST_LIST_SIZE], made)):
         seen |= abs(search.costs[(made - back) & 127] - objective) <= 1e-9 * objective
     return seen
 
 
 @helper
 def _adapt(search: _Search, change: float, is_made: bool) -> None:
-    level, count, rng = search.level, search.count, search.rng
+    level, count, rng = search.level, search.counter, search.rng
     if change >= 0:
         level[TEMPERATURE] /= 1 + level[BETA] * level[TEMPERATURE]
         level[TEMPERATURE] = 1.0 if level[TEMPERATURE] < FROZEN else level[TEMPERATURE]
@@ -150,9 +150,9 @@ def _search(p: Arrays, draft: Draft, search: _Search, moves: int) -> None:
             apply_shift(p, draft, item, source, target, amount)
             level[COST] += cost
             level[OVERLOAD] += overload
-            search.count[MADE] += 1
-            search.raised_at[item, target] = search.count[MADE]
-            search.costs[search.count[MADE] & 127] = objective + change
+            search.counter[MADE] += 1
+            search.raised_at[item, target] = search.counter[MADE]
+            search.costs[search.counter[MADE] & 127] = objective + change
             search.is_unsaved[item] = True
             _record_if_best(draft, search)
 
@@ -183,7 +183,7 @@ def improve_tssa(
         skips_idle=bool(skip_idle),
         heat=float(temperature),
         level=np.array([plan.cost, overload, plan.cost, overload, 1, BETA_STEP]),
-        count=np.array([0, 0, 0, 0, MOVE_LIST[0], COST_LIST[0]]),
+        counter=np.array([0, 0, 0, 0, MOVE_LIST[0], COST_LIST[0]]),
         raised_at=np.full(draft.lots.shape, -MOVE_LIST[1]),
         costs=np.zeros(128),
         best_lots=plan.production.copy(),

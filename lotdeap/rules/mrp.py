@@ -59,7 +59,12 @@ def own_lot_cost(problem: Problem) -> Array:
 
 def lots_by_rule(problem: Problem, rule: str, setup_factor: Array | float = 1.0) -> Array:
     require(rule in RULES, unknown("rule", rule, RULES))
+    costs = np.stack([problem.arrays.setup_cost * setup_factor, own_lot_cost(problem)])
+    return lots_at_costs(problem, rule, costs)
+
+
+def lots_at_costs(problem: Problem, rule: str, costs: Array) -> Array:
+    """A rule's lots, for `costs` of a setup and of a unit by item and period."""
     p, lots = problem.arrays, np.empty(problem.shape)
-    costs = np.stack([p.setup_cost * setup_factor, own_lot_cost(problem)])
     _level_by_level(p, RULES.index(rule), costs, lots, p.demand.copy(), one_item(lots.shape[1]))
     return lots

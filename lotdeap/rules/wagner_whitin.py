@@ -19,9 +19,9 @@ class OneItem(NamedTuple):
 
 
 def one_item(periods: int) -> OneItem:
-    return OneItem(
-        *np.zeros((3, periods)), *np.zeros((2, periods + 1)), np.zeros(periods + 1, np.int64)
-    )
+    setup_cost, lot_cost, lots = np.zeros((3, periods))
+    cheapest, needed = np.zeros((2, periods + 1))
+    return OneItem(setup_cost, lot_cost, lots, cheapest, needed, np.zeros(periods + 1, np.int64))
 
 
 @helper

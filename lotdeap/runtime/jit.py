@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from lotdeap.runtime import clock
 
 Array = NDArray[Any]
+Index = Any  # In kernels an integer of any width. Unsigned ones index faster.
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

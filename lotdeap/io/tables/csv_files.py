@@ -25,7 +25,11 @@ def _delimiter(text: str) -> str:
         except csv.Error:
             return -1, 0
         header = max(rows, key=lambda row: sum(map(is_heading, row)), default=[])
-        return sum(map(is_heading, header)), len(header) > 1, sum(len(row) == len(header) for row in rows)
+        return (
+            sum(map(is_heading, header)),
+            len(header) > 1,
+            sum(len(row) == len(header) for row in rows),
+        )
 
     return max(_DELIMITERS, key=evidence)
 

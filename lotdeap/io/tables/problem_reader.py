@@ -106,7 +106,8 @@ class _Reader:
         fits = len(known) < MAX_ITEMS and len(known) * len(self.periods.labels) < MAX_CELLS
         require(
             fits,
-            f"{table.sheet.source}: is above the limit of {MAX_ITEMS:,} {kind}s or {MAX_CELLS:,} cells",
+            f"{table.sheet.source}: is above the limit of {MAX_ITEMS:,} {kind}s or "
+            f"{MAX_CELLS:,} cells",
         )
         self.cells[f"{kind}s", len(known)] = table.place(row, heading)
         known[name] = {"name": name}
@@ -179,9 +180,9 @@ class _Reader:
             if kind in self.tables and kind not in _SERIES:
                 self.read_master(self.tables[kind])
             elif table := self.tables.get(kind):
-                for row, values in by_period(table, self.periods):
+                for row, cells in by_period(table, self.periods):
                     if (record := self.target(table, row)) is not None:
-                        for t, column in values:
+                        for t, column in cells:
                             self.put(table, row, column, record, kind, t)
         if "bom" in self.tables:
             self.read_bom(self.tables["bom"])
