@@ -103,7 +103,7 @@ class Benchmark:
         return f"| {' | '.join([label, *cells, f'{min(bounds):.1f}' if bounds else ''])} |"
 
     def table(self) -> str:
-        header = "| Gap in % | 1 s | 2 s | 3 s | 10 s | worst at 10 s | HiGHS 10 s | HiGHS 30 s | least bound, % |"
+        header = "| Gap, % | 1 s | 2 s | 3 s | 10 s | worst | HiGHS 10 s | HiGHS 30 s | bound, % |"
         lines = [header, "|---" * 9 + "|"]
         for label, groups in {**PANELS, "Tight": ("tight",)}.items():
             if names := [name for name in self.reference if self.group(name) in groups]:

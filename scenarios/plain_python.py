@@ -1,4 +1,4 @@
-"""The kernels' work in plain Python on lists, for one level and one machine: speed.py's baseline."""
+"""speed.py's baseline: the kernels' work on Python lists, for one level and one machine."""
 
 import math
 import random

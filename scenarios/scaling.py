@@ -48,9 +48,15 @@ def coordinator(problem: lotdeap.Problem) -> None:
         for count in (4, 16, 64):
             marks = []
             result = lotdeap.solve(
-                problem, algorithm, generations=interval * epochs, islands=count, workers=2,
-                callback=lambda status, marks=marks: marks.append((time.process_time(), status.seconds)),
-            )  # fmt: skip
+                problem,
+                algorithm,
+                generations=interval * epochs,
+                islands=count,
+                workers=2,
+                callback=lambda status, marks=marks: marks.append(
+                    (time.process_time(), status.seconds)
+                ),
+            )
             own, wall = (
                 (end - start) / epochs / count
                 for start, end in zip(marks[0], marks[-1], strict=True)

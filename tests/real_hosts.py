@@ -79,7 +79,8 @@ class Cluster:
             )
         ssh = folder / "ssh"
         ssh.write_text(
-            f'#!/bin/sh\nexec ssh -F /dev/null -i {folder}/user -oUserKnownHostsFile=/dev/null -oLogLevel=ERROR "$@"\n'
+            f"#!/bin/sh\nexec ssh -F /dev/null -i {folder}/user "
+            '-oUserKnownHostsFile=/dev/null -oLogLevel=ERROR "$@"\n'
         )
         ssh.chmod(0o755)
         (folder / "hosts").write_text(

@@ -113,10 +113,8 @@ def test_toolboxes_pickle_into_a_fresh_process(problem, tmp_path):
     toolbox.decorate("evaluate", lambda evaluate: lambda one: (evaluate(one)[0] + 1,))
     individual = toolbox.individual()
     (tmp_path / "sent").write_bytes(pickle.dumps((toolbox, individual)))
-    script = "import pickle, sys; box, one = pickle.load(open(sys.argv[1], 'rb')); print(box.evaluate(one))"
-    assert python("-c", script, tmp_path / "sent").stdout.strip() == str(
-        toolbox.evaluate(individual)
-    )
+    script = "import pickle; box, one = pickle.load(open('sent', 'rb')); print(box.evaluate(one))"
+    assert python("-c", script, cwd=tmp_path).stdout.strip() == str(toolbox.evaluate(individual))
 
 
 @pytest.mark.parametrize("name", ["scaled_roulette", "inverse_cost", "rank", "tournament"])

@@ -142,8 +142,10 @@ def test_a_mangled_file_gives_our_error_or_a_problem(name, seed):
 @pytest.mark.parametrize("delimiter", [";", "\t"])
 def test_files_as_people_save_them(tmp_path, encoding, delimiter):
     tables = {
-        "Products": "Master data, 2027\r\n\r\n;SKU; Holding Cost (EUR);On hand\r\n;Größe;0,5;1.200\r\n;;;\r\n;007;1 234,5;\r\n",
-        "Sales Orders": "QTY;Part No.;Date\n5;007;15.03.2027\n2;Größe;08.03.2027\n1,5;007;15.03.2027\n",
+        "Products": "Master data, 2027\r\n\r\n;SKU; Holding Cost (EUR);On hand\r\n"
+        ";Größe;0,5;1.200\r\n;;;\r\n;007;1 234,5;\r\n",
+        "Sales Orders": "QTY;Part No.;Date\n5;007;15.03.2027\n"
+        "2;Größe;08.03.2027\n1,5;007;15.03.2027\n",
     }
     problem = lotdeap.read(
         folder_of(tmp_path, encoding, **{k: v.replace(";", delimiter) for k, v in tables.items()})

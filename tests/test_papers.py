@@ -10,6 +10,7 @@ from support import evaluate, optimum, random_document, seeds, stored
 import lotdeap
 from lotdeap import Individual, Plan, Problem
 from lotdeap.algorithms.registry import BUILT_IN
+from lotdeap.evolution.grid import Grid, step_grid
 from lotdeap.rules.backshift import backshift_schedules
 
 
@@ -210,3 +211,15 @@ def test_a_rule_says_that_it_overloads():
         ("overload", "4", 30),
     ]
     assert np.array_equal(plan.production, HAASE.arrays.demand)
+
+
+@pytest.mark.parametrize("kind", ["capacitated", "setup-times"])
+@pytest.mark.parametrize("utilisation", [0.6, 0.99])
+def test_the_grids_fitness_is_the_toolboxs(kind, utilisation):
+    problem = lotdeap.generate(kind, 7, 9, 3, utilisation)
+    keys = np.random.default_rng(1).random((100, 81), np.float32)
+    grid, _ = step_grid(problem, Grid(keys, np.full(100, np.inf)), 0.01, 1)
+    grid, _ = step_grid(problem, grid, 0.01, 1)
+    toolbox = lotdeap.make_toolbox(problem, "keys")
+    expected = [toolbox.evaluate(Individual(row, "keys"))[0] for row in grid.keys]
+    assert grid.fitness == pytest.approx(expected)

@@ -104,7 +104,7 @@ def perform(budget: dict[str, Any], task: tuple[Run, Problem, Entrant], _: float
 
 
 class RunLog:
-    """The file of runs. A last row that a crash cut short is dropped, and failed runs are retried."""
+    """The file of runs. A last row that a crash cut short is dropped."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.runs = path, list[Run]()

@@ -1,7 +1,8 @@
 """What every encoding has in common."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
 from lotdeap.model.plan import Plan, fitness_of
 from lotdeap.model.problem import Problem, default_penalty
 from lotdeap.runtime.errors import InputError
-from lotdeap.runtime.jit import Array
+from lotdeap.runtime.jit import Array, pinned
 
 
 class Encoding(ABC):
@@ -73,8 +74,21 @@ class CompiledEncoding(Encoding):
     shape: tuple[int, int]
 
     @abstractmethod
-    def _decode_into(self, genes: Array, lots: Array) -> None:
-        """Fill `lots` from a genome of this encoding's `shape`."""
+    def _decoder(self) -> Callable[[Array, Array], None]:
+        """A function that fills lots from genes of this encoding's `shape`, both plain arrays."""
+
+    @cached_property
+    def _decode_into(self) -> Callable[[Array, Array], None]:
+        return self._decoder()
+
+    @cached_property
+    def _scratch_fitness(self) -> Callable[[], float]:
+        arguments = self.problem.arrays, *self._scratch[:2], self._penalty
+        return partial(pinned(fitness_of_lots, *arguments), *arguments)
+
+    def _bound(self, decoder: Any, workspace: Any) -> Callable[[Array, Array], None]:
+        p, lots = self.problem.arrays, self._scratch[0]
+        return partial(pinned(decoder, p, workspace, lots, lots), p, workspace)
 
     @cached_property
     def _scratch(self) -> tuple[Array, Ledger, Array]:
@@ -93,15 +107,19 @@ class CompiledEncoding(Encoding):
 
     def to_lots(self, genes: Array) -> Array:
         lots = np.empty(self.problem.shape)
-        self._decode_into(self._shaped(np.asarray(genes, float)), lots)
+        self._decode_into(self._shaped(np.array(genes, float, order="C")), lots)
         return lots
 
     def evaluate(self, individual: Individual) -> tuple[float]:
         if self.problem.constraints:
             return super().evaluate(individual)
-        lots, ledger, _ = self._scratch
-        self._decode_into(self._shaped(self._genes_of(individual)), lots)
-        return (fitness_of_lots(self.problem.arrays, lots, ledger, self._penalty),)
+        is_ours = type(individual) is Individual and individual.encoding == self.name
+        if is_ours and len(individual) == self.shape[0] * self.shape[1]:
+            genes = np.ndarray(self.shape, float, individual)
+        else:
+            genes = self._shaped(self._genes_of(individual))
+        self._decode_into(genes, self._scratch[0])
+        return (self._scratch_fitness(),)
 
     def __getstate__(self) -> dict[str, Any]:
         derived = {k for k in vars(self) if isinstance(getattr(type(self), k, 0), cached_property)}

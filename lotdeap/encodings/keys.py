@@ -1,6 +1,6 @@
 """Random keys, with Haase and Kohlmorgen's backward decoder and its cumulative capacity check."""
 
-from functools import cached_property
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -157,10 +157,6 @@ class Keys(CompiledEncoding):
         super().__init__(problem)
         self.shape = len(problem.periods), len(problem.items) + 2
 
-    @cached_property
-    def _workspace(self) -> KeyWorkspace:
-        return key_workspace(self.problem)
-
     def random_genes(self) -> Array:
         return np.random.random(self.shape)
 
@@ -174,5 +170,5 @@ class Keys(CompiledEncoding):
         keys[:, -1] = ((entering.argmax(axis=0) + 1) % items + 0.5) / items
         return keys
 
-    def _decode_into(self, genes: Array, lots: Array) -> None:
-        decode_keys(self.problem.arrays, self._workspace, genes, lots)
+    def _decoder(self) -> Callable[[Array, Array], None]:
+        return self._bound(decode_keys, key_workspace(self.problem))

@@ -1,12 +1,14 @@
 """Direct lot sizes, with Özdamar, Birbil and Portmann's (2002) penalised capacity excess."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lotdeap.encodings.encoding import CompiledEncoding
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem, least_lots, surplus
 from lotdeap.model.repair import repair_lots, repaired
-from lotdeap.runtime.jit import Array
+from lotdeap.runtime.jit import Array, pinned
 
 
 class Lots(CompiledEncoding):
@@ -39,7 +41,13 @@ class Lots(CompiledEncoding):
     def to_genes(self, plan: Plan) -> Array:
         return plan.production
 
-    def _decode_into(self, genes: Array, lots: Array) -> None:
-        _, ledger, row = self._scratch
-        lots[:] = genes
-        repair_lots(self.problem.arrays, surplus(self.problem), lots, ledger.stock, row)
+    def _decoder(self) -> Callable[[Array, Array], None]:
+        scratch, ledger, row = self._scratch
+        p, spare = self.problem.arrays, surplus(self.problem)
+        repair = pinned(repair_lots, p, spare, scratch, ledger.stock, row)
+
+        def decode(genes: Array, lots: Array) -> None:
+            lots[:] = genes
+            repair(p, spare, lots, ledger.stock, row)
+
+        return decode

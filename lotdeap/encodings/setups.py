@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from lotdeap.encodings.encoding import CompiledEncoding
 from lotdeap.model.arrays import Arrays, owners
 from lotdeap.model.cost import add_component_needs, add_load, copy_into, fill
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, least_lots
 from lotdeap.model.requirements import NOISE, net_requirements
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array, helper, kernel
@@ -23,27 +22,35 @@ class _Shifting(NamedTuple):
     user_start: Array  # By resource: its uses, from the last item to the first.
     user_use: Array
     user_item: Array
+    is_component: Array
+    net: Array  # Known beforehand for all other items.
     gross: Array
     load: Array
 
 
 @helper
-def _zero_switch(p: Arrays, genes: Array, lots: Array, gross: Array) -> None:
+def _zero_switch(p: Arrays, shifting: _Shifting, genes: Array, lots: Array) -> None:
     """Each setup makes all that is needed until the next. The first need always has a setup."""
-    copy_into(gross, p.demand)
+    periods = lots.shape[1]
+    if len(p.component):
+        copy_into(shifting.gross, p.demand)
     for position in range(len(p.order)):
-        item = p.order[position]
-        net_requirements(p, item, gross[item], lots[item])
-        first_need, covered, waiting = 0, False, 0.0
-        while first_need < lots.shape[1] - 1 and lots[item, first_need] == 0:
-            covered |= genes[item, first_need] > 0.5
-            first_need += 1
-        for t in range(lots.shape[1] - 1, -1, -1):
-            waiting += lots[item, t]
-            made = waiting * ((genes[item, t] > 0.5) | ((t == first_need) & (not covered)))
-            lots[item, t] = made
-            waiting -= made
-        add_component_needs(p, item, lots, gross)
+        item = np.uint64(p.order[position])
+        net = shifting.net[item]
+        if shifting.is_component[item]:
+            net_requirements(p, item, shifting.gross[item], net)
+        waiting = 0.0
+        for back in range(periods):
+            t = np.uint64(periods - 1 - back)
+            waiting += net[t]
+            is_setup = genes[item, t] > 0.5
+            lots[item, t], waiting = waiting * is_setup, waiting * (not is_setup)
+        if waiting > 0:
+            first_need = 0
+            while net[first_need] == 0:
+                first_need += 1
+            lots[item, first_need] = waiting
+        add_component_needs(p, item, lots, shifting.gross)
 
 
 @helper
@@ -78,7 +85,7 @@ def _relieve(p: Arrays, shifting: _Shifting, lots: Array, resource: int, t: int)
 
 @kernel
 def _decode(p: Arrays, shifting: _Shifting, genes: Array, lots: Array) -> None:
-    _zero_switch(p, genes, lots, shifting.gross)
+    _zero_switch(p, shifting, genes, lots)
     load, limit = shifting.load, shifting.limit
     fill(load, 0.0)
     for item in range(len(lots)):
@@ -114,14 +121,13 @@ class Setups(CompiledEncoding):
     ) -> None:
         super().__init__(problem)
         require(decoder is None or callable(decoder), "decoder must be a function")
-        self.shape, self._decoder = problem.shape, decoder
+        self.shape, self._own_decoder = problem.shape, decoder
         self._overtime, self._to_previous_setup = overtime, to_previous_setup
         if backlog_penalty is not None:
             self._penalty = self._penalty._replace(
                 shortage=0.0, squared_shortage=float(backlog_penalty)
             )
 
-    @cached_property
     def _shifting(self) -> _Shifting:
         p, (_, ledger, _) = self.problem.arrays, self._scratch
         usable = np.isfinite(p.max_overtime) | (np.arange(self.shape[1]) == 0)
@@ -133,8 +139,14 @@ class Setups(CompiledEncoding):
         uses = np.lexsort((-number[user], p.use_resource))
         starts = np.searchsorted(p.use_resource[uses], np.arange(len(p.capacity) + 1))
         limit = p.capacity + np.where(usable, p.max_overtime, 0)
-        to_previous = bool(self._to_previous_setup)
-        return _Shifting(limit, to_previous, starts, uses, user[uses], ledger.stock, ledger.load)
+        return _Shifting(
+            *(limit, bool(self._to_previous_setup), starts, uses.astype(np.uint32)),
+            user_item=user[uses].astype(np.uint32),
+            is_component=np.isin(np.arange(len(p.order)), p.component),
+            net=least_lots(self.problem).copy(),
+            gross=ledger.stock,
+            load=ledger.load,
+        )
 
     def random_genes(self) -> Array:
         return np.random.random(self.shape) < random.uniform(0.2, 0.9)
@@ -142,8 +154,12 @@ class Setups(CompiledEncoding):
     def to_genes(self, plan: Plan) -> Array:
         return plan.setups
 
-    def _decode_into(self, genes: Array, lots: Array) -> None:
-        if self._decoder is None:
-            _decode(self.problem.arrays, self._shifting, genes, lots)
-        else:
-            lots[:] = Plan(self.problem, self._decoder(self.problem, genes > 0.5)).production
+    def _decoder(self) -> Callable[[Array, Array], None]:
+        problem, own = self.problem, self._own_decoder
+        if own is None:
+            return self._bound(_decode, self._shifting())
+
+        def decode(genes: Array, lots: Array) -> None:
+            lots[:] = Plan(problem, own(problem, genes > 0.5)).production
+
+        return decode

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.encodings.keys import KeyWorkspace, decode_keys, key_workspace
+from lotdeap.encodings.plain_keys import PlainCase, plain_case, plain_cost
 from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import evaluate_all, improve_all, vary
 from lotdeap.evolution.toolbox import Toolbox
@@ -55,6 +56,8 @@ class Grid(NamedTuple):
 class _Bench(NamedTuple):
     """One thread's room to work."""
 
+    case: PlainCase
+    passed: Array
     work: KeyWorkspace
     ledger: Ledger
     lots: Array
@@ -87,6 +90,15 @@ def _breed(grid: Grid, bench: _Bench, cell: int, side: int, mutpb: float) -> Non
             place += 1
 
 
+@helper
+def _fitness(p: Arrays, penalty: Penalty, bench: _Bench, keys: Array) -> float:
+    if bench.case.applies:
+        cost, overload = plain_cost(bench.case, keys, bench.work.waiting, bench.passed)
+        return cost + (overload > 0) * (penalty.ceiling + penalty.overload * overload)
+    decode_keys(p, bench.work, keys, bench.lots)
+    return fitness_of_lots(p, bench.lots, bench.ledger, penalty)
+
+
 @threaded_kernel
 def _step_cells(
     p: Arrays,
@@ -110,8 +122,7 @@ def _step_cells(
             _breed(old, bench, cell, side, mutpb)
         daughter = son = np.inf
         for child in range(1 if is_new else 2):
-            decode_keys(p, bench.work, bench.children[child], bench.lots)
-            daughter, son = son, fitness_of_lots(p, bench.lots, bench.ledger, penalty)
+            daughter, son = son, _fitness(p, penalty, bench, bench.children[child])
             if son < bench.best[length]:
                 bench.best[length] = son
                 for gene in range(length):
@@ -127,10 +138,10 @@ def _step_cells(
 
 
 def step_grid(problem: Problem, old: Grid, mutpb: float, threads: int) -> tuple[Grid, Array]:
-    """The next grid, and the best keys met on the way. Past the deadline, cells stay as they are."""
+    """The next grid, and the best keys met. Past the deadline, cells stay as they are."""
     (cells, length), deadline = old.keys.shape, current().deadline
     new, seed = Grid(np.empty_like(old.keys), np.empty(cells)), random.getrandbits(62)
-    chunk = max(1, min(_GENES_PER_CALL // length, cells // (8 * threads)))
+    chunk = max(1, min(_GENES_PER_CALL // length, cells // (4 * threads)))
 
     def step_chunk(first: int) -> Array:
         end, best = min(first + chunk, cells), np.append(old.keys[first], np.inf)
@@ -141,7 +152,8 @@ def step_grid(problem: Problem, old: Grid, mutpb: float, threads: int) -> tuple[
             )
             return best
         children = np.empty((2, len(problem.periods), len(problem.items) + 2), np.float32)
-        room = key_workspace(problem), new_ledger(problem.arrays), np.empty(problem.shape)
+        plain = plain_case(problem), np.zeros(2 * len(problem.items) + 1, np.uint32)
+        room = *plain, key_workspace(problem), new_ledger(problem.arrays), np.empty(problem.shape)
         bench = _Bench(*room, children, children.reshape(2, -1), np.zeros(1, np.uint64), best)
         task = first, end, seed, float(mutpb)
         _step_cells(problem.arrays, default_penalty(problem), old, new, bench, task)

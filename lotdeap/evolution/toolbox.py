@@ -50,7 +50,7 @@ class Toolbox(TravelsByValue, base.Toolbox):
         setattr(self, alias, operator)
 
     def decorate(self, alias: str, *decorators: Operator) -> None:
-        """Wrap the operator with its registered arguments, so that decorators need not know them."""
+        """Wrap the operator together with its registered arguments."""
         operator = getattr(self, alias)
         for decorator in decorators:
             operator = decorator(operator)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.model.arrays import Arrays
-from lotdeap.runtime.jit import Array, helper, kernel
+from lotdeap.runtime.jit import Array, Index, helper, kernel
 
 TOLERANCE = 1e-6
 
@@ -51,16 +51,16 @@ def copy_into(target: Array, source: Array) -> None:
 
 
 @helper
-def add_component_needs(p: Arrays, item: int, lots: Array, need: Array) -> None:
-    for line in range(p.component_start[item], p.component_start[item + 1]):
+def add_component_needs(p: Arrays, item: Index, lots: Array, need: Array) -> None:
+    for line in range(p.component_start[item], p.component_start[np.int64(item) + 1]):
         component, quantity = p.component[line], p.component_quantity[line]
         for t in range(lots.shape[1]):
             need[component, t] += quantity * lots[item, t]
 
 
 @helper
-def add_load(p: Arrays, item: int, lots: Array, load: Array) -> None:
-    for use in range(p.use_start[item], p.use_start[item + 1]):
+def add_load(p: Arrays, item: Index, lots: Array, load: Array) -> None:
+    for use in range(p.use_start[item], p.use_start[np.int64(item) + 1]):
         resource = p.use_resource[use]
         for t in range(lots.shape[1]):
             lot = lots[item, t]
@@ -80,11 +80,12 @@ def total_up(p: Arrays, lots: Array, ledger: Ledger) -> Totals:
     items, periods = lots.shape
     stock, load = ledger.stock, ledger.load
     setup = production = holding = overtime = shortage = squared = overload = fractions = 0.0
-    copy_into(stock, p.demand)  # Holds each item's need until its stock is known.
-    fill(ledger.shortage, 0.0)
+    gross = p.demand if len(p.component) == 0 else stock  # Needs, until the stock is known.
+    if len(p.component):
+        copy_into(stock, p.demand)
     fill(load, 0.0)
     for position in range(items):
-        item = p.order[position]
+        item = np.uint32(p.order[position])
         add_component_needs(p, item, lots, stock)
         add_load(p, item, lots, load)
         on_hand, needed, lead_time = p.initial_stock[item], 0.0, p.lead_time[item]
@@ -92,11 +93,12 @@ def total_up(p: Arrays, lots: Array, ledger: Ledger) -> Totals:
             setup += p.setup_cost[item, t] * (lots[item, t] > 0)
             production += p.unit_cost[item, t] * lots[item, t]
             arrival = lots[item, np.uint64(t - lead_time)] if t >= lead_time else 0.0
-            needed += stock[item, t]
-            on_hand += arrival + p.receipts[item, t] - stock[item, t]
+            needed += gross[item, t]
+            on_hand += arrival + p.receipts[item, t] - gross[item, t]
             stock[item, t] = on_hand
             holding += p.holding_cost[item, t] * max(on_hand, 0.0)
             short = p.safety_stock[item, t] - on_hand
+            ledger.shortage[item, t] = 0.0
             if short > TOLERANCE * needed and short > TOLERANCE * p.stock_scale[item]:
                 ledger.shortage[item, t] = short
                 shortage += short

@@ -4,13 +4,13 @@ import numpy as np
 
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import add_component_needs, copy_into
-from lotdeap.runtime.jit import Array, helper, kernel
+from lotdeap.runtime.jit import Array, Index, helper, kernel
 
 NOISE = 1e-10  # Relative rounding error that must not earn a setup of its own.
 
 
 @helper
-def net_requirements(p: Arrays, item: int, gross: Array, net: Array) -> float:
+def net_requirements(p: Arrays, item: Index, gross: Array, net: Array) -> float:
     """Fill `net` with what must start in each period. Return what cannot arrive in time.
 
     Stock, receipts, safety stock, lead time and whole units all end here, so that whatever

@@ -97,7 +97,7 @@ class AdaptiveChoice:
         return result
 
     def report(self) -> dict[str, dict[str, int]]:
-        """For each operator, its `calls` and its `wins`: the calls that gave a better individual."""
+        """For each operator, its `calls` and its `wins`: those that gave a better individual."""
         return tallies([self._memory])
 
 

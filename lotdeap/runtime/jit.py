@@ -55,6 +55,14 @@ def helper(function: Function) -> Function:
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def pinned(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """A kernel's machine code for arguments of exactly these types, which it does not check.
+
+    numba takes longer to work out the types of a bundle than most evaluations take.
+    """
+    return function.compile(tuple(numba.typeof(argument) for argument in arguments))
+
+
 class _PauseClock(event.Listener):
     """Keeps compiling, and loading from the cache, off every time limit."""
 

@@ -20,7 +20,7 @@ _BY_MARK = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def readings(text: str) -> dict[str, float]:
-    """The number that the text is with a decimal point, and with a decimal comma, where it is one."""
+    """The text's value with a decimal point, and with a decimal comma, where it has one."""
     text = _TRIMMED.sub("", unicodedata.normalize("NFKC", text[:400])).replace("\u2212", "-")
     if text in _DASHES:
         return dict.fromkeys(_BY_MARK, 0.0)

@@ -162,7 +162,7 @@ def _in_time_order(seen: Seen, lines: list[list[Any]]) -> list[str]:
 
 
 def _in_row_order(seen: Seen, sequences: list[list[str]]) -> list[str]:
-    """Labels that say nothing of time are in the order of each item's rows, if that is one order."""
+    """Labels that say nothing of time follow each item's rows, if those give one order."""
     sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(seen, ()))
     for sequence in sequences:
         distinct = list(dict.fromkeys(sequence))

@@ -168,7 +168,7 @@ class Table:
             "start",
             "due",
         ):
-            cause = f"the {heading} has become the date {text_of(value)}; format it as text and retype it"
+            cause = f"the {heading} has become the date {text_of(value)}; retype it as text"
         else:
             return text_of(value)
         self.mistakes.add(self.place(row, heading), cause)
