@@ -165,6 +165,7 @@ def test_files_as_people_save_them(tmp_path, encoding, delimiter):
         ["2027-01-31", "2027-02-28", "2027-03-31"],
         ["Dec-26", "Jan-27", "Feb-27"],
         ["9", "10", "11"],
+        ["46454", "46461", "46468"],
     ],
 )
 @pytest.mark.filterwarnings("ignore::lotdeap.InputWarning")
@@ -291,3 +292,16 @@ def test_trigeiros_files_equal_their_json():
     for file in files:
         twin = lotdeap.read(SHARED / "instances" / "json" / f"{file.stem}.json")
         assert lotdeap.read(file).to_dict() | {"name": ""} == twin.to_dict() | {"name": ""}
+
+
+def test_names_that_look_alike_match(tmp_path):
+    tables = {"items": "item\nrosé wine\n", "demand": "item,1\nrose\u0301\xa0wine,4\n"}
+    assert lotdeap.read(folder_of(tmp_path, **tables)).arrays.demand.tolist() == [[4]]
+
+
+def test_a_row_of_totals_under_our_own_table_is_named(tmp_path):
+    lotdeap.write_problem(lotdeap.example(), tmp_path)
+    with open(tmp_path / "items.csv", "a") as file:
+        file.write("Total,1680\n")
+    with pytest.raises(InputError, match="cell A8: 'Total' looks like a row of totals"):
+        lotdeap.read(tmp_path)

@@ -55,7 +55,10 @@ def _unicode_encoding(data: bytes) -> str | None:
     try:
         data.decode()
     except UnicodeDecodeError:
-        return None
+        # One stray byte in UTF-8 is damage to report, not a sign of a code page.
+        text = data[:1_000_000].decode(errors="replace")
+        bad = text.count("\ufffd")
+        return "utf-8" if len(re.findall(r"[^\x00-\x7f]", text)) - bad > 2 * bad else None
     return "utf-8"
 
 
@@ -79,8 +82,10 @@ def decode_all(files: dict[Path, bytes]) -> dict[Path, str]:
         try:
             text = data.decode(encodings[path] or page)
         except UnicodeDecodeError as error:
-            cause = "this is no text, or it is cut off; save it as UTF-8"
-            raise InputError(f"{path}: byte {error.start}: {cause}") from None
+            line, cause = data.count(b"\n", 0, error.start) + 1, "is no text, or is cut off"
+            raise InputError(
+                f"{path}: line {line}: byte {error.start} {cause}; save it as UTF-8"
+            ) from None
         texts[path] = text.lstrip("\ufeff").rstrip("\x1a")
     if legacy and not any("\0" in texts[path] for path in legacy):
         warn(

@@ -30,6 +30,8 @@ def as_date(label: str, day_first: bool) -> datetime.date | None:
         month = names[0]
     elif names:
         return None
+    elif len(parts) == 1 and 36_526 <= numbers[0] < 73_051:  # A spreadsheet's count of days.
+        return datetime.date(1899, 12, 30) + datetime.timedelta(numbers[0])
     elif len(parts) == 1:
         (year, month_day), whole = divmod(numbers[0], 10_000), len(parts[0]) == 8
         month, day = divmod(month_day, 100) if whole else (0, 0)

@@ -136,7 +136,7 @@ def _in_time_order(seen: Seen, lines: list[list[Any]]) -> list[str]:
     times = sorted(by_time[0])
     if (
         all(label.isascii() and label.isdigit() for label in labels)
-        and len(labels[0]) != 8
+        and isinstance(times[0], tuple)
         and len(times[0]) == 1
     ):
         (first,), (last,) = times[0], times[-1]
@@ -208,7 +208,11 @@ def find_periods(tables: dict[str, Table], source: str) -> Periods:
                 if label not in seen and not words.is_one_of(label, words.TOTALS):
                     seen[label] = table.place(row, heading)
                 sequences[table.kind, key] += [label] if label in seen else []
-    require(bool(seen), f"{source}: no periods were found; add a table named 'demand'")
+    require(
+        bool(seen),
+        f"{source}: no periods were found; a table named 'demand' needs a column for each, "
+        "or rows of item, period and quantity",
+    )
     _check_count(seen)
     lines = calendar.timelines(list(seen))
     is_yearless = (

@@ -7,7 +7,7 @@ from lotdeap.io.json_files import PLAN_FORMAT
 from lotdeap.io.report import diagnosis, headline
 from lotdeap.io.tables.periods import Periods
 from lotdeap.io.tables.problem_reader import by_period, settings_in, unknown_name
-from lotdeap.io.tables.sheet import Rows, Sheet, text_of
+from lotdeap.io.tables.sheet import Rows, Sheet, as_seen, text_of
 from lotdeap.io.tables.table import Table
 from lotdeap.io.tables.vocabulary import table_kind
 from lotdeap.model.plan import Plan
@@ -81,10 +81,12 @@ def read_lots(source: str, sheets: list[Sheet], problem: Problem) -> Plan:
         require(
             version == PLAN_FORMAT, f"{source}: expected {PLAN_FORMAT!r}, not {quoted(version)}"
         )
-    index = {name: item for item, name in enumerate(problem.items)}
+    index = {as_seen(name): item for item, name in enumerate(problem.items)}
+    index |= {name: item for item, name in enumerate(problem.items)}
     by_due = not table.wide and not {"start", "period"} & table.columns.keys()
     for row, values in by_period(table, periods):
-        if (name := table.name(row, "item")) not in index:
+        name = table.name(row, "item")
+        if (name := name if name is None or name in index else as_seen(name)) not in index:
             if name is not None:
                 mistakes.add(table.place(row, "item"), unknown_name("item", name, index))
             continue

@@ -6,7 +6,7 @@ from typing import Any
 
 from lotdeap.io.tables import vocabulary as words
 from lotdeap.io.tables.periods import Periods, find_periods, period_heading
-from lotdeap.io.tables.sheet import Row, Sheet, text_of
+from lotdeap.io.tables.sheet import Row, Sheet, as_seen, text_of
 from lotdeap.io.tables.table import Table
 from lotdeap.model.arrays import ITEM_SERIES, RESOURCE_SERIES, USE_SERIES
 from lotdeap.model.problem import Problem, located_problem
@@ -61,6 +61,7 @@ class _Reader:
         )
         self.periods = find_periods(self.tables, source)
         self.records: dict[str, dict[str, Record]] = {"item": {}, "resource": {}}
+        self.look_alikes: dict[tuple[str, str], Record] = {}
         self.cells: dict[tuple[Any, ...], str] = {}  # Where each record, or line of one, stands.
         self.varying: dict[tuple[int, str], tuple[Record, dict[int, float], str]] = {}
 
@@ -96,10 +97,13 @@ class _Reader:
         known, name = self.records[kind], table.name(row, heading)
         if name is None or name in known:
             return None if name is None else known[name]
-        defines = table.kind == f"{kind}s" or f"{kind}s" not in self.tables
-        is_total = words.is_one_of(name, words.TOTALS) and not (
-            self.settings and table.kind == f"{kind}s"
-        )
+        is_master = table.kind == f"{kind}s"
+        if not is_master and (kind, as_seen(name)) in self.look_alikes:
+            return self.look_alikes[kind, as_seen(name)]
+        defines = is_master or f"{kind}s" not in self.tables
+        # In tables that lotdeap wrote, an item may truly be called "Total".
+        is_total = words.is_one_of(name, words.TOTALS)
+        is_total = is_total and not (self.settings and is_master and not table.adds_up(row))
         if is_total or not defines:
             self.mistakes.add(table.place(row, heading), unknown_name(kind, name, known))
             return None
@@ -110,7 +114,7 @@ class _Reader:
             f"{MAX_CELLS:,} cells",
         )
         self.cells[f"{kind}s", len(known)] = table.place(row, heading)
-        known[name] = {"name": name}
+        known[name] = self.look_alikes[kind, as_seen(name)] = {"name": name}
         return known[name]
 
     def target(self, table: Table, row: Row) -> Record | None:

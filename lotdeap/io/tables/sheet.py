@@ -1,6 +1,7 @@
 """A sheet of cells, from a workbook or a CSV file, and text that stays text in both."""
 
 import datetime
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -53,3 +54,8 @@ def text_of(value: Any) -> str:
     if isinstance(value, Padded):
         return value.shown
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def as_seen(name: str) -> str:
+    """A name as it looks, so that other spaces or another form of an accent still match it."""
+    return " ".join(unicodedata.normalize("NFKC", name).split())

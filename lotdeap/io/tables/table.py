@@ -215,6 +215,18 @@ class Table:
             return 0.0
         return float(value)
 
+    def adds_up(self, row: Row) -> bool:
+        """Whether the row holds, in some column, the sum of several numbers above it."""
+
+        def value(cells: dict[int, Any], column: int) -> float:
+            return max(readings(str(cells.get(column, 0))).values(), default=0)
+
+        for column in row[1].keys() - {self.columns[key] for key in self.keys}:
+            above = [value(cells, column) for number, cells in self.rows if number < row[0]]
+            if sum(map(bool, above)) > 1 and math.isclose(sum(above), value(row[1], column)):
+                return True
+        return False
+
     def flag(self, row: Row, column: int) -> bool:
         word = text_of(row[1][column]).casefold()
         if word not in _YES | _NO:

@@ -1,0 +1,105 @@
+"""What releases promise: the public API and the stored formats. And the package's own layering."""
+
+import ast
+import inspect
+import shutil
+
+import pytest
+from support import ROOT
+
+import lotdeap
+
+STORED = ROOT / "tests" / "stored"
+LAYERS = ("runtime", "model", "rules", "exact", "encodings", "operators", "evolution")
+LAYERS += ("algorithms", "io", "comparison", "cli")
+
+
+def signature(function):
+    given = inspect.signature(function).parameters.values()
+    bare = [one.replace(annotation=one.empty) for one in given]
+    named = [
+        one.replace(default=...)
+        if callable(one.default)
+        and one.default is not one.empty
+        or isinstance(one.default, lotdeap.Migration)
+        else one
+        for one in bare
+    ]
+    return str(inspect.Signature(named)).replace("Ellipsis", "...")
+
+
+def public_api():
+    for name in lotdeap.__all__:
+        value = getattr(lotdeap, name)
+        is_error = inspect.isclass(value) and issubclass(value, Exception)
+        yield name if is_error else f"{name}{signature(value)}"
+        for key, member in vars(value).items() if inspect.isclass(value) else ():
+            if not key.startswith("_") and isinstance(member, property):
+                yield f"{name}.{key}"
+            elif not key.startswith("_") and inspect.isroutine(method := getattr(value, key)):
+                yield f"{name}.{key}{signature(method)}"
+
+
+def test_the_public_api_is_pinned():
+    assert list(public_api()) == (STORED / "api.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize("name", lotdeap.__all__)
+def test_every_public_name_is_documented(name):
+    assert getattr(lotdeap, name).__doc__
+    assert f"`{name}" in (ROOT / "docs" / "api.md").read_text()
+
+
+def test_imports_point_up_only():
+    for path in (ROOT / "lotdeap").glob("*/**/*.py"):
+        layer = path.relative_to(ROOT / "lotdeap").parts[0]
+        for node in ast.walk(ast.parse(path.read_text())):
+            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            modules += [node.module] if isinstance(node, ast.ImportFrom) else []
+            for package, *inner in (module.split(".") for module in modules):
+                assert package != "highspy" or layer == "exact", path
+                assert package != "deap" or LAYERS.index(layer) >= LAYERS.index("encodings"), path
+                if package == "lotdeap" and inner:
+                    assert LAYERS.index(inner[0]) <= LAYERS.index(layer), path
+
+
+def test_examples_use_only_the_public_api():
+    for path in [*(ROOT / "operators").glob("*.py"), *(ROOT / "scenarios").glob("*.py")]:
+        for node in ast.walk(ast.parse(path.read_text())):
+            assert not (isinstance(node, ast.ImportFrom) and node.module.startswith("lotdeap")), (
+                path
+            )
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "lotdeap":
+                assert node.attr in lotdeap.__all__, path
+
+
+@pytest.mark.parametrize("name", ["problem-1.json", "tables-1.xlsx", "tables-1"])
+def test_stored_problems_open(name):
+    problem = lotdeap.read(STORED / name)
+    assert problem == lotdeap.read(STORED / "problem-1.json")
+    assert problem.arrays.receipts[problem.items.index("motor"), 1] == 80
+
+
+@pytest.mark.parametrize("name", ["plan-1.json", "plan-1.xlsx", "plan-1.csv"])
+def test_stored_plans_open(name):
+    plan = lotdeap.read_plan(STORED / name, lotdeap.read(STORED / "problem-1.json"))
+    assert (plan.feasible, plan.cost) == (True, pytest.approx(7354.3))
+
+
+def test_a_stored_checkpoint_opens(tmp_path):
+    path, seen = shutil.copy(STORED / "checkpoint-1", tmp_path), []
+    problem = lotdeap.read(STORED / "problem-1.json")
+    result = lotdeap.solve(
+        problem, "gao", generations=11, checkpoint=path, callback=seen.append, population=6
+    )
+    assert [status.generation for status in seen] == [11]
+    assert len(result.population) == 6
+
+
+def test_stored_runs_open(tmp_path):
+    shutil.copy(STORED / "runs-1.csv", tmp_path / "runs.csv")
+    fresh = []
+    comparison = lotdeap.compare(
+        [STORED / "problem-1.json"], ["mip"], seeds=1, output=tmp_path, callback=fresh.append
+    )
+    assert (fresh, comparison.runs[0].cost) == ([], pytest.approx(7354.3))
