@@ -202,3 +202,12 @@ def test_a_stopped_run_leaves_its_best_plan_and_no_process(launcher, number, tmp
                 os.kill(int(pid), signal.SIGKILL)
     if number == signal.SIGINT:
         assert json.loads((tmp_path / "plan.json").read_text())["feasible"]
+
+
+def test_problems_made_on_a_worker_come_home():
+    def plan(seed):
+        time.sleep(0.01)
+        return lotdeap.solve(lotdeap.generate("capacitated", 3, 4, seed), "silver-meal").plan
+
+    plans = lotdeap.parallel_map(plan, range(6), workers=2)
+    assert [one.cost for one in plans] == [plan(seed).cost for seed in range(6)]

@@ -67,8 +67,9 @@ class Individual(array):
 
     def __deepcopy__(self, memo: Any = None) -> "Individual":
         twin: Any = array.__new__(Individual, "d", self)
-        twin.__dict__.update(self.__dict__)
-        twin.fitness = self.fitness.__deepcopy__(memo)
+        twin.fitness, twin.encoding = self.fitness.__deepcopy__(memo), self.encoding
+        if len(self.__dict__) > 2:  # A user's own attributes.
+            twin.__dict__.update(copy.deepcopy(self.__dict__, memo))
         return twin
 
     __copy__ = __deepcopy__
@@ -82,9 +83,6 @@ class Individual(array):
 
 def clone(individual: Any) -> Any:
     """`copy.deepcopy`, without its overhead for individuals."""
-    if type(individual) is Individual and len(individual.__dict__) == 2:
-        return individual.__deepcopy__()
-    twin = copy.deepcopy(individual)
-    if type(individual) is Individual:  # A user's own attributes must not be shared.
-        twin.__dict__.update(copy.deepcopy(individual.__dict__))
-    return twin
+    return (
+        individual.__deepcopy__() if type(individual) is Individual else copy.deepcopy(individual)
+    )

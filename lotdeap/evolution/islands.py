@@ -33,6 +33,7 @@ class Epoch:
     starts: bool  # Whether the first of the generations is a new population.
     seed: int
     time_limit: float | None
+    core_share: float
     best: Plan | None
     bound: float
     reached: int = -1
@@ -60,6 +61,7 @@ def run_epoch(
         bound=epoch.bound,
         deadline=deadline,
         time_limit=epoch.time_limit,
+        core_share=epoch.core_share,
         workers=workers or Workers(),
         in_run=True,
         on_progress=on_progress,

@@ -138,7 +138,7 @@ class _Run:
             return True
         return self.stop is None and state.run + 1 >= self.lead.runs and self.run_has_ended()
 
-    def next_epochs(self) -> list[Epoch]:
+    def next_epochs(self, workers: int) -> list[Epoch]:
         state = self.state
         first, count = state.generation + 1, len(state.islands)
         starts = first == 0 or self.run_has_ended()
@@ -163,7 +163,8 @@ class _Run:
             )
         if first == 1 and self.start is not None:
             arriving = [[toolbox.encode(self.start)] for toolbox in toolboxes]
-        common = range(first, int(last) + 1), starts, self.seed, self.time_limit
+        core_share = 1 / math.ceil(count / workers)
+        common = range(first, int(last) + 1), starts, self.seed, self.time_limit, core_share
         return [
             Epoch(index, island, arriving[index], *common, state.best, state.bound)
             for index, island in enumerate(state.islands)
@@ -171,7 +172,7 @@ class _Run:
 
     def advance(self, pool: Workers) -> None:
         self.state = state = dataclasses.replace(self.state)
-        epochs = self.next_epochs()
+        epochs = self.next_epochs(pool.size)
         if len(epochs) == 1:  # The workers then serve `toolbox.map`.
             done = [run_epoch(self.searches, epochs[0], self.deadline, pool, self.take_note)]
         else:

@@ -7,6 +7,7 @@ import pickle
 import secrets
 import sys
 import weakref
+from collections.abc import Collection
 from types import CodeType
 from typing import Any
 
@@ -49,10 +50,13 @@ def _scoop_map() -> Any:
 
 class _Pickler(cloudpickle.Pickler):
     problems: dict[str, Problem] | None = None
+    known: Collection[str] = ()
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, Problem) and self.problems is not None:
             self.problems[token_of(value)] = value
+            return known_problem, (token_of(value),)
+        if isinstance(value, Problem) and self.known and token_of(value) in self.known:
             return known_problem, (token_of(value),)
         if isinstance(value, CodeType):  # cloudpickle would drop the file name from tracebacks.
             return marshal.loads, (marshal.dumps(value),)
@@ -65,10 +69,15 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def dumps(value: Any, problems: dict[str, Problem] | None = None) -> bytes:
-    """Pickle a value. Given `problems`, those inside it are collected there and left out."""
+def dumps(
+    value: Any, problems: dict[str, Problem] | None = None, known: Collection[str] = ()
+) -> bytes:
+    """Pickle a value, without the problems whose tokens are `known` to the reader.
+
+    Given `problems`, all problems are left out, and collected there.
+    """
     file = io.BytesIO()
     pickler = _Pickler(file, pickle.HIGHEST_PROTOCOL)
-    pickler.problems = problems
+    pickler.problems, pickler.known = problems, known
     pickler.dump(value)
     return file.getvalue()

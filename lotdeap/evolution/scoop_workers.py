@@ -30,12 +30,12 @@ def under_scoop() -> bool:
     return bool(getattr(scoop, "IS_RUNNING", False) and getattr(scoop, "IS_ORIGIN", False))
 
 
-def _serve_remotely(tokens: list[str], parcel: Parcel) -> Reply | None:
+def _serve_remotely(parcel: Parcel) -> Reply | None:
     """Run a task on a SCOOP worker. None if its problem has not arrived."""
     from scoop import shared
 
     signal.signal(signal.SIGINT, lambda *_: clock.set_interrupted(True))
-    for token in tokens:
+    for token in parcel.tokens:
         if token not in _held:
             if (packed := shared.getConst(f"lotdeap-{token}", timeout=2)) is None:
                 return None
@@ -71,7 +71,7 @@ class ScoopWorkers(Workers):
             self._queue.socket.sendVariable(f"lotdeap-{token}", dumps(shipment.problems[token]))
             self._broadcast.add(token)
         future = _types.Future(_control.current.id, _serve_remotely)
-        future.args = _Quiet((list(shipment.problems), shipment.parcel(index)))
+        future.args = _Quiet((shipment.parcel(index),))
         self._queue.socket.sendFuture(future)
         return future
 

@@ -25,6 +25,7 @@ class Parcel(NamedTuple):
     work: bytes
     task: bytes
     seconds: float
+    tokens: list[str]  # Of its problems, which travel once and apart.
 
 
 class Reply(NamedTuple):
@@ -70,7 +71,7 @@ class Shipment:
 
     def parcel(self, index: int) -> Parcel:
         seconds = 0.0 if clock.interrupted() else self.deadline - clock.now()
-        return Parcel(self.work, self.tasks[index], seconds)
+        return Parcel(self.work, self.tasks[index], seconds, list(self.problems))
 
     def unpack(self, reply: Reply) -> Any:
         # Workers compile side by side, so only the longest pause comes off the clock.
@@ -90,7 +91,7 @@ def serve(parcel: Parcel) -> Reply:
     deadline, paused = clock.now() + parcel.seconds, clock.paused_seconds()
     try:
         value = run_at_home(_load_work(parcel.work), pickle.loads(parcel.task), deadline)
-        return Reply(dumps(value, {}), "", clock.paused_seconds() - paused)
+        return Reply(dumps(value, known=parcel.tokens), "", clock.paused_seconds() - paused)
     except Exception as error:
         try:
             packed = dumps(error)

@@ -119,6 +119,9 @@ def _by_item(
     colours = "Blues" if what == "Lots" else "Greens"
     image = ax.imshow(shares, aspect="auto", cmap=colours, vmin=0, vmax=1, interpolation="auto")
     ax.figure.colorbar(image, ax=ax, label="share of the item's largest", pad=0.02)
+    for item, t in np.argwhere(values > 1e-6) if max(values.shape) <= 12 else ():
+        colour = "white" if shares[item, t] > 0.55 else "black"
+        ax.text(t, item, f"{values[item, t]:.4g}", color=colour, ha="center", va="center", size=7)
     _label(ax.yaxis, names, 14)
     return _finish(ax, plan, f"{what} by item")
 
@@ -153,13 +156,17 @@ def plot_convergence(result: Result, *, ax: "Axes | None" = None) -> "Axes":
         marker=".",
         markevery=[-1],
     )
-    if result.lower_bound and result.plan.feasible:  # The first plans would flatten the rest.
-        spread = max(result.plan.cost - result.lower_bound, 1e-3 * result.plan.cost)
-        ax.set_ylim(max(result.lower_bound - 0.5 * spread, 0), result.plan.cost + 2 * spread)
+    early = np.flatnonzero(np.isfinite(best))
+    if (
+        len(early) and result.lower_bound is not None
+    ):  # The very first plans would flatten the rest.
+        first = max(early[0], np.searchsorted(seconds, 0.1 * seconds[-1], side="right") - 1)
+        margin = 0.25 * max(best[first] - bound[first], 1e-3 * best[first]) or 1
+        ax.set_ylim(max(bound[first] - margin, 0), best[first] + margin)
     ax.set(xlabel="seconds", ylabel="cost", xlim=(0, None))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_title("Convergence", loc="left", fontsize=10)
-    ax.legend(fontsize=8, frameon=False, loc="upper right")
+    ax.legend(fontsize=8, frameon=False, loc="upper center", ncols=2)
     return ax
 
 

@@ -59,6 +59,9 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
     ]
     if result and result.gap is not None:
         facts += [("lower bound", result.lower_bound), ("gap", f"{result.gap:.3%}")]
+        if problem.constraints:
+            rules = ", ".join(problem.constraints)
+            facts.append(("bound's basis", f"the problem without {rules}: valid, but weaker"))
     simplest = Plan(problem, least_lots(problem))
     if plan.feasible and simplest.feasible and simplest.cost > 0:
         saving = simplest.cost - plan.cost

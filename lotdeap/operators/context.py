@@ -27,6 +27,7 @@ class Context:
     bound: float = 0.0
     deadline: float = math.inf
     time_limit: float | None = None  # Set only if the run may size its work by the clock.
+    core_share: float = 1.0  # Below 1 when islands take turns on the workers.
     step_seconds: float | None = None  # How long one memetic step should take, in such a run.
     workers: Any = None
     in_run: bool = False

@@ -53,11 +53,11 @@ def next_round(problem: Problem, size: int | None, may_prove: bool) -> Round:
     memory, limit = context.memory, context.time_limit
     seconds: dict[str, float] = {}
     if limit:
-        brood = context.workers.size
-        size, seconds = _timed(problem, size, limit, brood)
+        brood, own = context.workers.size, limit * context.core_share
+        size, seconds = _timed(problem, size, own, brood)
         spent = 1 - (context.deadline - clock.now()) / limit
         proves = spent > 0.6 and seconds[PROVE] > 0.1
-        polishes = memory.get("polished", 0) < 2 * _POLISHING_SHARE * (spent - 0.5) * limit
+        polishes = memory.get("polished", 0) < 2 * _POLISHING_SHARE * (spent - 0.5) * own
     else:
         size, brood = size or _UNTIMED_SIZE, _UNTIMED_BROOD
         proves = context.generation >= _UNTIMED_PROOF and mip_share(problem) > 0

@@ -30,6 +30,7 @@ def seed_lagrangian(noise: float = 0.1, *, encoding: Encoding) -> Individual:
     """
     problem = encoding.problem
     relaxed, need = relaxation(problem, current().deadline), least_lots(problem)
+    current().prove(relaxed.bound)
     setups = (relaxed.lots > 0) | (np.random.random(need.shape) < noise * relaxed.setup_share)
     serving = np.maximum.accumulate(setups * np.arange(need.shape[1]), axis=1)
     lots = np.zeros(need.shape)
