@@ -14,22 +14,24 @@ from speed import seconds
 import lotdeap
 
 
+def python_work(individual: lotdeap.Individual) -> tuple[float]:
+    return (sum(gene * weight for weight in range(150) for gene in individual),)
+
+
 def maps(problem: lotdeap.Problem) -> None:
     spread = partial(lotdeap.parallel_map, workers=2)
-    for what, decoder, count in (("costly", lotdeap.best_lots, 300), ("cheap", None, 100)):
-        toolbox = lotdeap.make_toolbox(problem, "setups", seed=1, decoder=decoder)
-        population = toolbox.population(n=count)
-        serial, parallel = (
-            seconds(
-                partial(lambda m, f, many: list(m(f, many)), m, toolbox.evaluate, population),
-                3 if decoder else 200,
-            )
-            for m in (map, spread)
-        )
-        print(
-            f"a {what} evaluation ({serial / count * 1e3:.3f} ms): {serial / parallel:.2f} "
-            "times as fast as serial"
-        )
+    cheap = lotdeap.make_toolbox(problem, "setups", seed=1)
+    exact = lotdeap.make_toolbox(problem, "setups", decoder=lotdeap.best_lots)
+    cases = (
+        ("Python", python_work, 400, 5),
+        ("LP", exact.evaluate, 300, 3),
+        ("cheap", cheap.evaluate, 100, 200),
+    )
+    for what, evaluate, count, repeat in cases:
+        work = evaluate, cheap.population(n=count)
+        serial = seconds(lambda work=work: list(map(*work)), repeat)
+        ratio = serial / seconds(partial(spread, *work), repeat)
+        print(f"{what} evaluation ({serial / count * 1e3:.3f} ms): {ratio:.2f} times as fast")
 
 
 def islands(problem: lotdeap.Problem) -> None:
@@ -44,7 +46,7 @@ def islands(problem: lotdeap.Problem) -> None:
 
 def coordinator(problem: lotdeap.Problem) -> None:
     """The main process's own CPU time limits how many workers it can keep busy."""
-    for algorithm, interval, epochs in (("hybrid", 5, 1), ("gac", 25, 8)):
+    for algorithm, interval, epochs in (("hybrid", 10, 1), ("gac", 25, 8)):
         for count in (4, 16, 64):
             marks = []
             result = lotdeap.solve(

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from lotdeap.encodings.individual import Individual
-from lotdeap.evolution.migration import Migration, Population
+from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search, evaluate_all
 from lotdeap.evolution.stopping import after_seconds
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
@@ -64,7 +64,6 @@ def hybrid(problem: Problem, *, population: int | None = None, without: str = ""
         start=lambda _: [toolbox.encode(first_plans(problem, "mip" in parts))],
         step=partial(generation, parts=parts, size=population),
         stop=after_seconds(10),
-        migration=Migration(interval=5),
     )
 
 

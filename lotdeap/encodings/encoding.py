@@ -81,10 +81,21 @@ class CompiledEncoding(Encoding):
     def _decode_into(self) -> Callable[[Array, Array], None]:
         return self._decoder()
 
+    def _evaluator(self) -> Callable[[Array], float]:
+        """A function from genes of this encoding's `shape` to their fitness."""
+        decode, (lots, ledger, _) = self._decode_into, self._scratch
+        arguments = self.problem.arrays, lots, ledger, self._penalty
+        fitness = pinned(fitness_of_lots, *arguments)
+
+        def evaluate(genes: Array) -> float:
+            decode(genes, lots)
+            return fitness(*arguments)
+
+        return evaluate
+
     @cached_property
-    def _scratch_fitness(self) -> Callable[[], float]:
-        arguments = self.problem.arrays, *self._scratch[:2], self._penalty
-        return partial(pinned(fitness_of_lots, *arguments), *arguments)
+    def _fitness(self) -> Callable[[Array], float]:
+        return self._evaluator()
 
     def _bound(self, decoder: Any, workspace: Any) -> Callable[[Array, Array], None]:
         p, lots = self.problem.arrays, self._scratch[0]
@@ -113,13 +124,11 @@ class CompiledEncoding(Encoding):
     def evaluate(self, individual: Individual) -> tuple[float]:
         if self.problem.constraints:
             return super().evaluate(individual)
+        shape = self.shape
         is_ours = type(individual) is Individual and individual.encoding == self.name
-        if is_ours and len(individual) == self.shape[0] * self.shape[1]:
-            genes = np.ndarray(self.shape, float, individual)
-        else:
-            genes = self._shaped(self._genes_of(individual))
-        self._decode_into(genes, self._scratch[0])
-        return (self._scratch_fitness(),)
+        if is_ours and len(individual) == shape[0] * shape[1]:
+            return (self._fitness(np.ndarray(shape, float, individual)),)
+        return (self._fitness(self._shaped(self._genes_of(individual))),)
 
     def __getstate__(self) -> dict[str, Any]:
         derived = {k for k in vars(self) if isinstance(getattr(type(self), k, 0), cached_property)}

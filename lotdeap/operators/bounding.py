@@ -21,6 +21,7 @@ _SMALL = 64  # HiGHS settles these at once.
 _MIP_CELLS_PER_SECOND = 36  # What it can raise the bound of, for each second of a run.
 _WIDE = 2_000  # From here annealing needs a good start on several levels.
 _DIAGNOSED = 3_000  # Up to here it seeks the least extra capacity.
+_STRONG_SHARES = 12_000  # Times periods again.
 _LARGE = 20_000  # From here a first flow takes too long to wait for.
 
 
@@ -40,7 +41,10 @@ def prove_by_mip(plan: Plan, nodes: int = 50) -> Plan:
     """Give HiGHS the whole model, starting from the plan, and tell the run its bound."""
     context = current()
     limit = None if context.step_seconds else nodes
-    found, bound = solve_whole(plan.problem, context.step_deadline(), limit, plan)
+    # On one level facility location has the better bound, while it is small enough to solve.
+    problem = plan.problem
+    strong = fits_flow(problem) and plan.production.size * problem.shape[1] <= _STRONG_SHARES
+    found, bound = solve_whole(problem, context.step_deadline(), limit, plan, strong)
     context.prove(bound)
     if bound == math.inf:
         offer_nearest(plan)
