@@ -3,7 +3,7 @@
 The paper's problems are not public. Ours are `generate("overtime", items, 6, seed, utilisation)`
 at three utilisations, and gaps are to the optimum that HiGHS proves.
 
-python scenarios/paper_gata.py [PROBLEMS]
+python scenarios/paper_gata.py [PROBLEMS_OF_4_ITEMS PROBLEMS_OF_14]
 """
 
 import sys
@@ -32,10 +32,10 @@ PAPER = {
 }
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 90
-    for items, papers in PAPER.items():
+    counts = map(int, sys.argv[1:] or (90, 90))
+    for (items, papers), count in zip(PAPER.items(), counts, strict=True):
         problems = [
-            lotdeap.generate("overtime", items, 6, seed, (0.9, 1.0, 1.1)[seed % 3])
+            lotdeap.generate("overtime", items, 6, seed, (0.8, 0.9, 1.0)[seed % 3])
             for seed in range(count)
         ]
         comparison = lotdeap.compare(problems, FIELD, seeds=1)

@@ -20,7 +20,7 @@ if __name__ == "__main__":
     seeds = int(sys.argv[1]) if sys.argv[1:] else 10
     for name, papers_cost in PAPER.items():
         problem = lotdeap.read(Path(__file__).parents[1] / "problems" / name)
-        exact = lotdeap.solve(problem, "mip")
+        exact = lotdeap.solve(problem, "mip", time_limit=600)
         print(
             f"\n{name}: {exact.status} at {exact.plan.cost:,.2f}; the paper's GAC: {papers_cost:,}"
         )

@@ -72,7 +72,7 @@ def _is_behind(work: KeyWorkspace, resource: int, t: int) -> bool:
 @helper
 def _catch_up(p: Arrays, work: KeyWorkspace, lots: Array, item: Index, t: int) -> None:
     """The second pass: make as much of an item as fits, if one of its resources is behind."""
-    amount, behind = work.waiting[item], False
+    amount, behind = float(work.waiting[item]), False
     for use in range(p.use_start[item], p.use_start[item + 1]):
         resource = p.use_resource[use]
         behind |= _is_behind(work, resource, t)

@@ -54,10 +54,10 @@ def plain_cost(case: PlainCase, keys: Array, waiting: Array, passed: Array) -> t
     """
     periods, items = case.cell.shape[:2]
     cost, required, before, available = case.base_cost, case.required, 0.0, 0.0
-    for t in range(periods):
-        before += case.capacity[t]
-    for item in range(items):
-        waiting[item] = 0.0
+    for period in range(periods):
+        before += case.capacity[period]
+    for index in range(items):
+        waiting[index] = 0.0
     for back in range(periods):
         t = np.uint32(periods - 1 - back)
         cell, alpha, available = case.cell[t], keys[t], case.capacity[t]

@@ -76,8 +76,13 @@ class ScoopWorkers(Workers):
         return future
 
     def _receive(self, milliseconds: int) -> None:
-        self._queue.socket._poll(milliseconds)
-        self._queue.updateQueue()
+        from scoop._comm.scoopexceptions import Shutdown
+
+        try:
+            self._queue.socket._poll(milliseconds)
+            self._queue.updateQueue()
+        except Shutdown:  # One worker's exception, or Ctrl-C, makes SCOOP end them all.
+            self.size = 1
         # After `futures.map` the broker counts this process as idle, and hands tasks back to it.
         for future in [f for f in self._queue.movable if f.callable is _serve_remotely]:
             self._queue.movable.remove(future)

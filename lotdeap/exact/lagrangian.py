@@ -23,6 +23,9 @@ from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
 
 
+_ROUNDING = 1e-9
+
+
 class Relaxation(NamedTuple):
     """A lower bound, the prices that prove it, and how often each setup was chosen near them."""
 
@@ -154,6 +157,8 @@ def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Rela
     ascent = _Ascent(_row_weights(problem), highest, direction, np.zeros(least.shape), np.zeros(1))
     costs, ceiling = one_item(periods), default_penalty(problem).ceiling
 
+    held = most_output(problem) + p.initial_stock + (p.receipts + p.demand).sum(axis=1)
+    volume = np.concatenate([p.capacity.max(axis=1), held])
     bound = _relaxed_cost(p, trial, costs)
     best_prices, best_lots = prices.copy(), trial.lots.copy()
     at_stake = (p.setup_cost * (trial.lots > 0)).sum() + (p.holding_cost * least).mean(axis=1).sum()
@@ -164,7 +169,8 @@ def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Rela
         moved = _ascend(ascent, trial, blend, reach) or _ascend(ascent, trial, 1.0, reach)
         if not moved or bound > ceiling or clock.expired(deadline):
             break
-        value = _relaxed_cost(p, trial, costs)
+        # Terms cancel out, so the larger the prices, the less of the value is proven.
+        value = _relaxed_cost(p, trial, costs) - _ROUNDING * (volume * prices.sum(axis=1)).sum()
         if value > bound:
             reach *= 1.5 if value - bound > 0.7 * reach and progress < 0.4 else 1.0
             bound, best_prices, best_lots = value, prices.copy(), trial.lots.copy()

@@ -32,7 +32,7 @@ def net_requirements(p: Arrays, item: Index, gross: Array, net: Array) -> float:
             if t < lead_time:
                 late += short
             if lead_time < periods:
-                net[max(t - lead_time, 0)] += short
+                net[t - lead_time if t > lead_time else 0] += short
     return late
 
 
