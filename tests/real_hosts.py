@@ -5,6 +5,7 @@
 
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -17,12 +18,17 @@ from support import ROOT
 
 import lotdeap
 
-ADDRESSES = ("10.77.0.1", "10.77.0.2", "10.77.0.3")
-GENERATIONS = 150
+ADDRESSES = {"node1": "10.77.0.1", "node2": "10.77.0.2", "node3": "10.77.0.3"}
+ISLANDS, GENERATIONS = 6, 100
+SOME_POPULATIONS = 60_000  # Bytes: more than ssh's and SCOOP's greetings.
 
 
-def sh(*command):
-    return subprocess.run([*map(str, command)], check=True, capture_output=True, text=True).stdout
+def sh(command):
+    return subprocess.run(shlex.split(command), check=True, capture_output=True, text=True).stdout
+
+
+def quoted(path):
+    return shlex.quote(str(path))
 
 
 class Cluster:
@@ -30,119 +36,67 @@ class Cluster:
         self.folder, self.switch = folder, f"lotdeap-{os.getpid()}-switch"
         self.hosts = [f"lotdeap-{os.getpid()}-{index}" for index in range(len(ADDRESSES))]
         for name in (self.switch, *self.hosts):
-            sh("ip", "netns", "add", name)
+            sh(f"ip netns add {name}")
             stack.callback(self.remove, name)
-        sh("ip", "-n", self.switch, "link", "add", "bridge0", "up", "type", "bridge")
+        sh(f"ip -n {self.switch} link add bridge0 up type bridge")
         for key in ("host", "user"):
-            sh("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", folder / key)
+            sh(f"ssh-keygen -q -t ed25519 -N '' -f {folder}/{key}")
         Path("/run/sshd").mkdir(exist_ok=True)
-        for index, (name, address) in enumerate(zip(self.hosts, ADDRESSES, strict=True)):
-            sh(
-                "ip",
-                "-n",
-                self.switch,
-                "link",
-                "add",
-                f"port{index}",
-                "type",
-                "veth",
-                "peer",
-                "name",
-                "eth0",
-                "netns",
-                name,
-            )
-            sh("ip", "-n", self.switch, "link", "set", f"port{index}", "master", "bridge0", "up")
-            sh("ip", "-n", name, "address", "add", f"{address}/24", "dev", "eth0")
+        names = {"localhost": "127.0.0.1", **ADDRESSES}.items()
+        (folder / "names").write_text("".join(f"{address} {name}\n" for name, address in names))
+        for index, (name, address) in enumerate(zip(self.hosts, ADDRESSES.values(), strict=True)):
+            sh(f"ip -n {self.switch} link add port{index} type veth peer name eth0 netns {name}")
+            sh(f"ip -n {self.switch} link set port{index} master bridge0 up")
+            sh(f"ip -n {name} address add {address}/24 dev eth0")
             for device in ("lo", "eth0"):
-                sh("ip", "-n", name, "link", "set", device, "up")
-            settings = (
-                f"ListenAddress={address}",
-                f"AuthorizedKeysFile={folder}/user.pub",
-                "StrictModes=no",
-                "PidFile=none",
-                "PasswordAuthentication=no",
+                sh(f"ip -n {name} link set {device} up")
+            sshd = (
+                f"/usr/sbin/sshd -f /dev/null -h {folder}/host -E {folder}/sshd{index}.log "
+                f"-oListenAddress={address} -oAuthorizedKeysFile={folder}/user.pub "
+                "-oPidFile=none -oStrictModes=no -oPasswordAuthentication=no"
             )
-            sh(
-                "ip",
-                "netns",
-                "exec",
-                name,
-                "/usr/sbin/sshd",
-                "-f",
-                "/dev/null",
-                "-h",
-                folder / "host",
-                "-E",
-                folder / f"sshd{index}.log",
-                *(f"-o{s}" for s in settings),
-            )
-        ssh = folder / "ssh"
-        ssh.write_text(
+            assert self.run_on(index, sshd).wait() == 0
+        (folder / "ssh").write_text(
             f"#!/bin/sh\nexec ssh -F /dev/null -i {folder}/user "
             '-oUserKnownHostsFile=/dev/null -oLogLevel=ERROR "$@"\n'
         )
-        ssh.chmod(0o755)
-        (folder / "hosts").write_text(
-            "".join(f"{address} 1\n" for address in ("127.0.0.1", *ADDRESSES[1:]))
-        )
+        (folder / "ssh").chmod(0o755)
+        (folder / "hosts").write_text("".join(f"{name} 1\n" for name in ADDRESSES))
+
+    def run_on(self, index, command):
+        """Start a command on a host, which has its own name and its own view of /etc/hosts."""
+        script = f"mount --bind names /etc/hosts && hostname node{index + 1} && exec {command}"
+        inside = shlex.split(f"ip netns exec {self.hosts[index]} unshare --uts --mount sh -c")
+        return subprocess.Popen([*inside, script], cwd=self.folder, stdin=subprocess.DEVNULL)
 
     @staticmethod
     def remove(name):
-        for pid in sh("ip", "netns", "pids", name).split():  # All were started by this test.
+        for pid in sh(f"ip netns pids {name}").split():  # All were started by this test.
             with suppress(ProcessLookupError):
                 os.kill(int(pid), signal.SIGKILL)
-        sh("ip", "netns", "delete", name)
+        sh(f"ip netns delete {name}")
 
     def cut_off(self, index):
-        sh("ip", "-n", self.switch, "link", "set", f"port{index}", "down")
+        sh(f"ip -n {self.switch} link set port{index} down")
 
     def bytes_from(self, index):
-        return json.loads(sh("ip", "-j", "-s", "-n", self.switch, "link", "show", f"port{index}"))[
-            0
-        ]["stats64"]["rx"]["bytes"]
+        (link,) = json.loads(sh(f"ip -j -s -n {self.switch} link show port{index}"))
+        return link["stats64"]["rx"]["bytes"]
 
     def start(self):
-        scoop = (
-            "--hostfile",
-            "hosts",
-            "--external-hostname",
-            ADDRESSES[0],
-            "--ssh-executable",
-            self.folder / "ssh",
+        return self.run_on(
+            0,
+            f"{quoted(sys.executable)} -m lotdeap scoop "
+            f"--hostfile hosts --ssh-executable {self.folder}/ssh "
+            f"{quoted(ROOT / 'scenarios' / 'distributed.py')} problem.json --algorithm gata "
+            f"--islands {ISLANDS} --generations {GENERATIONS} --checkpoint run --output plan.json",
         )
-        options = (
-            "--algorithm",
-            "gata",
-            "--islands",
-            6,
-            "--generations",
-            GENERATIONS,
-            "--checkpoint",
-            "run",
-            "--output",
-            "plan.json",
-        )
-        script = ROOT / "scenarios" / "distributed.py", "problem.json", *options
-        command = (
-            "ip",
-            "netns",
-            "exec",
-            self.hosts[0],
-            sys.executable,
-            "-m",
-            "lotdeap",
-            "scoop",
-            *scoop,
-            *script,
-        )
-        return subprocess.Popen([*map(str, command)], cwd=self.folder, stdin=subprocess.DEVNULL)
 
 
 @pytest.fixture(scope="module")
 def expected():
     problem = lotdeap.generate("overtime", 8, 10)
-    return lotdeap.solve(problem, "gata", islands=6, generations=GENERATIONS).plan
+    return lotdeap.solve(problem, "gata", islands=ISLANDS, generations=GENERATIONS).plan
 
 
 @pytest.mark.parametrize("fault", ["none", "down at the start", "cut off in mid-run"])
@@ -154,13 +108,12 @@ def test_three_hosts_give_the_same_plan(expected, fault, tmp_path):
             cluster.cut_off(2)
         process = cluster.start()
         if fault == "cut off in mid-run":
-            while cluster.bytes_from(2) < 60_000:
+            while cluster.bytes_from(2) < SOME_POPULATIONS:
                 assert process.poll() is None
                 time.sleep(0.05)
             cluster.cut_off(2)
         assert process.wait(300) == 0
-        assert cluster.bytes_from(1) > 60_000  # Populations came back, not just greetings.
-    assert (
-        lotdeap.read_plan(tmp_path / "plan.json", expected.problem).production.tolist()
-        == expected.production.tolist()
-    )
+        assert cluster.bytes_from(1) > SOME_POPULATIONS
+        assert (cluster.bytes_from(2) >= SOME_POPULATIONS) == (fault != "down at the start")
+    plan = lotdeap.read_plan(tmp_path / "plan.json", expected.problem)
+    assert plan.production.tolist() == expected.production.tolist()

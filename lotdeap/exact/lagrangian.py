@@ -22,7 +22,6 @@ from lotdeap.rules.wagner_whitin import OneItem, cheapest_lots, one_item
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
 
-
 _ROUNDING = 1e-9
 
 
