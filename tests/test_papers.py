@@ -169,7 +169,7 @@ def test_dixon_silver_without_a_bottleneck_is_silver_meal():
 def test_gata_comes_near_the_optimum_with_four_items(seed):
     problem = lotdeap.generate("overtime", 4, 6, seed)
     best = lotdeap.solve(problem, "mip").plan.cost
-    assert lotdeap.solve(problem, "gata", workers=1).plan.cost == pytest.approx(best, rel=5e-3)
+    assert lotdeap.solve(problem, "gata", workers=1).plan.cost == pytest.approx(best, rel=1e-4)
 
 
 def test_a_time_limit_restarts_an_algorithm_that_would_stop_sooner(problem):

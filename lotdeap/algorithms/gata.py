@@ -56,7 +56,7 @@ def gata(
     )
     step = partial(generation, share=share, mutate_above=mutate_above, tssa_above=tssa_above)
     migration = Migration(
-        MIGRATION_INTERVAL, size // 3, policy=replace_by_crossover, select=toolbox.select
+        MIGRATION_INTERVAL, size, policy=replace_by_crossover, select=toolbox.select
     )
     if variant == "III":
         stop = after_stagnation(MIGRATION_INTERVAL)

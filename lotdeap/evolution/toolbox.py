@@ -88,6 +88,6 @@ def make_toolbox(
         cells = problem.arrays.demand.size
         moves = min(max(20 * cells, 1_000), 50_000)
         toolbox.register(
-            "improve", improve_tssa, moves=moves, temperature=2 / cells, skip_idle=True
+            "improve", improve_tssa, moves=moves, temperature=1 / cells, skip_idle=True
         )
     return toolbox

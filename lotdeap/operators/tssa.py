@@ -16,12 +16,15 @@ from lotdeap.runtime.randomness import below, kernel_generator, uniform
 
 # The cells of `_Search.level`.
 COST, OVERLOAD, BEST, BEST_OVERLOAD, TEMPERATURE, BETA = range(6)
-# The cells of `_Search.counter`: moves made, runs of like moves, and the tabu lists' sizes.
-MADE, IMPROVING, WORSENING, UNCHANGED, MOVE_LIST_SIZE, COST_LIST_SIZE = range(6)
+# The cells of `_Search.counter`: moves tried and made, runs of like moves, the tabu lists' sizes.
+TRIED, MADE, IMPROVING, WORSENING, UNCHANGED, MOVE_LIST_SIZE, COST_LIST_SIZE = range(7)
 MOVE_LIST, COST_LIST = (5, 10), (10, 100)
-LIKE_MOVES, IDLE_MOVES = 50, 5  # The paper's M and N: runs that change β and the lists' sizes.
+LIKE_MOVES = 5  # The paper's M and N: a run this long changes β or the lists' sizes.
 BETA_STEP = 0.01
 FROZEN = 1e-3  # The share of the first temperature at which it is reset.
+# Cumulative chances that an amount fills the target, relieves the source, or is all that can move.
+FILLS, RELIEVES, EMPTIES = 0.33, 0.55, 0.97
+FILLS_OVERTIME = 0.05
 _MOVES_PER_CALL = 200_000
 
 
@@ -34,7 +37,7 @@ class _Search(NamedTuple):
     heat: float
     level: Array
     counter: Array
-    raised_at: Array  # Tabu list 1: the move that last raised each lot.
+    raised_at: Array  # Tabu list 1: the try that last raised each lot.
     costs: Array  # Tabu list 2, a ring.
     best_lots: Array
     is_unsaved: Array
@@ -54,16 +57,17 @@ def _draw_amount(
         above = draft.load[resource, source] - p.capacity[resource, source]
         if search.stays_feasible and unit_time > 0:
             most = min(most, (room + p.max_overtime[resource, target]) / unit_time)
-        if kind < 0.2 and unit_time > 0:
-            room += p.max_overtime[resource, target] if room < 1e-9 * most or kind < 0.05 else 0.0
+        if kind < FILLS and unit_time > 0:
+            if room < 1e-9 * most or kind < FILLS_OVERTIME:
+                room += p.max_overtime[resource, target]
             amount = min(amount, room / unit_time)
-        elif kind < 0.42 and above > 1e-9 * most:
+        elif kind < RELIEVES and above > 1e-9 * most:
             beyond = above - p.max_overtime[resource, source]
             amount = min(
                 amount, (beyond if beyond > 1e-9 * most else above) / p.unit_time[use, source]
             )
     amount = min(amount, most)
-    if kind > (0.75 if draft.lots[item, target] > 0 else 0.95):
+    if kind > EMPTIES:
         amount *= uniform(search.rng) ** 2
     amount = np.floor(amount + 1e-9) if p.whole_units[item] else amount
     return amount if amount > 1e-9 * draft.lots[item, source] else 0.0
@@ -72,7 +76,7 @@ def _draw_amount(
 @helper
 def _is_tabu(search: _Search, item: int, source: int, objective: float) -> bool:
     made = search.counter[MADE]
-    if made - search.raised_at[item, source] < search.counter[MOVE_LIST_SIZE]:
+    if search.counter[TRIED] - search.raised_at[item, source] < search.counter[MOVE_LIST_SIZE]:
         return True
     seen = False
     for back in range(min(search.counter[COST_LIST_SIZE], made)):
@@ -83,13 +87,14 @@ def _is_tabu(search: _Search, item: int, source: int, objective: float) -> bool:
 @helper
 def _adapt(search: _Search, change: float, is_made: bool) -> None:
     level, count, rng = search.level, search.counter, search.rng
-    if change >= 0:
+    if is_made and change >= 0:
         level[TEMPERATURE] /= 1 + level[BETA] * level[TEMPERATURE]
         level[TEMPERATURE] = 1.0 if level[TEMPERATURE] < FROZEN else level[TEMPERATURE]
     if not search.is_tabu_search:
         return
-    count[IMPROVING] = (count[IMPROVING] + 1) * (change < 0)
-    count[WORSENING] = (count[WORSENING] + 1) * (change > 0)
+    if is_made:
+        count[IMPROVING] = (count[IMPROVING] + 1) * (change < 0)
+        count[WORSENING] = (count[WORSENING] + 1) * (change > 0)
     count[UNCHANGED] = (count[UNCHANGED] + 1) * (not is_made)
     if count[IMPROVING] == LIKE_MOVES:
         count[IMPROVING], level[BETA] = 0, max(level[BETA] - BETA_STEP, BETA_STEP)
@@ -97,7 +102,7 @@ def _adapt(search: _Search, change: float, is_made: bool) -> None:
         count[WORSENING], level[BETA] = 0, min(level[BETA] + BETA_STEP, 1 - BETA_STEP)
         for size, limits in ((MOVE_LIST_SIZE, MOVE_LIST), (COST_LIST_SIZE, COST_LIST)):
             count[size] += below(rng, limits[1] - count[size] + 1)
-    if count[UNCHANGED] == IDLE_MOVES:
+    if count[UNCHANGED] == LIKE_MOVES:
         count[UNCHANGED] = 0
         for size, limits in ((MOVE_LIST_SIZE, MOVE_LIST), (COST_LIST_SIZE, COST_LIST)):
             count[size] -= below(rng, count[size] - limits[0] + 1)
@@ -135,6 +140,7 @@ def _search(p: Arrays, draft: Draft, search: _Search, moves: int) -> None:
                     break
         if amount == 0:
             continue
+        search.counter[TRIED] += 1
         cost, overload = shift_effect(p, draft, item, source, target, amount)
         objective = level[COST] + search.penalty * level[OVERLOAD]
         change = cost + search.penalty * overload
@@ -151,7 +157,7 @@ def _search(p: Arrays, draft: Draft, search: _Search, moves: int) -> None:
             level[COST] += cost
             level[OVERLOAD] += overload
             search.counter[MADE] += 1
-            search.raised_at[item, target] = search.counter[MADE]
+            search.raised_at[item, target] = search.counter[TRIED]
             search.costs[search.counter[MADE] & 127] = objective + change
             search.is_unsaved[item] = True
             _record_if_best(draft, search)
@@ -183,7 +189,7 @@ def improve_tssa(
         skips_idle=bool(skip_idle),
         heat=float(temperature),
         level=np.array([plan.cost, overload, plan.cost, overload, 1, BETA_STEP]),
-        counter=np.array([0, 0, 0, 0, MOVE_LIST[0], COST_LIST[0]]),
+        counter=np.array([0, 0, 0, 0, 0, MOVE_LIST[0], COST_LIST[0]]),
         raised_at=np.full(draft.lots.shape, -MOVE_LIST[1]),
         costs=np.zeros(128),
         best_lots=plan.production.copy(),
