@@ -5,11 +5,13 @@ python -m scoop --host 127.0.0.1 -n 2 scenarios/scaling.py
 """
 
 import pickle
+import statistics
 import time
+import timeit
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import scoop
-from speed import seconds
 
 import lotdeap
 
@@ -18,30 +20,47 @@ def python_work(individual: lotdeap.Individual) -> tuple[float]:
     return (sum(gene * weight for weight in range(150) for gene in individual),)
 
 
+def median_times(serial, parallel, repeat: int) -> list[float]:
+    """The two take turns, so that a drift in the machine's speed favours neither."""
+    parallel()  # Starts the workers.
+    turns = [[timeit.timeit(run, number=1) for run in (serial, parallel)] for _ in range(repeat)]
+    return [statistics.median(times) for times in zip(*turns, strict=True)]
+
+
+def ceiling() -> None:
+    """What this machine's two cores give to two processes that exchange nothing."""
+    halves = [range(15_000_000)] * 2
+    with ProcessPoolExecutor(2) as pool:
+        runs = (lambda spread=spread: list(spread(sum, halves)) for spread in (map, pool.map))
+        serial, parallel = median_times(*runs, 12)
+    print(f"two independent processes: {serial / parallel:.2f} times as fast")
+
+
 def maps(problem: lotdeap.Problem) -> None:
     spread = partial(lotdeap.parallel_map, workers=2)
     cheap = lotdeap.make_toolbox(problem, "setups", seed=1)
     exact = lotdeap.make_toolbox(problem, "setups", decoder=lotdeap.best_lots)
     cases = (
-        ("Python", python_work, 400, 5),
-        ("LP", exact.evaluate, 300, 3),
-        ("cheap", cheap.evaluate, 100, 200),
+        ("Python", python_work, 400, 12),
+        ("LP", exact.evaluate, 200, 10),
+        ("cheap", cheap.evaluate, 100, 500),
     )
     for what, evaluate, count, repeat in cases:
         work = evaluate, cheap.population(n=count)
-        serial = seconds(lambda work=work: list(map(*work)), repeat)
-        ratio = serial / seconds(partial(spread, *work), repeat)
+        serial, parallel = median_times(
+            lambda work=work: list(map(*work)), partial(spread, *work), repeat
+        )
+        ratio = serial / parallel
         print(f"{what} evaluation ({serial / count * 1e3:.3f} ms): {ratio:.2f} times as fast")
 
 
 def islands(problem: lotdeap.Problem) -> None:
-    run = partial(lotdeap.solve, problem, "gata", generations=50, islands=2)
-    # A run inside a task stays in its process, which gives the serial time under SCOOP too.
-    serial = seconds(lambda: lotdeap.parallel_map(lambda _: run(), [0]), 2)
-    print(
-        f"two islands on two workers: {serial / seconds(partial(run, workers=2), 2):.2f} "
-        "times as fast"
-    )
+    for count in (2, 4):
+        run = partial(lotdeap.solve, problem, "gata", generations=100 // count, islands=count)
+        # A run inside a task stays in its process, which gives the serial time under SCOOP too.
+        at_home = partial(lotdeap.parallel_map, lambda _, run=run: run(), [0])
+        serial, parallel = median_times(at_home, partial(run, workers=2), 5)
+        print(f"{count} islands on two workers: {serial / parallel:.2f} times as fast")
 
 
 def coordinator(problem: lotdeap.Problem) -> None:
@@ -73,6 +92,7 @@ def coordinator(problem: lotdeap.Problem) -> None:
 
 
 if __name__ == "__main__":
+    ceiling()
     maps(lotdeap.generate("multi-level", 12, 12))
     islands(lotdeap.generate("overtime", 8, 8))
     if not scoop.IS_RUNNING:

@@ -52,18 +52,18 @@ def _run_batch(function: Callable[..., Any], batch: _Batch, deadline: float) -> 
         memory = dict(batch.context.memory)
         context = dataclasses.replace(batch.context, memory=memory, deadline=deadline)
         randomness.seed(batch.seed, index)
-        untouched = None if draws else _generator_positions()
+        untouched = _next_draws()  # Seeding twice is quicker than reading the generators' states.
+        randomness.seed(batch.seed, index)
         with entered(context):
             value = function(*arguments)
-        draws = draws or untouched != _generator_positions()
+        draws = draws or untouched != _next_draws()
         found = None if context.best is batch.context.best else context.best
         outcomes.append((value, memory, found, context.bound))
     return outcomes, draws, (clock.now() - began) / len(batch.items)
 
 
-def _generator_positions() -> tuple[Any, ...]:
-    numpy_state: Any = np.random.get_state()
-    return random.getstate()[1][-2:], numpy_state[2], int(numpy_state[1][0])
+def _next_draws() -> tuple[float, float]:
+    return random.random(), np.random.random()
 
 
 def _profile_of(function: Callable[..., Any]) -> _Profile:

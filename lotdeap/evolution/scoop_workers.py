@@ -62,6 +62,7 @@ class ScoopWorkers(Workers):
         self._queue = _control.execQueue
         self._broadcast: set[str] = set()
         self._overdue: dict[Any, float] = {}  # Tasks of earlier calls, each holding a worker.
+        self._task_seconds = 0.0  # Of the last task that ran in this process.
         self._warned = False
 
     def _send(self, shipment: Shipment, index: int) -> Any:
@@ -96,6 +97,16 @@ class ScoopWorkers(Workers):
                 message = "A SCOOP worker is not answering. The run goes on without it."
                 logging.getLogger("lotdeap").warning(message)
 
+    def _count_to_send(self, waiting: int, away: int, deadline: float) -> int:
+        """Nothing is sent while this process works, so each worker gets a second task in reserve.
+
+        Not near the deadline, since a task in reserve starts with a stale count of seconds left.
+        """
+        workers = 0 if clock.interrupted() else self.size - 1 - len(self._overdue)
+        has_time = deadline - clock.now() > 4 * self._task_seconds
+        depths = (1, 2) if has_time else (1,)
+        return max(min(depth * workers - away, waiting - depth) for depth in depths)
+
     def run(self, work: Work, tasks: Sequence[Any], deadline: float, on_result: OnResult) -> None:
         shipment, waiting = Shipment(work, tasks, deadline), deque(range(len(tasks)))
         away: dict[Any, int] = {}
@@ -104,8 +115,7 @@ class ScoopWorkers(Workers):
             while waiting or away:
                 self._receive(0 if waiting else 20)
                 finished = [(future, away.pop(future)) for future in list(away) if future.isDone]
-                free = self.size - 1 - len(away) - len(self._overdue)
-                for _ in range(0 if clock.interrupted() else min(free, len(waiting) - 1)):
+                for _ in range(self._count_to_send(len(waiting), len(away), deadline)):
                     away[self._send(shipment, waiting[0])] = waiting[0]
                     waiting.popleft()
                 for future, index in finished:
@@ -125,7 +135,8 @@ class ScoopWorkers(Workers):
                     index, began = waiting.popleft(), time.monotonic()
                     reply = serve(shipment.parcel(index))._replace(compile_seconds=0.0)
                     on_result(index, shipment.unpack(reply))
-                    patience = max(patience, time.monotonic() - began)
+                    self._task_seconds = time.monotonic() - began
+                    patience = max(patience, self._task_seconds)
                     idle_since = time.monotonic() if idle_since > 0 else idle_since
         finally:
             self._overdue.update(dict.fromkeys(away, time.monotonic()))
