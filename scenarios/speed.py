@@ -20,6 +20,12 @@ def seconds(function, repeat: int = 5) -> float:
     return min(timeit.repeat(function, number=1, repeat=repeat))
 
 
+def in_turns(slow, fast, repeat: int) -> list[float]:
+    """The best time of each. They take turns, so that a drift in speed favours neither."""
+    turns = [(seconds(slow, 1), seconds(fast, 1)) for _ in range(repeat)]
+    return [min(times) for times in zip(*turns, strict=True)]
+
+
 def show(what: str, slow: float, fast: float) -> None:
     print(
         f"{what}: {slow / fast:.1f} times ({slow * 1e6:,.2f} against {fast * 1e6:,.2f} µs)",
@@ -38,20 +44,13 @@ def genetic_algorithm(problem: lotdeap.Problem, plain: Plain) -> None:
     theirs.register("select", tools.selTournament, tournsize=3)
     population = [ours.encoding.individual() for _ in range(100)]
     pairs = (theirs, [creator.Bits(map(int, one)) for one in population]), (ours, population)
-    show(
-        "an evaluation",
-        *(seconds(lambda b=box, p=many: list(map(b.evaluate, p)), 20) / 100 for box, many in pairs),
+    evaluations = (lambda b=box, p=many: list(map(b.evaluate, p)) for box, many in pairs)
+    show("an evaluation", *(taken / 100 for taken in in_turns(*evaluations, 100)))
+    loops = (
+        lambda b=box, p=many: algorithms.eaSimple(list(p), b, 0.7, 0.2, 10, verbose=False)
+        for box, many in pairs
     )
-    show(
-        "an eaSimple generation",
-        *(
-            seconds(
-                lambda b=box, p=many: algorithms.eaSimple(list(p), b, 0.7, 0.2, 10, verbose=False)
-            )
-            / 10
-            for box, many in pairs
-        ),
-    )
+    show("an eaSimple generation", *(taken / 10 for taken in in_turns(*loops, 5)))
 
 
 def tssa(problem: lotdeap.Problem, plain: Plain) -> None:

@@ -81,7 +81,8 @@ class CompiledEncoding(Encoding):
     def _decode_into(self) -> Callable[[Array, Array], None]:
         return self._decoder()
 
-    def _evaluator(self) -> Callable[[Array], float]:
+    @cached_property
+    def _fitness(self) -> Callable[[Array], float]:
         """A function from genes of this encoding's `shape` to their fitness."""
         decode, (lots, ledger, _) = self._decode_into, self._scratch
         arguments = self.problem.arrays, lots, ledger, self._penalty
@@ -92,10 +93,6 @@ class CompiledEncoding(Encoding):
             return fitness(*arguments)
 
         return evaluate
-
-    @cached_property
-    def _fitness(self) -> Callable[[Array], float]:
-        return self._evaluator()
 
     def _bound(self, decoder: Any, workspace: Any) -> Callable[[Array, Array], None]:
         p, lots = self.problem.arrays, self._scratch[0]
