@@ -30,6 +30,18 @@ def test_small_problems_come_back_with_a_proof(seed):
         )
 
 
+@pytest.mark.parametrize("algorithm", ["mip", "hybrid"])
+@pytest.mark.parametrize(
+    "late", [{"receipts": [0, 10]}, {"initial_stock": 10, "safety_stock": [10, 0]}]
+)
+def test_a_bound_allows_for_components_that_come_too_late(algorithm, late):
+    """One lot of pumps is best, though the seals on their way would have served a second."""
+    pump = {"name": "pump", "demand": [10, 10], "setup_cost": 100, "components": {"seal": 1}}
+    problem = Problem(2, [pump, {"name": "seal", "setup_cost": 1, **late}])
+    result = lotdeap.solve(problem, algorithm, generations=1, workers=1)
+    assert (result.plan.cost, result.lower_bound) == pytest.approx((101, 101))
+
+
 @given(seeds)
 def test_the_lagrangian_bound_is_never_above_the_optimum(seed):
     document = random_document(seed)

@@ -30,7 +30,8 @@ def draw(runs: list[Run]) -> dict[str, bytes]:
             steps = np.array([np.nan, *(percent_above(cost, best[run.problem]) for cost in costs)])
             curves.append(steps[np.searchsorted(seconds, times, side="right")])
         # A line begins once all of its runs have a plan.
-        over_time.step(times, np.mean(curves, axis=0) if curves else times * np.nan, where="post")
+        mean = np.mean(curves, axis=0) if curves else times * np.nan
+        over_time.step(times, mean, where="post", marker="o", markevery=[-1], clip_on=False)
         spread.boxplot([gaps], positions=[row], widths=0.5, showfliers=False)
         spread.plot(
             row + np.linspace(-0.15, 0.15, len(gaps)), gaps, ".", alpha=0.6, color=f"C{row}"
@@ -45,7 +46,7 @@ def draw(runs: list[Run]) -> dict[str, bytes]:
     spread.set_ylabel("gap to the best, %")
     for ax in (over_time, spread):
         ax.set_yscale("symlog", linthresh=0.1)
-        ax.set_ylim(bottom=-0.005)
+        ax.set_ylim(-0.005, max(1.5 * ax.dataLim.ymax, 0.1))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.grid(alpha=0.3)
     return {name: rendered(figure, "png") for name, figure in figures.items()}

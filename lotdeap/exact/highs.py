@@ -19,6 +19,7 @@ _ENDED_WELL = (
     _Status.kInterrupt,
     _Status.kIterationLimit,
 )
+_DOUBLETON_EQUATIONS = 1 << 9
 _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 # For runs that start from a good plan, where HiGHS's own heuristics only cost time.
 WITHOUT_HEURISTICS = {
@@ -47,6 +48,9 @@ def run(
         return Outcome(None, 0.0)
     highs = highspy.Highs()
     settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-7, "mip_abs_gap": 0.0}
+    if (model.upper[model.integer > 0] > 1).any():
+        # On whole units, HiGHS 1.16's elimination of two-term equations can cut off the optimum.
+        settings["presolve_rule_off"] = _DOUBLETON_EQUATIONS
     limits = {} if nodes is None else {"mip_max_nodes": min(nodes, 2**31 - 1)}
     for option, value in {**settings, **limits, **(options or {})}.items():
         highs.setOptionValue(option, value)

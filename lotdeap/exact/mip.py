@@ -40,6 +40,12 @@ def _fixing(model: Formulation, setups: Array, free: Array) -> Formulation:
     return model._replace(lower=lower, upper=upper, integer=integer)
 
 
+def _without_integers(model: Formulation, columns: Array) -> Formulation:
+    """The LP that is left when the integer columns keep these values."""
+    lower, upper = (np.where(model.integer, columns.round(), b) for b in (model.lower, model.upper))
+    return model._replace(lower=lower, upper=upper, integer=0 * model.integer)
+
+
 def _pricing_overload(problem: Problem, model: Formulation) -> Formulation:
     cost = model.cost.copy()
     price = 100 * default_penalty(problem).overload
@@ -71,13 +77,14 @@ def solve_whole(
     if outcome.columns is None:
         return None, outcome.bound
     plan = _plan(problem, model, outcome.columns)
-    if (
-        not plan.feasible
-        or plan.cost > outcome.columns / model.unit @ model.cost * model.cost_unit * (1 + 1e-7)
-    ):
-        # A setup within HiGHS's tolerance of zero has carried a lot.
-        setups = outcome.columns[model.setups] > 0.5
-        plan = better(lots_by_lp(problem, setups, max(deadline, clock.now() + 0.2)), plan)
+    claimed = outcome.columns / model.unit @ model.cost * model.cost_unit
+    if not plan.feasible or plan.cost > claimed * (1 + 1e-7):
+        # HiGHS has used its tolerance: a setup near zero carries a lot, or a row is not quite met.
+        deadline, setups = max(deadline, clock.now() + 0.2), outcome.columns[model.setups] > 0.5
+        plan = better(lots_by_lp(problem, setups, deadline), plan)
+        if problem.arrays.whole_units.any():
+            exact = highs.run(_without_integers(model, outcome.columns), deadline).columns
+            plan = plan if exact is None else better(plan, _plan(problem, model, exact))
     return plan, outcome.bound
 
 

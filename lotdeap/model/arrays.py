@@ -140,8 +140,9 @@ def useful_surplus(p: Arrays) -> Array:
     receipts, released safety stock, and the remainders of whole units. And it pays only where the
     item is cheaper to make and hold than they are to hold.
     """
-    idle = p.initial_stock + p.receipts.sum(axis=1) + p.whole_units
-    idle = idle + p.safety_stock.max(axis=1) - p.safety_stock[:, -1]
+    periods = p.demand.shape[1]  # Each of them can leave a remainder, or release safety stock.
+    released = np.maximum(-np.diff(p.safety_stock), 0).sum(axis=1)
+    idle = p.initial_stock + p.receipts.sum(axis=1) + released + periods * p.whole_units
     surplus = np.zeros(len(idle))
     # The least amount whose removal leaves every whole-unit item below it whole.
     step = [Fraction(int(whole)) for whole in p.whole_units]
@@ -154,4 +155,4 @@ def useful_surplus(p: Arrays) -> Array:
             common = math.lcm(a.numerator, b.numerator), math.gcd(a.denominator, b.denominator)
             step[parent] = min(Fraction(*common), Fraction(10_000))
     can_pay = (lot_costs(p) < 0).any(axis=1)
-    return can_pay * np.minimum(surplus + np.array(step, float), 1e15)
+    return can_pay * np.minimum(surplus + periods * np.array(step, float), 1e15)

@@ -178,10 +178,13 @@ def surplus(problem: Problem) -> Array:
 @per_problem
 def most_output(problem: Problem) -> Array:
     """Some optimal plan makes no more of each item than this."""
-    p, own = problem.arrays, surplus(problem)
+    p, wanted = problem.arrays, surplus(problem)
+    # Parents made early need a component before its receipts come or its safety stock is released.
+    too_late = p.receipts[:, 1:].sum(axis=1) + p.safety_stock.max(axis=1) - p.safety_stock[:, -1]
+    own = wanted + too_late * np.isin(np.arange(len(wanted)), p.component)
     extra = layout.explode(p, own)
-    # More of a parent can round its whole-unit components up once more.
-    extra = layout.explode(p, own + (p.whole_units & (extra > own)))
+    # A larger need can round a whole-unit item up once more.
+    extra = layout.explode(p, own + (p.whole_units & (extra > wanted)))
     return least_lots(problem).sum(axis=1) + extra
 
 

@@ -17,12 +17,14 @@ from lotdeap.operators.plans import plan_improvement
 from lotdeap.runtime import clock
 
 # Sizes, in items by periods.
-_SMALL = 64  # HiGHS settles these at once.
+_SMALL = 64  # HiGHS settles most of these at once.
 _MIP_CELLS_PER_SECOND = 36  # What it can raise the bound of, for each second of a run.
 _WIDE = 2_000  # From here annealing needs a good start on several levels.
 _DIAGNOSED = 3_000  # Up to here it seeks the least extra capacity.
 _STRONG_SHARES = 12_000  # Times periods again.
 _LARGE = 20_000  # From here a first flow takes too long to wait for.
+
+_SMALL_SWEEPS = 300
 
 
 def mip_share(problem: Problem) -> float:
@@ -79,6 +81,19 @@ def _offer_relaxed_plans(problem: Problem, context: Context) -> None:
         context.offer(anneal(start, np.ones(need.shape, bool), sweeps, 1.0))
 
 
+def _settle(context: Context) -> None:
+    """Anneal a good plan, which stands if HiGHS runs out of time, and let HiGHS take it on."""
+    assert context.best is not None
+    problem = context.best.problem
+    if gap_of(context.best, context.bound) == 0:
+        return
+    context.offer(anneal(context.best, np.ones(problem.shape, bool), _SMALL_SWEEPS, 1.0))
+    deadline, nodes = _share_of_time(context, 0.7), None if context.time_limit else 20_000
+    found, bound = solve_whole(problem, deadline, nodes, context.best, on_plan=context.offer)
+    context.prove(bound)
+    context.offer(found or context.best)
+
+
 def first_plans(problem: Problem, mip: bool = True) -> Plan:
     """Offer the run quick plans and the Lagrangian bound, and settle a small problem at once.
 
@@ -89,10 +104,7 @@ def first_plans(problem: Problem, mip: bool = True) -> Plan:
     if context.bound < math.inf:
         _offer_relaxed_plans(problem, context)
     if mip and need.size <= _SMALL and context.island == 0 and context.bound < math.inf:
-        nodes = None if context.time_limit else 20_000
-        found, bound = solve_whole(problem, _share_of_time(context, 0.85), nodes, context.best)
-        context.prove(bound)
-        context.offer(found or Plan(problem, need))
+        _settle(context)
     assert context.best is not None
     if context.bound == math.inf:
         offer_nearest(context.best)
