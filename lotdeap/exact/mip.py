@@ -53,6 +53,17 @@ def _pricing_overload(problem: Problem, model: Formulation) -> Formulation:
     return model._replace(cost=cost)
 
 
+def _recovered(problem: Problem, model: Formulation, columns: Array, deadline: float) -> Plan:
+    """The plan of columns that the repair spoils.
+
+    They lean on HiGHS's tolerance, or hold a surplus that costs nothing and is dear to cut.
+    """
+    deadline = max(deadline, clock.now() + 0.2)
+    exact = highs.run(_without_integers(model, columns), deadline).columns
+    plan = Plan(problem, _lots(model, columns if exact is None else exact))
+    return better(lots_by_lp(problem, columns[model.setups] > 0.5, deadline), plan)
+
+
 def solve_whole(
     problem: Problem,
     deadline: float = math.inf,
@@ -79,12 +90,7 @@ def solve_whole(
     plan = _plan(problem, model, outcome.columns)
     claimed = outcome.columns / model.unit @ model.cost * model.cost_unit
     if not plan.feasible or plan.cost > claimed * (1 + 1e-7):
-        # HiGHS has used its tolerance: a setup near zero carries a lot, or a row is not quite met.
-        deadline, setups = max(deadline, clock.now() + 0.2), outcome.columns[model.setups] > 0.5
-        plan = better(lots_by_lp(problem, setups, deadline), plan)
-        if problem.arrays.whole_units.any():
-            exact = highs.run(_without_integers(model, outcome.columns), deadline).columns
-            plan = plan if exact is None else better(plan, _plan(problem, model, exact))
+        plan = better(plan, _recovered(problem, model, outcome.columns, deadline))
     return plan, outcome.bound
 
 
