@@ -101,9 +101,7 @@ class _Reader:
         if not is_master and (kind, as_seen(name)) in self.look_alikes:
             return self.look_alikes[kind, as_seen(name)]
         defines = is_master or f"{kind}s" not in self.tables
-        # In tables that lotdeap wrote, an item may truly be called "Total".
-        is_total = words.is_one_of(name, words.TOTALS)
-        is_total = is_total and not (self.settings and is_master and not table.adds_up(row))
+        is_total = words.is_one_of(name, words.TOTALS) and self.settings.get("totals") != "none"
         if is_total or not defines:
             self.mistakes.add(table.place(row, heading), unknown_name(kind, name, known))
             return None

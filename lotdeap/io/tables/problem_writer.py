@@ -4,6 +4,7 @@ from typing import Any
 
 from lotdeap.io.tables.problem_reader import FORMAT
 from lotdeap.io.tables.sheet import Rows
+from lotdeap.io.tables.vocabulary import TOTALS, is_one_of
 from lotdeap.model.arrays import RESOURCE_SERIES, USE_SERIES
 from lotdeap.model.problem import Problem
 
@@ -65,4 +66,6 @@ def problem_tables(problem: Problem) -> dict[str, Rows]:
         "periods": [["period"], *([label] for label in periods)],
         "about": [["setting", "value"], ["format", FORMAT], ["name", problem.name or None]],
     }
+    if any(is_one_of(name, TOTALS) for name in (*problem.items, *problem.resources)):
+        tables["about"].append(["totals", "none"])
     return {name: rows for name, rows in tables.items() if len(rows) > 1}

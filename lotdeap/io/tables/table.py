@@ -215,17 +215,6 @@ class Table:
             return 0.0
         return float(value)
 
-    def adds_up(self, row: Row) -> bool:
-        """Whether the row holds the sums of the numbers above it."""
-
-        def value(cells: dict[int, Any], column: int) -> float:
-            return max(readings(str(cells.get(column, 0))).values(), default=0)
-
-        filled = [c for c in row[1].keys() - {self.columns[self.keys[0]]} if value(row[1], c)]
-        above = {c: [value(cells, c) for n, cells in self.rows if n < row[0]] for c in filled}
-        are_sums = all(math.isclose(sum(above[c]), value(row[1], c)) for c in filled)
-        return are_sums and any(sum(map(bool, values)) > 1 for values in above.values())
-
     def flag(self, row: Row, column: int) -> bool:
         word = text_of(row[1][column]).casefold()
         if word not in _YES | _NO:
