@@ -146,7 +146,8 @@ class Benchmark:
             for axis in (ax.xaxis, ax.yaxis):
                 axis.set_major_formatter("{x:g}")
             ax.grid(alpha=0.3)
-            ax.legend(frameon=False)
+            ax.set_ylim(top=3 * ax.dataLim.ymax + 0.1)
+            ax.legend(frameon=False, loc="lower left")
         figure.savefig(path, dpi=110)
 
 
