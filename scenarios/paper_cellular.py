@@ -3,7 +3,7 @@
 The paper's problems are not at hand. Ours are `generate("capacitated", items, periods, seed)`.
 The paper's gaps are to the best of three heuristics; ours to the best of these two and HiGHS.
 
-python scenarios/paper_cellular.py [PROBLEMS [GENERATIONS [HIGHS_SECONDS]]]
+python scenarios/paper_cellular.py [PROBLEMS [HIGHS_SECONDS]]
 """
 
 import sys
@@ -15,7 +15,7 @@ import lotdeap
 PAPER = {(50, 8): (1.29, 0.17), (20, 20): (7.55, 1.50), (8, 50): (9.57, 0.76)}
 
 if __name__ == "__main__":
-    count, generations, seconds = [*map(int, sys.argv[1:]), *(3, 300, 10)[len(sys.argv) - 1 :]]
+    count, seconds = [*map(int, sys.argv[1:]), *(3, 30)[len(sys.argv) - 1 :]]
     everything = []
     for (items, periods), paper in PAPER.items():
         gaps = []
@@ -25,7 +25,7 @@ if __name__ == "__main__":
             )
             plans = [
                 lotdeap.solve(problem, "dixon-silver").plan,
-                lotdeap.solve(problem, "cellular", generations=generations).plan,
+                lotdeap.solve(problem, "cellular").plan,
                 lotdeap.solve(problem, "mip", time_limit=seconds, formulation="strong").plan,
             ]
             costs = np.array([plan.cost if plan.feasible else np.inf for plan in plans])

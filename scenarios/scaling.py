@@ -4,8 +4,11 @@ python scenarios/scaling.py
 python -m scoop --host 127.0.0.1 -n 2 scenarios/scaling.py
 """
 
+import cProfile
 import pickle
+import pstats
 import statistics
+import tempfile
 import time
 import timeit
 from concurrent.futures import ProcessPoolExecutor
@@ -54,13 +57,13 @@ def maps(problem: lotdeap.Problem) -> None:
         print(f"{what} evaluation ({serial / count * 1e3:.3f} ms): {ratio:.2f} times as fast")
 
 
-def islands(problem: lotdeap.Problem) -> None:
+def islands(problem: lotdeap.Problem, algorithm: str) -> None:
     for count in (2, 4):
-        run = partial(lotdeap.solve, problem, "gata", generations=100 // count, islands=count)
+        run = partial(lotdeap.solve, problem, algorithm, generations=100 // count, islands=count)
         # A run inside a task stays in its process, which gives the serial time under SCOOP too.
         at_home = partial(lotdeap.parallel_map, lambda _, run=run: run(), [0])
         serial, parallel = median_times(at_home, partial(run, workers=2), 5)
-        print(f"{count} islands on two workers: {serial / parallel:.2f} times as fast")
+        print(f"{count} {algorithm} islands on two workers: {serial / parallel:.2f} times as fast")
 
 
 def coordinator(problem: lotdeap.Problem) -> None:
@@ -91,9 +94,20 @@ def coordinator(problem: lotdeap.Problem) -> None:
             )
 
 
+def checkpoints(problem: lotdeap.Problem) -> None:
+    """Timed by the profiler, since the cost is below the noise between two runs."""
+    with tempfile.TemporaryDirectory() as folder, cProfile.Profile() as profile:
+        result = lotdeap.solve(problem, time_limit=30, workers=1, checkpoint=f"{folder}/run")
+    saving = pstats.Stats(profile).get_stats_profile().func_profiles["save"].cumtime
+    print(f"checkpoints of {problem.shape}: {saving / result.seconds:.2%} of the run")
+
+
 if __name__ == "__main__":
     ceiling()
     maps(lotdeap.generate("multi-level", 12, 12))
-    islands(lotdeap.generate("overtime", 8, 8))
+    islands(lotdeap.generate("overtime", 8, 8), "gata")  # Its epochs differ in length.
+    islands(lotdeap.generate("multi-level", 300, 52), "gac")
     if not scoop.IS_RUNNING:
         coordinator(lotdeap.generate("setup-times", 10, 20))
+        for shape in ((40, 16), (1000, 52)):
+            checkpoints(lotdeap.generate("multi-level", *shape))

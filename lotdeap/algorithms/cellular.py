@@ -8,7 +8,7 @@ from lotdeap.encodings.individual import Individual
 from lotdeap.evolution.grid import Grid, cellular_generation, step_grid
 from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search
-from lotdeap.evolution.stopping import after_generations
+from lotdeap.evolution.stopping import after_generations, after_stagnation
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.problem import Problem
 from lotdeap.operators.context import current
@@ -34,7 +34,8 @@ def cellular(problem: Problem, *, side: int = 128, mutpb: float | None = None) -
         f"a grid of side {side} would hold over {_MOST_GENES:,} keys: set a smaller side, or "
         "use hybrid",
     )
-    toolbox, stop = make_toolbox(problem, "keys"), after_generations(300)
+    toolbox = make_toolbox(problem, "keys")
+    stop = after_generations(1200) | after_stagnation(150)
     toolbox.register("individual", toolbox.encoding.individual)
     toolbox.register("mutate", mutate_keys, indpb=mutpb)
     if problem.constraints:  # The kernel cannot call a user's constraint.

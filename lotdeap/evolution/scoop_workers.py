@@ -20,6 +20,7 @@ from lotdeap.model.problem import Problem
 from lotdeap.runtime import clock
 
 _LEAST_PATIENCE = 0.25  # Seconds that the idle main process waits for a task.
+_PATIENCE = 4  # In its own tasks: a worker may hold two, and longer ones.
 _LOST_AFTER = 60.0
 _held: dict[str, Problem] = {}
 
@@ -136,7 +137,7 @@ class ScoopWorkers(Workers):
                     reply = serve(shipment.parcel(index))._replace(compile_seconds=0.0)
                     on_result(index, shipment.unpack(reply))
                     self._task_seconds = time.monotonic() - began
-                    patience = max(patience, self._task_seconds)
+                    patience = max(patience, _PATIENCE * self._task_seconds)
                     idle_since = time.monotonic() if idle_since > 0 else idle_since
         finally:
             self._overdue.update(dict.fromkeys(away, time.monotonic()))
