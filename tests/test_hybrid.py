@@ -160,6 +160,20 @@ def test_a_users_constraint_is_honoured_or_refused(problem):
         lotdeap.solve(limited, "mip")
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_window_finds_the_one_overload_of_a_long_plan(seed):
+    item = {"name": "a", "demand": [10] * 100, "setup_cost": 5, "holding_cost": 1}
+    item["uses"] = {"m": {"unit_time": 1}}
+    problem = Problem(100, [item], [{"name": "m", "capacity": 10}])
+    lots = np.full((1, 100), 10)
+    lots[0, 60:62] = 20, 0
+    toolbox = lotdeap.make_toolbox(problem, "lots", seed=seed)
+    toolbox.register("improve", lotdeap.improve_window)
+    start = toolbox.encode(lotdeap.Plan(problem, lots))
+    assert not toolbox.decode(start).feasible
+    assert toolbox.decode(toolbox.improve(start)[0]).feasible
+
+
 @needs_shared
 @pytest.mark.parametrize("name", ["X11429A", "B-G511130", "overtime-30x12-1"])
 def test_the_referee_accepts_plans_for_benchmark_files(name, command):

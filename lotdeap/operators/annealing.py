@@ -27,6 +27,7 @@ class Tuning(NamedTuple):
 
     hot: float
     cold: float
+    repair_heat: float  # The most heat for a window with an overload, in multiples of `hot`.
     gap_share: float  # The hottest useful temperature, in gaps of one resource and period.
     overload_price: tuple[float, float]  # Its range; a full reheat takes the top.
     widths: tuple[int, int]  # Of a window of periods.
@@ -35,9 +36,9 @@ class Tuning(NamedTuple):
     child_sweeps: int
 
 
-FLOW = Tuning(0.12, 0.025, 1.5, (3.5, 3.5), (3, 10), 9e-7, 500, 60)
+FLOW = Tuning(0.12, 0.025, 6, 1.5, (3.5, 3.5), (3, 10), 9e-7, 500, 60)
 # The backward pass piles overload up in the first period, from where there is often no way back.
-BACKWARD = Tuning(2.0, 0.07, 15, (6, 40), (4, 14), 3.5e-6, 400, 50)
+BACKWARD = Tuning(2.0, 0.07, 1, 15, (6, 40), (4, 14), 3.5e-6, 400, 50)
 _STEPS = 50  # Of temperature, and of the price of overload.
 _LONGEST_CALL = 0.02  # Seconds, so that a kernel returns in time for deadlines and Ctrl-C.
 _FEW_ITEMS = 40
@@ -144,6 +145,15 @@ def periods_around(plan: Plan, centre: int, width: int) -> Array:
     return free
 
 
+def _overloaded_period(plan: Plan) -> int | None:
+    """A random period that breaks a capacity limit, if there is one."""
+    if plan.feasible:
+        return None
+    p = plan.problem.arrays
+    excess = np.maximum(plan.load - p.capacity - p.max_overtime, 0).sum(axis=0)
+    return random.choices(range(len(excess)), excess)[0] if excess.any() else None
+
+
 @plan_improvement
 def improve_anneal(plan: Plan, sweeps: float | None = 200, heat: float = 1.0) -> Plan:
     """Anneal all setups, drawing `sweeps` moves for each. `heat` scales the first temperature.
@@ -157,10 +167,14 @@ def improve_anneal(plan: Plan, sweeps: float | None = 200, heat: float = 1.0) ->
 
 @plan_improvement
 def improve_window(plan: Plan, sweeps: float = 300) -> Plan:
-    """Reheat and anneal the setups in a random window of periods."""
-    width = random.randint(*tuning_for(plan.problem).widths)
-    free = periods_around(plan, random.randrange(plan.problem.shape[1]), width)
-    return with_best_lots(anneal(plan, free, sweeps, random.uniform(0.4, 1)), plan)
+    """Reheat and anneal the setups in a random window of periods, at an overload if any."""
+    tuning = tuning_for(plan.problem)
+    width = random.randint(*tuning.widths)
+    if (centre := _overloaded_period(plan)) is None:
+        centre, heat = random.randrange(plan.problem.shape[1]), random.uniform(0.4, 1)
+    else:  # A last, small overload can take several changes at once to clear.
+        centre, heat = max(centre, width // 2), random.uniform(1, tuning.repair_heat)
+    return with_best_lots(anneal(plan, periods_around(plan, centre, width), sweeps, heat), plan)
 
 
 @plan_mutation

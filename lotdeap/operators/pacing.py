@@ -15,6 +15,7 @@ SEED, BREED, POLISH, PROVE = "seed", "breed", "polish", "prove"
 _SEEDING_SHARE, _POLISHING_SHARE = 0.3, 0.1
 _LONGEST_STEP = 5.0  # Seconds. Progress and checkpoints come between steps.
 _UNTIMED_SIZE, _UNTIMED_BROOD, _UNTIMED_PROOF = 6, 4, 10
+_REPAIR_STEPS = 5  # An overload yields to one long annealing more often than to several short ones.
 _STALE = 80  # Children for each individual without a better plan, after which new seeds come.
 
 
@@ -39,6 +40,8 @@ def _timed(
     seeding, wanted = _SEEDING_SHARE * limit, sweep * tuning.seed_sweeps
     size = size or max(int(np.clip(seeding * brood / wanted, 1, 12 + limit * brood / 10)), brood)
     child = sweep * tuning.child_sweeps * max(limit * brood / 10, 0.2) ** 0.5
+    if not ((best := current().best) and best.feasible):
+        child *= _REPAIR_STEPS
     return size, {
         SEED: min(max(seeding / -(-size // brood), min(wanted, 0.5 * limit)), _LONGEST_STEP),
         BREED: min(max(child, 0.005), limit / 15, _LONGEST_STEP),
