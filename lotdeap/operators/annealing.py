@@ -145,15 +145,6 @@ def periods_around(plan: Plan, centre: int, width: int) -> Array:
     return free
 
 
-def _overloaded_period(plan: Plan) -> int | None:
-    """A random period that breaks a capacity limit, if there is one."""
-    if plan.feasible:
-        return None
-    p = plan.problem.arrays
-    excess = np.maximum(plan.load - p.capacity - p.max_overtime, 0).sum(axis=0)
-    return random.choices(range(len(excess)), excess)[0] if excess.any() else None
-
-
 @plan_improvement
 def improve_anneal(plan: Plan, sweeps: float | None = 200, heat: float = 1.0) -> Plan:
     """Anneal all setups, drawing `sweeps` moves for each. `heat` scales the first temperature.
@@ -170,10 +161,12 @@ def improve_window(plan: Plan, sweeps: float = 300) -> Plan:
     """Reheat and anneal the setups in a random window of periods, at an overload if any."""
     tuning = tuning_for(plan.problem)
     width = random.randint(*tuning.widths)
-    if (centre := _overloaded_period(plan)) is None:
-        centre, heat = random.randrange(plan.problem.shape[1]), random.uniform(0.4, 1)
-    else:  # A last, small overload can take several changes at once to clear.
-        centre, heat = max(centre, width // 2), random.uniform(1, tuning.repair_heat)
+    overload = plan._ledger.overload.sum(axis=0)
+    if overload.any():  # A last, small one can take several changes at once to clear.
+        centre = max(random.choices(range(len(overload)), overload)[0], width // 2)
+        heat = random.uniform(1, tuning.repair_heat)
+    else:
+        centre, heat = random.randrange(len(overload)), random.uniform(0.4, 1)
     return with_best_lots(anneal(plan, periods_around(plan, centre, width), sweeps, heat), plan)
 
 
