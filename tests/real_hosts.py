@@ -13,8 +13,9 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import psutil
 import pytest
-from support import ROOT
+from support import ROOT, wait_until
 
 import lotdeap
 
@@ -67,7 +68,9 @@ class Cluster:
         """Start a command on a host, which has its own name and its own view of /etc/hosts."""
         script = f"mount --bind names /etc/hosts && hostname node{index + 1} && exec {command}"
         inside = shlex.split(f"ip netns exec {self.hosts[index]} unshare --uts --mount sh -c")
-        return subprocess.Popen([*inside, script], cwd=self.folder, stdin=subprocess.DEVNULL)
+        return subprocess.Popen(
+            [*inside, script], cwd=self.folder, stdin=subprocess.DEVNULL, start_new_session=True
+        )
 
     @staticmethod
     def remove(name):
@@ -76,6 +79,10 @@ class Cluster:
                 os.kill(int(pid), signal.SIGKILL)
         sh(f"ip netns delete {name}")
 
+    def programs(self):
+        pids = [pid for name in self.hosts for pid in sh(f"ip netns pids {name}").split()]
+        return {one.info["name"] for one in psutil.process_iter(["name"]) if str(one.pid) in pids}
+
     def cut_off(self, index):
         sh(f"ip -n {self.switch} link set port{index} down")
 
@@ -83,13 +90,13 @@ class Cluster:
         (link,) = json.loads(sh(f"ip -j -s -n {self.switch} link show port{index}"))
         return link["stats64"]["rx"]["bytes"]
 
-    def start(self):
+    def start(self, generations=GENERATIONS):
         return self.run_on(
             0,
             f"{quoted(sys.executable)} -m lotdeap scoop "
             f"--hostfile hosts --ssh-executable {self.folder}/ssh "
             f"{quoted(ROOT / 'scenarios' / 'distributed.py')} problem.json --algorithm gata "
-            f"--islands {ISLANDS} --generations {GENERATIONS} --checkpoint run --output plan.json",
+            f"--islands {ISLANDS} --generations {generations} --checkpoint run --output plan.json",
         )
 
 
@@ -117,3 +124,18 @@ def test_three_hosts_give_the_same_plan(expected, fault, tmp_path):
         assert (cluster.bytes_from(2) >= SOME_POPULATIONS) == (fault != "down at the start")
     plan = lotdeap.read_plan(tmp_path / "plan.json", expected.problem)
     assert plan.production.tolist() == expected.production.tolist()
+
+
+@pytest.mark.parametrize(
+    ("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)]
+)
+def test_a_stopped_run_leaves_its_plan_and_no_process_on_any_host(expected, send, number, tmp_path):
+    lotdeap.write_problem(expected.problem, tmp_path / "problem.json")
+    with ExitStack() as stack:
+        cluster = Cluster(tmp_path, stack)
+        process = cluster.start(10**6)
+        wait_until(lambda: min(map(cluster.bytes_from, (1, 2))) > SOME_POPULATIONS)
+        send(process.pid, number)
+        assert process.wait(60) == 130
+        wait_until(lambda: cluster.programs() == {"sshd"}, 25)
+    assert lotdeap.read_plan(tmp_path / "plan.json", expected.problem).feasible

@@ -4,6 +4,7 @@ import os
 import random
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import lotdeap
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
+LOOPBACK = "--quiet", "--host", "127.0.0.1", "--external-hostname", "127.0.0.1", "-n"
 ENCODINGS = ("setups", "lots", "keys")
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the benchmark files are absent")
 seeds = st.integers(0, 10**6)
@@ -163,18 +165,24 @@ def optimum(document, setups=None):
     ).fun
 
 
+def environment():
+    path = os.pathsep.join(str(ROOT / folder) for folder in ("operators", "scenarios"))
+    return {**os.environ, "PYTHONPATH": path, "MPLBACKEND": "Agg"}
+
+
 def python(*arguments, timeout=240, **options):
     """Run Python with the example operators on its path."""
-    path = os.pathsep.join(str(ROOT / folder) for folder in ("operators", "scenarios"))
-    options["env"] = {
-        **os.environ,
-        "PYTHONPATH": path,
-        "MPLBACKEND": "Agg",
-        **options.get("env", {}),
-    }
+    options["env"] = {**environment(), **options.get("env", {})}
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
 
 
 def stored(name):
     return lotdeap.read(ROOT / "problems" / name)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)

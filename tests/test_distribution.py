@@ -1,26 +1,19 @@
 """Workers, SCOOP on loopback, checkpoints and faults."""
 
 import functools
-import json
-import os
 import random
 import re
-import signal
-import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 
 import pytest
-from support import ROOT, python
+from support import LOOPBACK, ROOT, python
 
 import lotdeap
 from lotdeap import InputError
 from lotdeap.evolution import checkpoint
 
 SCRIPT = ROOT / "tests" / "distributed_run.py"
-LOOPBACK = "--quiet", "--host", "127.0.0.1", "--external-hostname", "127.0.0.1", "-n"
 LAUNCHERS = {"local": (), "scoop": ("-m", "scoop", *LOOPBACK, 2)}
 
 
@@ -153,55 +146,6 @@ lotdeap.solve(lotdeap.example(), "gac", generations=30, checkpoint="run")
     run, seen = functools.partial(lotdeap.solve, lotdeap.example(), "gac", generations=30), []
     assert run(checkpoint=tmp_path / "run", callback=seen.append).population == run().population
     assert seen[0].generation == 4
-
-
-def members_of(group):
-    found = []
-    for stat in Path("/proc").glob("[0-9]*/stat"):
-        try:
-            state, _, _, session = stat.read_text().rpartition(")")[2].split()[:4]
-        except OSError:
-            continue
-        found += [stat.parent.name] * (int(session) == group and state != "Z")
-    return found
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize(
-    ("launcher", "number"),
-    [("local", signal.SIGINT), ("scoop", signal.SIGINT), ("local", signal.SIGKILL)],
-)
-def test_a_stopped_run_leaves_its_best_plan_and_no_process(launcher, number, tmp_path):
-    lotdeap.write_problem(lotdeap.generate("setup-times", 20, 20), tmp_path / "problem.json")
-    start = ("-m", "lotdeap", "scoop", *LOOPBACK, 2) if launcher == "scoop" else ()
-    options = "--generations", 10**6, "--workers", 2, "--checkpoint", "run", "--output", "plan.json"
-    command = [
-        sys.executable,
-        *start,
-        ROOT / "scenarios" / "distributed.py",
-        "problem.json",
-        *options,
-    ]
-    with subprocess.Popen(
-        [*map(str, command)], cwd=tmp_path, start_new_session=True, stdout=subprocess.DEVNULL
-    ) as process:
-        try:
-            wait_until(lambda: (tmp_path / "run").exists() and len(members_of(process.pid)) > 2)
-            (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
-            assert process.wait(120) == (130 if number == signal.SIGINT else -9)
-            wait_until(lambda: not members_of(process.pid), 30)
-        finally:
-            for pid in members_of(process.pid):
-                os.kill(int(pid), signal.SIGKILL)
-    if number == signal.SIGINT:
-        assert json.loads((tmp_path / "plan.json").read_text())["feasible"]
 
 
 def test_problems_made_on_a_worker_come_home():

@@ -16,7 +16,9 @@ from lotdeap.runtime.errors import SCREENFUL, InputError, InputWarning
 
 def _run(arguments: Sequence[str], algorithm: Callable[..., Any] | None) -> int:
     if arguments[:1] == ["scoop"]:
-        return status.launch_scoop(list(arguments[1:]))
+        from lotdeap.cli.scoop_launcher import launch_scoop
+
+        return launch_scoop(list(arguments[1:]))
     try:
         options = build_parser().parse_args(arguments or ["--help"])
     except SystemExit:  # After --help or --version.

@@ -1,10 +1,7 @@
 """Exit statuses, and their way past SCOOP's launcher, which exits with 0 whatever happens."""
 
 import os
-import signal
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 FEASIBLE, NOT_FEASIBLE, BAD_INPUT, FAILED, INTERRUPTED = 0, 1, 2, 3, 130
@@ -25,21 +22,3 @@ def exit_with(status: int) -> None:
         print(
             f"lotdeap: exit status {int(status)}; `lotdeap scoop` would pass it on", file=sys.stderr
         )
-
-
-def launch_scoop(arguments: list[str]) -> int:
-    """Run SCOOP's launcher. A script that never reaches `exit_with` has failed."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "status")
-        command = [sys.executable, "-m", "scoop", *arguments]
-        with subprocess.Popen(command, env={**os.environ, STATUS_FILE: str(path)}) as launcher:
-            signal.signal(signal.SIGINT, lambda *_: None)  # The terminal tells the launcher too.
-            signal.signal(signal.SIGTERM, lambda *_: launcher.terminate())
-        if path.exists():
-            return int(path.read_text())
-    if {"-h", "--help"} & set(arguments):
-        return launcher.returncode
-    print(
-        "lotdeap: the script ended without calling lotdeap.exit_with on this host", file=sys.stderr
-    )
-    return FAILED

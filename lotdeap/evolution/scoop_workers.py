@@ -7,13 +7,13 @@ nor a dead broker can hang a run. This leans on the internals of SCOOP 0.7.2, wh
 
 import logging
 import pickle
-import signal
 import sys
 import time
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
+from lotdeap.evolution import scoop_stopping
 from lotdeap.evolution.pickling import dumps, remember
 from lotdeap.evolution.tasks import OnResult, Parcel, Reply, Shipment, Work, Workers, serve
 from lotdeap.model.problem import Problem
@@ -35,7 +35,7 @@ def _serve_remotely(parcel: Parcel) -> Reply | None:
     """Run a task on a SCOOP worker. None if its problem has not arrived."""
     from scoop import shared
 
-    signal.signal(signal.SIGINT, lambda *_: clock.set_interrupted(True))
+    scoop_stopping.leave_after_ctrl_c()
     for token in parcel.tokens:
         if token not in _held:
             if (packed := shared.getConst(f"lotdeap-{token}", timeout=2)) is None:
@@ -65,6 +65,7 @@ class ScoopWorkers(Workers):
         self._overdue: dict[Any, float] = {}  # Tasks of earlier calls, each holding a worker.
         self._task_seconds = 0.0  # Of the last task that ran in this process.
         self._warned = False
+        scoop_stopping.allow_exit_without_broker(self._queue.socket)
 
     def _send(self, shipment: Shipment, index: int) -> Any:
         from scoop import _control, _types
@@ -103,7 +104,9 @@ class ScoopWorkers(Workers):
 
         Not near the deadline, since a task in reserve starts with a stale count of seconds left.
         """
-        workers = 0 if clock.interrupted() else self.size - 1 - len(self._overdue)
+        if clock.interrupted() or not scoop_stopping.broker_listens(self._queue.socket):
+            return 0
+        workers = self.size - 1 - len(self._overdue)
         has_time = deadline - clock.now() > 4 * self._task_seconds
         depths = (1, 2) if has_time else (1,)
         return max(min(depth * workers - away, waiting - depth) for depth in depths)

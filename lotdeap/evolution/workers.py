@@ -2,9 +2,10 @@
 
 import functools
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 
 from lotdeap.evolution.local_workers import LocalWorkers, core_count
+from lotdeap.evolution.scoop_stopping import time_to_save
 from lotdeap.evolution.scoop_workers import ScoopWorkers, under_scoop
 from lotdeap.evolution.tasks import Workers
 from lotdeap.operators.context import current
@@ -28,5 +29,6 @@ def pick_workers(count: int | None) -> Workers:
 
 @contextmanager
 def open_workers(count: int | None) -> Iterator[Workers]:
-    with closing(pick_workers(count)) as workers:
+    workers = pick_workers(count)
+    with closing(workers), time_to_save() if isinstance(workers, ScoopWorkers) else nullcontext():
         yield workers

@@ -57,17 +57,17 @@ def expired(deadline: float) -> bool:
 
 @contextmanager
 def catching_interrupts(*also: int) -> Iterator[None]:
-    """Turn Ctrl-C, and `also` signals, into an expired deadline. Another, seconds later, raises."""
+    """Turn Ctrl-C, and `also` signals, into an expired deadline. A later Ctrl-C raises."""
     global _catching
     if _catching or threading.current_thread() is not threading.main_thread():
         yield
         return
     first: list[float] = []
 
-    def handle(*_: object) -> None:
+    def handle(number: int, _: object) -> None:
         first.append(time.monotonic())
         set_interrupted(True)
-        if first[-1] - first[0] > _IMPATIENT_SECONDS:
+        if number == signal.SIGINT and first[-1] - first[0] > _IMPATIENT_SECONDS:
             raise KeyboardInterrupt
 
     previous = {number: signal.signal(number, handle) for number in (signal.SIGINT, *also)}
