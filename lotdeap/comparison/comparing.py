@@ -10,7 +10,7 @@ from lotdeap.comparison import figures, statistics
 from lotdeap.comparison.runs import Algorithms, Run, RunLog, entrants, perform
 from lotdeap.evolution.local_workers import core_count
 from lotdeap.evolution.stopping import after_generations, after_seconds
-from lotdeap.evolution.workers import open_workers
+from lotdeap.evolution.workers import pick_workers
 from lotdeap.io.files import read
 from lotdeap.model.problem import Problem
 from lotdeap.runtime import clock
@@ -117,7 +117,8 @@ def compare(
     tasks = [
         (run, named[run.problem], field[run.algorithm]) for run in wanted if _key(run) not in done
     ]
-    with clock.catching_interrupts(), open_workers(workers and min(workers, core_count())) as pool:
+    workers = workers and min(workers, core_count())
+    with clock.catching_interrupts(), pick_workers(workers).opened() as pool:
         pool.run(functools.partial(perform, budget), tasks, math.inf, record)
     runs = [done[_key(run)] for run in wanted if _key(run) in done]
     comparison = Comparison(runs, len(runs) < len(wanted))

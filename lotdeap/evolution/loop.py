@@ -21,7 +21,7 @@ from lotdeap.evolution.search import Search
 from lotdeap.evolution.settings import describe
 from lotdeap.evolution.stopping import Status, Stop, after_generations
 from lotdeap.evolution.tasks import Workers, results_of
-from lotdeap.evolution.workers import open_workers
+from lotdeap.evolution.workers import pick_workers
 from lotdeap.exact.proofs import quick_bound
 from lotdeap.model.plan import Plan, better
 from lotdeap.operators.combinators import tallies
@@ -57,7 +57,11 @@ def evolve(
     valid = isinstance(searches, Sequence) and all(isinstance(one, Search) for one in searches)
     require(valid and len(searches) > 0, "expected a Search, or a list of them for islands")
     run = _Run(searches, stop, seed, islands, checkpoint, start, callback)
-    with clock.catching_interrupts(), randomness.preserved(), open_workers(workers) as pool:
+    with (
+        clock.catching_interrupts(),
+        randomness.preserved(),
+        pick_workers(workers).opened() as pool,
+    ):
         while not run.is_over():
             run.advance(pool)
         return run.finish()

@@ -10,7 +10,8 @@ import pickle
 import sys
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from lotdeap.evolution import scoop_stopping
@@ -66,6 +67,11 @@ class ScoopWorkers(Workers):
         self._task_seconds = 0.0  # Of the last task that ran in this process.
         self._warned = False
         scoop_stopping.allow_exit_without_broker(self._queue.socket)
+
+    @contextmanager
+    def opened(self) -> Iterator[Workers]:
+        with scoop_stopping.time_to_save():
+            yield self
 
     def _send(self, shipment: Shipment, index: int) -> Any:
         from scoop import _control, _types

@@ -4,6 +4,7 @@ import functools
 import pickle
 import traceback
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, closing
 from typing import Any, NamedTuple
 
 from lotdeap.evolution.pickling import dumps
@@ -44,6 +45,10 @@ class Workers:
         """Pass each task's index and result to `on_result`, once, in any order."""
         for index, task in enumerate(tasks):
             on_result(index, run_at_home(work, task, deadline))
+
+    def opened(self) -> AbstractContextManager["Workers"]:
+        """These workers for the length of a run."""
+        return closing(self)
 
     def close(self) -> None:
         """End any processes that these workers started."""

@@ -1,11 +1,8 @@
 """Picks the workers that a run gets."""
 
 import functools
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
 
 from lotdeap.evolution.local_workers import LocalWorkers, core_count
-from lotdeap.evolution.scoop_stopping import time_to_save
 from lotdeap.evolution.scoop_workers import ScoopWorkers, under_scoop
 from lotdeap.evolution.tasks import Workers
 from lotdeap.operators.context import current
@@ -25,10 +22,3 @@ def pick_workers(count: int | None) -> Workers:
         return _scoop_workers()
     count = count or core_count()
     return LocalWorkers(count) if count > 1 else Workers()
-
-
-@contextmanager
-def open_workers(count: int | None) -> Iterator[Workers]:
-    workers = pick_workers(count)
-    with closing(workers), time_to_save() if isinstance(workers, ScoopWorkers) else nullcontext():
-        yield workers
