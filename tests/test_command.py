@@ -63,6 +63,15 @@ def test_the_saving_over_lot_for_lot_is_shown(command):
     assert "142 (35.5%) over lot-for-lot" in out
 
 
+def test_rounding_on_a_full_machine_is_not_shown_as_overtime():
+    gear = {"name": "gear", "demand": 3, "setup_cost": 0.001, "uses": {"lathe": {"unit_time": 0.1}}}
+    lathe = {"name": "lathe", "capacity": 0.3, "max_overtime": 1, "overtime_cost": 1}
+    plan = lotdeap.Plan(Problem(1, [gear], [lathe]), [[3]])
+    assert plan.costs["overtime"] > 0
+    lines = [line.split() for line in lotdeap.summary(plan).splitlines()]
+    assert ["overtime", "0"] in lines and ["setup", "0.001"] in lines
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -51,11 +51,12 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
     size = ", ".join(
         f"{len(names):,} {noun}{'s' * (len(names) != 1)}" for noun, names in counts.items()
     )
+    noise = 1e-12 * plan.cost  # Rounding leaves traces of overtime on a full machine.
     facts: list[tuple[str, Any]] = [
         ("problem", f"{problem.name} ({size})" if problem.name else size),
         ("status", _status(plan, result)),
         ("cost", plan.cost),
-        *((f"{kind} cost", cost) for kind, cost in plan.costs.items()),
+        *((f"{kind} cost", cost * (cost > noise)) for kind, cost in plan.costs.items()),
     ]
     if result and result.gap is not None:
         facts += [("lower bound", result.lower_bound), ("gap", f"{result.gap:.3%}")]
