@@ -4,6 +4,7 @@ python scenarios/speed.py
 """
 
 import random
+import statistics
 import subprocess
 import sys
 import timeit
@@ -93,9 +94,12 @@ def grid(problem: lotdeap.Problem, plain: Plain) -> None:
         seconds(lambda: [plain.step_cell(a, 0, b) for a, b in zip(cells, cells[1:], strict=False)])
         / 100
     )
-    one = generation(1)
-    show("a cell of the 128 x 128 grid, one thread", python, one)
-    show("two threads against one", one, generation(2))
+    show("a cell of the 128 x 128 grid, one thread", python, generation(1))
+    ratios = [generation(1) / generation(2) for _ in range(15)]  # One turn shows mostly drift.
+    print(
+        f"two threads against one: {statistics.median(ratios):.2f} times at the median, "
+        f"from {min(ratios):.2f} to {max(ratios):.2f}"
+    )
     tracemalloc.start()
     lotdeap.solve(problem, "cellular", generations=3)
     print(
