@@ -12,7 +12,6 @@ from lotdeap.encodings.registry import register_encoding
 from lotdeap.evolution.checking import check_operator
 from lotdeap.evolution.grid import cellular_generation
 from lotdeap.evolution.loop import evolve
-from lotdeap.evolution.mapping import parallel_map
 from lotdeap.evolution.migration import (
     Migration,
     fully_connected,
@@ -67,6 +66,7 @@ from lotdeap.operators.selection import (
     select_tournament,
 )
 from lotdeap.operators.tssa import improve_tssa
+from lotdeap.parallel.mapping import parallel_map
 from lotdeap.runtime.errors import InputError, InputWarning
 
 __all__ = [

@@ -9,9 +9,10 @@ from support import SHARED, evaluate, needs_shared, optimum, python, random_docu
 
 import lotdeap
 from lotdeap import Problem
-from lotdeap.exact import backward, mip
+from lotdeap.exact import mip
 from lotdeap.exact.lagrangian import relax
-from lotdeap.operators.backward_annealing import BackwardAnnealer
+from lotdeap.moves import backward
+from lotdeap.moves.backward_annealing import BackwardAnnealer
 
 
 @settings(max_examples=40)

@@ -11,8 +11,8 @@ from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations, after_stagnation
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.problem import Problem
-from lotdeap.operators.context import current
 from lotdeap.operators.mutation import mutate_keys
+from lotdeap.running.context import current
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.randomness import numpy_generator
 

@@ -9,9 +9,9 @@ from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.exact.mip import solve_whole
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.operators.context import current
 from lotdeap.rules.dixon_silver import dixon_silver_lots
 from lotdeap.rules.mrp import lots_by_rule
+from lotdeap.running.context import current
 from lotdeap.runtime.errors import require, unknown
 from lotdeap.runtime.jit import Array
 

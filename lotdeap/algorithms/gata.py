@@ -10,11 +10,11 @@ from lotdeap.evolution.search import Search, evaluate_all, improve_all
 from lotdeap.evolution.stopping import after_stagnation
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.problem import Problem
-from lotdeap.operators.context import current
 from lotdeap.operators.crossover import cross_repair
 from lotdeap.operators.mutation import mutate_shift
 from lotdeap.operators.selection import select_inverse_cost
 from lotdeap.operators.tssa import improve_tssa
+from lotdeap.running.context import current
 from lotdeap.runtime.errors import require, unknown
 
 VARIANTS = ("I", "II", "III")

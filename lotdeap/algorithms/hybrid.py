@@ -18,7 +18,6 @@ from lotdeap.model.problem import Problem
 from lotdeap.operators.annealing import improve_window, mutate_reheat
 from lotdeap.operators.bounding import first_plans, prove_by_mip
 from lotdeap.operators.combinators import tally
-from lotdeap.operators.context import current
 from lotdeap.operators.descent import improve_descent
 from lotdeap.operators.fix_and_optimize import (
     cross_agreement,
@@ -27,6 +26,7 @@ from lotdeap.operators.fix_and_optimize import (
 )
 from lotdeap.operators.pacing import POLISH, PROVE, SEED, Round, next_round
 from lotdeap.operators.seeding import seed_lagrangian
+from lotdeap.running.context import current
 from lotdeap.runtime.errors import require, unknown
 
 WEIGHTS = {"window": 3, "splice": 3, "agreement": 2}

@@ -3,7 +3,6 @@
 import inspect
 import os
 import signal
-import sys
 import tempfile
 import textwrap
 from argparse import Namespace
@@ -12,7 +11,7 @@ from pathlib import Path
 from lotdeap.algorithms import registry
 from lotdeap.algorithms.solving import solve
 from lotdeap.cli import status
-from lotdeap.cli.main import say
+from lotdeap.cli.output import note, say
 from lotdeap.cli.progress import ProgressLine
 from lotdeap.comparison.comparing import compare
 from lotdeap.comparison.runs import Run
@@ -25,10 +24,6 @@ from lotdeap.runtime import clock
 from lotdeap.runtime.errors import printable, require
 
 _COMPARE_SECONDS = 10.0
-
-
-def _note(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
 
 
 def _is_same(first: str | Path, second: str | Path) -> bool:
@@ -59,7 +54,7 @@ def _write_outputs(result: Result, outputs: list[str]) -> bool:
         try:
             files.write_plan(result, output)
         except Exception as error:
-            _note(
+            note(
                 f"lotdeap: {error}" if str(output) in str(error) else f"lotdeap: {output}: {error}"
             )
             failed = True
@@ -68,9 +63,9 @@ def _write_outputs(result: Result, outputs: list[str]) -> bool:
             handle, rescue = tempfile.mkstemp(".json", "lotdeap-plan-")
             os.close(handle)
             files.write_plan(result, rescue)
-            _note(f"lotdeap: the plan is saved in {rescue}")
+            note(f"lotdeap: the plan is saved in {rescue}")
         except (OSError, ValueError):
-            _note("lotdeap: no file can be written, so the plan follows on standard output")
+            note("lotdeap: no file can be written, so the plan follows on standard output")
             say(files.json_files.dump(files.json_files.plan_document(result.plan, result)).decode())
     return not failed
 
@@ -103,13 +98,9 @@ def run_solve(options: Namespace) -> int:
         say(summary(result))
     if result.interrupted:
         return status.INTERRUPTED
-    return (
-        status.BAD_INPUT
-        if not written
-        else status.FEASIBLE
-        if result.plan.feasible
-        else status.NOT_FEASIBLE
-    )
+    if not written:
+        return status.BAD_INPUT
+    return status.FEASIBLE if result.plan.feasible else status.NOT_FEASIBLE
 
 
 def run_check(options: Namespace) -> int:
@@ -139,7 +130,7 @@ def run_example(options: Namespace) -> int:
 def run_compare(options: Namespace) -> int:
     def tell(run: Run) -> None:
         outcome = run.status if run.cost is None else amount(run.cost)
-        _note(f"{run.problem}, {run.algorithm}, seed {run.seed}: {outcome}")
+        note(f"{run.problem}, {run.algorithm}, seed {run.seed}: {outcome}")
 
     unbudgeted = options.time_limit is None and options.generations is None
     with clock.catching_interrupts(signal.SIGTERM):
@@ -151,7 +142,7 @@ def run_compare(options: Namespace) -> int:
             **{key: getattr(options, key) for key in ("seeds", "generations", "workers", "output")},
         )
     say(comparison.summary())
-    _note(f"The runs, this table and the plots are in {options.output}")
+    note(f"The runs, this table and the plots are in {options.output}")
     if comparison.interrupted:
         return status.INTERRUPTED
     return (

@@ -1,6 +1,5 @@
 """The entry point: parses, runs a command, and turns what happened into an exit status."""
 
-import contextlib
 import io
 import os
 import sys
@@ -67,12 +66,3 @@ def main(
         except Exception:  # Python's own status of 1 would read as "no feasible plan".
             traceback.print_exc()
             return status.FAILED
-
-
-def say(text: str) -> None:
-    """Print a result. A reader that has gone, as `head` does, must not cost the output files."""
-    try:
-        print(text, flush=True)
-    except OSError:
-        with contextlib.suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

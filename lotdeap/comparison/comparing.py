@@ -8,11 +8,11 @@ from pathlib import Path
 
 from lotdeap.comparison import figures, statistics
 from lotdeap.comparison.runs import Algorithms, Run, RunLog, entrants, perform
-from lotdeap.evolution.local_workers import core_count
 from lotdeap.evolution.stopping import after_generations, after_seconds
-from lotdeap.evolution.workers import pick_workers
 from lotdeap.io.files import read
 from lotdeap.model.problem import Problem
+from lotdeap.parallel.local_workers import core_count
+from lotdeap.parallel.workers import pick_workers
 from lotdeap.runtime import clock
 from lotdeap.runtime.atomic import PathLike, replacing
 from lotdeap.runtime.errors import InputError, require
@@ -98,7 +98,7 @@ def compare(
             algorithm=label,
             seed=seed,
             budget=spent,
-            fingerprint=problem._fingerprint[:16],
+            fingerprint=problem.fingerprint[:16],
         )
         for seed in range(1, seeds + 1)
         for name, problem in named.items()

@@ -1,5 +1,6 @@
 """What every encoding has in common."""
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -10,16 +11,20 @@ from numpy.typing import ArrayLike
 
 from lotdeap.encodings.individual import Individual
 from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
-from lotdeap.model.plan import Plan, fitness_of
+from lotdeap.model.plan import Plan, carried_over, fitness_of
 from lotdeap.model.problem import Problem, default_penalty
 from lotdeap.runtime.errors import InputError
 from lotdeap.runtime.jit import Array, pinned
+
+_MINIMISE = (None, (-1.0,))
 
 
 class Encoding(ABC):
     """A genome and its decoder. A subclass writes `random_genes`, `to_lots` and `to_genes`."""
 
     name = "custom"
+    weights: tuple[float, ...] | None = None  # As declared on `make_toolbox`.
+    own_evaluate: Callable[[Individual], Any] | None = None  # What the toolbox has in its place.
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -39,11 +44,15 @@ class Encoding(ABC):
 
     def individual(self) -> Individual:
         """A random individual."""
-        return Individual(self.random_genes(), self.name)
+        return weighted(Individual(self.random_genes(), self.name), self)
 
-    def encode(self, plan: Plan) -> Individual:
-        """The individual that comes nearest to a plan."""
-        return Individual(self.to_genes(plan), self.name)
+    def encode(self, plan: Plan | ArrayLike) -> Individual:
+        """The individual that comes nearest to a plan, or to a table of lots."""
+        if not isinstance(plan, Plan):
+            plan = Plan(self.problem, plan)
+        elif plan.problem is not self.problem:
+            plan = carried_over(plan, self.problem)
+        return weighted(Individual(self.to_genes(plan), self.name), self)
 
     def decode(self, individual: Individual) -> Plan:
         """The plan of an individual."""
@@ -55,7 +64,9 @@ class Encoding(ABC):
 
     def objective(self, individual: Individual) -> float:
         """Cost plus penalty, as the papers rank individuals: feasible ones do not come first."""
-        value, ceiling = individual.fitness.values[0], self._penalty.ceiling
+        value, ceiling = -individual.fitness.wvalues[0], self._penalty.ceiling
+        if has_own_fitness(self):
+            return value
         return value - ceiling if value >= ceiling else value
 
     def _genes_of(self, individual: Any) -> Array:
@@ -68,6 +79,34 @@ class Encoding(ABC):
         return np.frombuffer(individual)
 
 
+def weighted(individual: Individual, encoding: Encoding) -> Individual:
+    """The individual, with the weights that its toolbox declares."""
+    if encoding.weights is not None:
+        individual.fitness.declare(encoding.weights)
+    return individual
+
+
+def has_own_fitness(encoding: Encoding) -> bool:
+    """Whether individuals are judged by anything but the model's cost."""
+    is_overridden = not type(encoding).evaluate.__module__.startswith("lotdeap.")
+    return is_overridden or encoding.own_evaluate is not None or encoding.weights not in _MINIMISE
+
+
+class per_thread:
+    """A `cached_property` for workspaces, of which each thread needs its own."""
+
+    def __init__(self, build: Callable[[Any], Any]) -> None:
+        self.build = build
+
+    def __get__(self, owner: Any, _: Any = None) -> Any:
+        if owner is None:
+            return self
+        try:
+            return owner._workspaces.__dict__[self]
+        except KeyError:
+            return owner._workspaces.__dict__.setdefault(self, self.build(owner))
+
+
 class CompiledEncoding(Encoding):
     """An encoding whose decoder is a kernel, so that it is evaluated without building a `Plan`."""
 
@@ -78,10 +117,14 @@ class CompiledEncoding(Encoding):
         """A function that fills lots from genes of this encoding's `shape`, both plain arrays."""
 
     @cached_property
+    def _workspaces(self) -> threading.local:
+        return threading.local()
+
+    @per_thread
     def _decode_into(self) -> Callable[[Array, Array], None]:
         return self._decoder()
 
-    @cached_property
+    @per_thread
     def _fitness(self) -> Callable[[Array], float]:
         """A function from genes of this encoding's `shape` to their fitness."""
         decode, (lots, ledger, _) = self._decode_into, self._scratch
@@ -98,7 +141,7 @@ class CompiledEncoding(Encoding):
         p, lots = self.problem.arrays, self._scratch[0]
         return partial(pinned(decoder, p, workspace, lots, lots), p, workspace)
 
-    @cached_property
+    @per_thread
     def _scratch(self) -> tuple[Array, Ledger, Array]:
         """Lots, a ledger that decoders may borrow, and one row."""
         lots = np.empty(self.problem.shape)
@@ -128,5 +171,4 @@ class CompiledEncoding(Encoding):
         return (self._fitness(self._shaped(self._genes_of(individual))),)
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = {k for k in vars(self) if isinstance(getattr(type(self), k, 0), cached_property)}
-        return {key: value for key, value in vars(self).items() if key not in derived}
+        return {key: value for key, value in vars(self).items() if key != "_workspaces"}

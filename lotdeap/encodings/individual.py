@@ -3,19 +3,22 @@
 import copy
 from array import array
 from collections.abc import Sequence
+from operator import mul, truediv
 from typing import Any
 
 import numpy as np
 from deap import base
 from numpy.typing import ArrayLike
 
+from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
 
 
 class Fitness(base.Fitness):
-    """Minimises any number of values, so that a user's own `evaluate` may return several."""
+    """DEAP's fitness. Until `weights` are declared, it minimises any number of values."""
 
     weights: tuple[float, ...] = (-1.0,)
+    is_declared = False
 
     def __init__(self, values: Sequence[float] = ()) -> None:
         if len(values):
@@ -23,17 +26,26 @@ class Fitness(base.Fitness):
 
     @property
     def values(self) -> Sequence[float]:
-        return tuple([-value for value in self.wvalues])
+        return tuple(map(truediv, self.wvalues, self.weights))
 
     @values.setter
     def values(self, values: Sequence[float]) -> None:
         if len(values) != len(self.weights):
+            is_open = not self.is_declared and set(self.weights) == {-1}
+            require(is_open, f"the fitness has {len(values)} values for the weights {self.weights}")
             self.weights = (-1.0,) * len(values)
-        self.wvalues = tuple([-value for value in values])
+        self.wvalues = tuple(map(mul, values, self.weights))
 
     @values.deleter
     def values(self) -> None:
         self.wvalues = ()
+
+    def declare(self, weights: tuple[float, ...]) -> None:
+        """Take these weights, and keep any values."""
+        values = self.values
+        self.weights, self.is_declared = weights, True
+        if values:
+            self.values = values
 
     def __deepcopy__(self, _: Any) -> "Fitness":
         twin = Fitness.__new__(Fitness)

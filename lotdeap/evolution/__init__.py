@@ -1,1 +1,1 @@
-"""The toolbox, the generation loop, stopping, islands, checkpoints and workers."""
+"""The toolbox, the generation loop, stopping, islands and checkpoints."""

@@ -1,6 +1,7 @@
 """A run's state, and its file: a numpy archive of arrays and one JSON header, with no code."""
 
 import json
+import logging
 import math
 import os
 import zipfile
@@ -9,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from lotdeap.encodings.individual import Individual
 from lotdeap.evolution.islands import Island
+from lotdeap.evolution.packing import pack_individuals, unpack_individuals
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.runtime import clock
 from lotdeap.runtime.atomic import PathLike, check_writable, replacing
 from lotdeap.runtime.errors import InputError, quoted, require
 
-FORMAT = "lotdeap-checkpoint/1"
+FIRST_FORMAT, FORMAT = "lotdeap-checkpoint/1", "lotdeap-checkpoint/2"
 _INTERVAL = 2.0
 _MOST_SHARE = 0.015  # Of the run's time. A large state is saved less often.
 _COUNTERS = ("generation", "run", "run_began", "run_improved", "run_record", "improved", "seconds")
@@ -30,6 +31,7 @@ class State:
     islands: list[Island]
     best: Plan | None = None
     bound: float = 0.0
+    caveat: str = ""
     generation: int = -1
     improved: int = 0  # The generation of `best`.
     seconds: float = 0.0
@@ -41,29 +43,34 @@ class State:
 
 
 def _pack_island(island: Island, name: str, arrays: dict[str, Any]) -> dict[str, Any]:
-    population, numbers = island.population, {}
-    arrays[f"{name}.genes"] = np.frombuffer(b"".join(population))
+    everyone, numbers = [*island.population, *island.front], {}
+    arrays[f"{name}.genes"] = np.frombuffer(b"".join(everyone))
     for key, value in island.memory.items():
         if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
             arrays[f"{name}.memory.{key}"] = value
         else:
             require(np.isscalar(value), f"memory[{key!r}] must be a number or an array of numbers")
             numbers[key] = np.asarray(value).item()
-    individuals = [
-        [len(one), one.encoding, [*map(float, one.fitness.values)]] for one in population
-    ]
-    return {"individuals": individuals, "memory": numbers}
+    return {
+        "individuals": pack_individuals(everyone),
+        "front": len(island.front),
+        "memory": numbers,
+    }
 
 
 def _unpack_island(header: dict[str, Any], name: str, archive: Any) -> Island:
     genes, prefix = archive[f"{name}.genes"], f"{name}.memory."
     memory = {key.removeprefix(prefix): archive[key] for key in archive if key.startswith(prefix)}
-    island, start = Island([], {**header["memory"], **memory}), 0
-    for length, encoding, fitness in header["individuals"]:
-        island.population.append(Individual(genes[start : start + length], encoding))
-        island.population[-1].fitness.values = fitness
-        start += length
-    return island
+    everyone = unpack_individuals(header["individuals"], genes)
+    size = len(everyone) - header.get("front", 0)
+    return Island(everyone[:size], {**header["memory"], **memory}, everyone[size:])
+
+
+def _is_first_hybrid(header: dict[str, Any], algorithm: Any) -> bool:
+    """Whether release 1.0 ran `evolve(hybrid(...))`, which it knew only by a hash of its parts."""
+    is_hashed = header["settings"]["algorithm"].startswith("custom-")
+    has_seeded = "seeds" in header["islands"][0]["memory"]
+    return header["format"] == FIRST_FORMAT and is_hashed and has_seeded and algorithm == "hybrid"
 
 
 class Checkpoint:
@@ -97,34 +104,45 @@ class Checkpoint:
 
     def _unpack(self, archive: Any) -> State:
         header = json.loads(archive["header"].tobytes())
-        if header["format"] != FORMAT:
+        if header["format"] not in (FIRST_FORMAT, FORMAT):
             raise self._refuse(f"this release reads {FORMAT!r}, not {quoted(header['format'])}")
-        if header["problem"] != self.problem._fingerprint:
+        if header["problem"] != self.problem.fingerprint:
             raise self._refuse("the checkpoint belongs to another problem")
         for key, stored in header["settings"].items():
-            if stored != (wanted := self.settings.get(key)):
+            wanted = self.settings.get(key)
+            if stored != wanted and not (key == "algorithm" and _is_first_hybrid(header, wanted)):
                 raise self._refuse(f"the checkpoint has {key} {stored}, and this run {wanted}")
         return State(
             [_unpack_island(one, str(i), archive) for i, one in enumerate(header["islands"])],
-            Plan(self.problem, archive["best"]) if header["has_best"] else None,
-            bound=header["bound"],
+            self._best(header, archive),
+            # Release 1.0 could store a false bound, so its bounds are proven anew.
+            bound=0.0 if header["format"] == FIRST_FORMAT else header["bound"],
+            caveat=header.get("caveat", ""),
             log=header["log"],
             **{key: header[key] for key in _COUNTERS},
         )
 
+    def _best(self, header: dict[str, Any], archive: Any) -> Plan | None:
+        return Plan(self.problem, archive["best"]) if header["has_best"] else None
+
     def save(self, state: State) -> None:
+        """Raise `InputError` for a state that no file can hold. A failed write only warns."""
         began = clock.now()
         arrays: dict[str, Any] = {"best": state.best.production} if state.best else {}
         header = {
             "format": FORMAT,
-            "problem": self.problem._fingerprint,
+            "problem": self.problem.fingerprint,
             "settings": self.settings,
             "islands": [_pack_island(one, str(i), arrays) for i, one in enumerate(state.islands)],
             "has_best": state.best is not None,
-            **{key: getattr(state, key) for key in (*_COUNTERS, "bound", "log")},
+            **{key: getattr(state, key) for key in (*_COUNTERS, "bound", "caveat", "log")},
         }
-        with replacing(self.path) as file:
-            np.savez(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+        arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+        try:
+            with replacing(self.path) as file:
+                np.savez(file, **arrays)
+        except InputError as error:  # A full disk must not cost the user the run itself.
+            logging.getLogger("lotdeap").warning("%s", error)
         self._due = clock.now() + max(_INTERVAL, (clock.now() - began) / _MOST_SHARE)
 
     def is_due(self) -> bool:

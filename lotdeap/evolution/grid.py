@@ -15,7 +15,7 @@ from lotdeap.evolution.toolbox import Toolbox
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
 from lotdeap.model.problem import Problem, default_penalty
-from lotdeap.operators.context import current
+from lotdeap.running.context import current
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array, helper, threaded_kernel

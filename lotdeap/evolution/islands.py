@@ -8,10 +8,10 @@ from typing import Any
 
 from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search, evaluate_all, first_population
-from lotdeap.evolution.tasks import Workers
 from lotdeap.model.plan import OPTIMAL_GAP, Plan, gap_of
 from lotdeap.operators.combinators import diversity
-from lotdeap.operators.context import Context, entered
+from lotdeap.parallel.tasks import Workers
+from lotdeap.running.context import Context, entered
 from lotdeap.runtime import clock, randomness
 from lotdeap.runtime.errors import require
 
@@ -20,6 +20,7 @@ from lotdeap.runtime.errors import require
 class Island:
     population: Population = field(default_factory=list)
     memory: dict[str, Any] = field(default_factory=dict)
+    front: Population = field(default_factory=list)  # Kept only for a fitness of the user's own.
 
 
 @dataclass
@@ -36,7 +37,9 @@ class Epoch:
     core_share: float
     best: Plan | None
     bound: float
+    has_own_fitness: bool
     reached: int = -1
+    caveat: str = ""
 
 
 def is_settled(best: Plan | None, bound: float) -> bool:
@@ -59,6 +62,7 @@ def run_epoch(
         island=epoch.index,
         best=epoch.best,
         bound=epoch.bound,
+        front=list(epoch.island.front) if epoch.has_own_fitness else None,
         deadline=deadline,
         time_limit=epoch.time_limit,
         core_share=epoch.core_share,
@@ -66,20 +70,21 @@ def run_epoch(
         in_run=True,
         on_progress=on_progress,
     )
-    reached = epoch.generations.start - 1
+    reached, judged = epoch.generations.start - 1, epoch.best
     with entered(context):
         for generation in epoch.generations:
             is_first = generation == epoch.generations.start
             must_run = is_first and (epoch.best is None and epoch.index == 0 or workers is not None)
-            if not must_run and (
-                clock.expired(deadline) or is_settled(context.best, context.bound)
-            ):
+            is_proven = not epoch.has_own_fitness and is_settled(context.best, context.bound)
+            if not must_run and (clock.expired(deadline) or is_proven):
                 break
             # A seed for each generation leaves no generator state to send or to store.
             randomness.seed(epoch.seed, epoch.index, generation)
             context.generation, context.step_seconds = generation, None
             if is_first and epoch.starts:
                 population = first_population(search)
+                if epoch.has_own_fitness:  # The result must be no less fit than a given start.
+                    evaluate_all(list(epoch.arrivals), toolbox)
             elif search.step:
                 if is_first and epoch.arrivals and population:
                     migrants = evaluate_all(list(epoch.arrivals), toolbox)
@@ -89,12 +94,16 @@ def run_epoch(
                 population = search.step(list(population), toolbox)
                 require(isinstance(population, list), "a Search's step must return the population")
             evaluate_all(population, toolbox)
+            if epoch.has_own_fitness and context.best is not judged and context.best is not None:
+                judged = context.best  # A plan that was offered, and that no individual may hold.
+                evaluate_all([toolbox.encode(judged)], toolbox)
             reached = generation
     return dataclasses.replace(
         epoch,
-        island=Island(population, context.memory),
+        island=Island(population, context.memory, context.front or []),
         arrivals=[],
         best=None if context.best is epoch.best else context.best,
         bound=context.bound,
+        caveat=context.caveat,
         reached=reached,
     )

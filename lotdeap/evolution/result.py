@@ -1,5 +1,6 @@
 """What a run returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from deap import tools
@@ -15,6 +16,10 @@ class Result:
     `lower_bound` is proven, or None. `logbook` has the columns gen, seconds, best (the cost of
     the best feasible plan so far, or None) and bound. `operators` holds the tallies of adaptive
     choices, and `population` the last individuals of all islands.
+
+    With objectives or an `evaluate` of your own, `front` holds the individuals that no other
+    dominated, fittest first, and `plan` is the first one's. `caveat` says why no bound, or no
+    better one, is claimed.
     """
 
     plan: Plan
@@ -28,6 +33,8 @@ class Result:
     logbook: tools.Logbook = field(repr=False)
     operators: dict[str, dict[str, int]] = field(repr=False)
     population: list[Individual] = field(repr=False)
+    front: Sequence[Individual] = field(default=(), repr=False)
+    caveat: str = ""
 
     @property
     def gap(self) -> float | None:

@@ -1,16 +1,19 @@
 """An algorithm as a recipe for `evolve`, and the generation of a memetic algorithm."""
 
+import math
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from deap import tools
 
+from lotdeap.encodings.encoding import weighted
 from lotdeap.evolution.migration import Migration, Population
+from lotdeap.evolution.objectives import update_front
 from lotdeap.evolution.stopping import Stop
 from lotdeap.evolution.toolbox import Toolbox
 from lotdeap.operators.binding import checked, name_of
-from lotdeap.operators.context import current
+from lotdeap.running.context import current
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import InputError, require
 
@@ -21,14 +24,20 @@ def evaluate_all(population: Population, toolbox: Toolbox) -> Population:
     """Give every individual a fitness, and offer the best of them to the run. Return the list."""
     context = current()
     pending = [individual for individual in population if not individual.fitness.valid]
+    for individual in population if toolbox.encoding.weights else ():
+        weighted(individual, toolbox.encoding)
     for individual, values in zip(pending, toolbox.map(toolbox.evaluate, pending), strict=True):
         if not hasattr(values, "__len__"):
             raise InputError(f"{name_of(toolbox.evaluate)} must return a tuple, such as (cost,)")
         individual.fitness.values = values
+    if context.front is not None:
+        is_number = not any(math.isnan(sum(one.fitness.wvalues)) for one in population)
+        require(is_number, f"{name_of(toolbox.evaluate)} has returned NaN")
+        update_front(context.front, population)
     if population and context.in_run:
         best = max(population, key=lambda individual: individual.fitness.wvalues)
-        if best.fitness.values[0] < context.memory.get("record", float("inf")):
-            context.memory["record"] = float(best.fitness.values[0])
+        if -best.fitness.wvalues[0] < context.memory.get("record", math.inf):
+            context.memory["record"] = -float(best.fitness.wvalues[0])
             context.offer(toolbox.decode(best))
     return population
 

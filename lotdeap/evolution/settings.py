@@ -42,6 +42,9 @@ def describe(searches: Sequence[Search]) -> str:
     for search in searches:
         operators = {k: _outline(v) for k, v in sorted(vars(search.toolbox).items()) if k != "map"}
         options = {k: v for k, v in vars(search.toolbox.encoding).items() if isinstance(v, _PLAIN)}
+        options.pop("own_evaluate", None)
+        if search.toolbox.encoding.weights is not None:
+            options["weights"] = str(search.toolbox.encoding.weights)
         migration = [
             getattr(search.migration, f.name) for f in dataclasses.fields(search.migration)
         ]

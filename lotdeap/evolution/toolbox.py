@@ -1,15 +1,15 @@
 """A problem's encodings, as DEAP toolboxes."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 from deap import base, tools
 
-from lotdeap.encodings.encoding import Encoding
+from lotdeap.encodings.encoding import Encoding, weighted
 from lotdeap.encodings.individual import Individual, clone
 from lotdeap.encodings.registry import make_encoding
-from lotdeap.evolution.mapping import parallel_map
-from lotdeap.evolution.pickling import TravelsByValue
+from lotdeap.evolution.objectives import Objective, checked_weights, evaluate_objectives
 from lotdeap.model.problem import Problem
 from lotdeap.operators.binding import Operator, takes_encoding
 from lotdeap.operators.crossover import cross_repair, cross_setup_periods
@@ -18,6 +18,9 @@ from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_shift
 from lotdeap.operators.seeding import seed_mixed
 from lotdeap.operators.selection import select_tournament
 from lotdeap.operators.tssa import improve_tssa
+from lotdeap.parallel.mapping import parallel_map
+from lotdeap.parallel.own_pools import OwnMap
+from lotdeap.parallel.pickling import TravelsByValue
 from lotdeap.runtime import randomness
 from lotdeap.runtime.errors import require
 
@@ -42,6 +45,15 @@ class Toolbox(TravelsByValue, base.Toolbox):
         self.register("clone", clone)
         self.register("map", parallel_map)
 
+    def __setattr__(self, alias: str, operator: Any) -> None:
+        if alias == "map" and getattr(operator, "func", operator) is not parallel_map:
+            operator = operator if isinstance(operator, OwnMap) else OwnMap(operator)
+        if alias == "evaluate":
+            is_ours = getattr(operator, "func", operator) == self.encoding.evaluate
+            if not is_ours or self.encoding.own_evaluate is not None:
+                self.encoding.own_evaluate = None if is_ours else operator
+        super().__setattr__(alias, operator)
+
     def register(self, alias: str, function: Operator, *args: Any, **kargs: Any) -> None:
         if takes_encoding(function):
             kargs.setdefault("encoding", self.encoding)
@@ -59,25 +71,39 @@ class Toolbox(TravelsByValue, base.Toolbox):
 
 def _population(toolbox: Toolbox, n: int) -> list[Individual]:
     """A list of n new individuals."""
-    return [toolbox.individual() for _ in range(n)]
+    return [weighted(toolbox.individual(), toolbox.encoding) for _ in range(n)]
 
 
 def make_toolbox(
-    problem: Problem, encoding: str = "setups", seed: int | None = None, **options: Any
+    problem: Problem,
+    encoding: str = "setups",
+    seed: int | None = None,
+    *,
+    objectives: Sequence[Objective] | None = None,
+    weights: Sequence[float] | None = None,
+    **options: Any,
 ) -> Toolbox:
     """A toolbox for "setups", "lots", "keys" or a registered encoding, which takes the `options`.
 
     It has `individual`, `population`, `decode`, `encode`, `evaluate`, `mate`, `mutate`, `select`,
     `improve`, `clone` and `map`. `seed` seeds Python's, numpy's and the kernels' generators.
+
+    `objectives` are functions of a plan that take the place of its cost. `weights` has one number
+    for each, or for each value of your own `evaluate`: as in DEAP, negative ones minimise.
     """
     require(isinstance(problem, Problem), "make_toolbox needs a Problem: see lotdeap.read")
     if seed is not None:
-        randomness.seed(seed)
+        with randomness.turn():
+            randomness.seed(seed)
     toolbox = Toolbox(make_encoding(problem, encoding, options))
     toolbox.register("individual", seed_mixed)
     toolbox.register("population", _population, toolbox)
     for name in ("decode", "encode", "evaluate"):
         toolbox.register(name, getattr(toolbox.encoding, name))
+    if objectives is not None or weights is not None:
+        toolbox.encoding.weights = checked_weights(objectives, weights)
+    if objectives is not None:
+        toolbox.register("evaluate", evaluate_objectives, tuple(objectives))
     mate, mutate = _VARIATION.get(encoding, (cross_repair, mutate_shift))
     toolbox.register("mate", mate)
     toolbox.register("mutate", mutate)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from lotdeap.exact import backward, flow
+from lotdeap.exact import flow
 from lotdeap.exact.mip import lots_by_lp
-from lotdeap.model.plan import Plan, better
+from lotdeap.model.plan import Plan, as_table, better
 from lotdeap.model.problem import Problem, default_penalty
 from lotdeap.model.repair import repaired
+from lotdeap.moves import backward
 from lotdeap.runtime.jit import Array
 
 LP_CELLS = 20_000  # Past this many items by periods, one LP takes seconds.
@@ -35,7 +36,7 @@ def best_lots(problem: Problem, setups: Array) -> Array:
     before an item's first setup get one more. Very large multi-level problems get a backward
     pass in place of the LP.
     """
-    setups = np.asarray(setups) > 0.5
+    setups = as_table(setups, problem.shape, "setups") > 0.5
     if flow.fits_flow(problem):
         no_prices = np.zeros(problem.arrays.capacity.shape)
         price = 100 * default_penalty(problem).overload + problem.arrays.overtime_cost.max(

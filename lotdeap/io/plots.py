@@ -66,7 +66,7 @@ def _legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> None:
 def _busiest_first(plan: Plan) -> list[int]:
     capacity = np.maximum(plan.problem.arrays.capacity.sum(axis=1), 1e-200)
     return np.lexsort(
-        (-plan.load.sum(axis=1) / capacity, -plan._ledger.overload.sum(axis=1))
+        (-plan.load.sum(axis=1) / capacity, -plan.ledger.overload.sum(axis=1))
     ).tolist()
 
 
@@ -77,7 +77,7 @@ def plot_load(plan: Plan, resource: str | None = None, *, ax: "Axes | None" = No
     require(resource is None or resource in names, unknown("resource", resource, names))
     k, ax = _busiest_first(plan)[0] if resource is None else names.index(resource), _axes(ax)
     uses, periods = p.use_resource == k, np.arange(plan.problem.shape[1])
-    regular, overload = plan.load[k] - plan.overtime[k], plan._ledger.overload[k]
+    regular, overload = plan.load[k] - plan.overtime[k], plan.ledger.overload[k]
     setup = np.minimum(
         (p.setup_time[uses] * plan.setups[owners(p.use_start)[uses]]).sum(axis=0), regular
     )
@@ -117,7 +117,7 @@ def _by_item(
         return _finish(ax, plan, what)
     shares = np.maximum(values, 0) / np.maximum(values.max(axis=1, keepdims=True), 1e-9)
     colours = "Blues" if what == "Lots" else "Greens"
-    image = ax.imshow(shares, aspect="auto", cmap=colours, vmin=0, vmax=1, interpolation="auto")
+    image = ax.imshow(shares, aspect="auto", cmap=colours, vmin=0, vmax=1)
     ax.figure.colorbar(image, ax=ax, label="share of the item's largest", pad=0.02)
     for item, t in np.argwhere(values > 1e-6) if max(values.shape) <= 12 else ():
         colour = "white" if shares[item, t] > 0.55 else "black"

@@ -63,6 +63,8 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
         if problem.constraints:
             rules = ", ".join(problem.constraints)
             facts.append(("bound's basis", f"the problem without {rules}: valid, but weaker"))
+    if result and result.caveat:
+        facts.append(("not proven", result.caveat))
     simplest = Plan(problem, least_lots(problem))
     if plan.feasible and simplest.feasible and simplest.cost > 0:
         saving = simplest.cost - plan.cost

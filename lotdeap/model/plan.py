@@ -32,6 +32,16 @@ class Violation(NamedTuple):
         return f"{self.name} {what} {self.amount:,.8g}{when}"
 
 
+def as_table(values: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
+    """A copy of the user's table that kernels can take. They check no index themselves."""
+    try:
+        table = np.array(values, float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a table of numbers: {error}") from error
+    require(table.shape == shape, f"{name} must be items by periods, {shape}, not {table.shape}")
+    return table
+
+
 class Plan:
     """Lots by item and starting period, checked against a problem. It never changes once built.
 
@@ -40,30 +50,21 @@ class Plan:
     """
 
     def __init__(self, problem: Problem, production: ArrayLike) -> None:
-        try:
-            lots = np.array(production, float, order="C")
-        except (TypeError, ValueError) as error:
-            raise InputError(f"lots must be a table of numbers: {error}") from error
-        require(
-            lots.shape == problem.shape,
-            f"lots must be items by periods, {problem.shape}, not {lots.shape}",
-        )
+        lots = as_table(production, problem.shape, "lots")
         require(lots.min() >= 0 and lots.max() < np.inf, "lots must be finite and not negative")
-        self._ledger = new_ledger(problem.arrays)
-        self._totals = assess(problem.arrays, lots, self._ledger)
-        for array in (lots, *self._ledger):
+        self.ledger = new_ledger(problem.arrays)
+        self.totals = assess(problem.arrays, lots, self.ledger)
+        for array in (lots, *self.ledger):
             array.setflags(write=False)
         self.problem = problem
         self.production: Array = lots
-        self.stock: Array = self._ledger.stock
-        self.load: Array = self._ledger.load
-        self.costs: dict[str, float] = dict(
-            zip(self._totals._fields, self._totals[:4], strict=False)
-        )
-        setup, made, holding, overtime = self._totals[:4]
+        self.stock: Array = self.ledger.stock
+        self.load: Array = self.ledger.load
+        self.costs: dict[str, float] = dict(zip(self.totals._fields, self.totals[:4], strict=False))
+        setup, made, holding, overtime = self.totals[:4]
         self.cost: float = setup + made + holding + overtime
         self._excess = {name: self._excess_of(name) for name in problem.constraints}
-        self.feasible: bool = not any(self._totals[4:]) and not any(self._excess.values())
+        self.feasible: bool = not any(self.totals[4:]) and not any(self._excess.values())
 
     def _excess_of(self, name: str) -> float:
         excess = np.asarray(self.problem.constraints[name](self))
@@ -91,8 +92,8 @@ class Plan:
         return [
             Violation(kind, names[row], problem.periods[t], float(amounts[row, t]))
             for kind, names, amounts in (
-                ("shortage", problem.items, self._ledger.shortage),
-                ("overload", problem.resources, self._ledger.overload),
+                ("shortage", problem.items, self.ledger.shortage),
+                ("overload", problem.resources, self.ledger.overload),
                 ("fraction", problem.items, lots * broken),
             )
             for row, t in np.argwhere(amounts)
@@ -110,9 +111,7 @@ def fitness_of(plan: Plan, penalty: Penalty | None = None) -> float:
     if plan.feasible:
         return plan.cost
     penalty = penalty or default_penalty(plan.problem)
-    value = (
-        penalised(plan._totals, penalty) if any(plan._totals[4:]) else plan.cost + penalty.ceiling
-    )
+    value = penalised(plan.totals, penalty) if any(plan.totals[4:]) else plan.cost + penalty.ceiling
     return value + default_penalty(plan.problem).shortage * sum(plan._excess.values())
 
 
@@ -122,7 +121,7 @@ def better(first: Plan | None, second: Plan) -> Plan:
 
 
 def _rank(plan: Plan) -> tuple[float, ...]:
-    totals = plan._totals
+    totals = plan.totals
     violations = totals.shortage + totals.fractions, totals.overload, sum(plan._excess.values())
     # Rounded, so that cost decides between plans that are equally far from feasible.
     return *(float(f"{amount:.6g}") for amount in violations), plan.cost
@@ -132,3 +131,13 @@ def gap_of(best: Plan | None, bound: float | None) -> float | None:
     if best is None or not best.feasible or bound is None:
         return None
     return max(best.cost - bound, 0) / best.cost if best.cost else 0.0
+
+
+def refutes(plan: Plan | None, bound: float) -> bool:
+    """Whether a checked plan shows that a supposed lower bound is none."""
+    return plan is not None and plan.feasible and bound > plan.cost * (1 + OPTIMAL_GAP)
+
+
+def carried_over(plan: Plan, problem: Problem) -> Plan:
+    """The same decisions, checked against another problem of the same shape."""
+    return Plan(problem, plan.production)

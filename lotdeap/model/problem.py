@@ -98,7 +98,7 @@ class Problem:
         return {key: value for key, value in row.items() if value}
 
     @cached_property
-    def _fingerprint(self) -> str:
+    def fingerprint(self) -> str:
         names = [self.periods, self.items, self.resources, list(self.constraints)]
         digest = hashlib.sha256(json.dumps(names).encode())
         # Only the given data counts, so that a checkpoint outlives changes to derived arrays.
@@ -109,12 +109,12 @@ class Problem:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Problem)
-            and (self.name, self._fingerprint) == (other.name, other._fingerprint)
+            and (self.name, self.fingerprint) == (other.name, other.fingerprint)
             and self.constraints == other.constraints
         )
 
     def __hash__(self) -> int:
-        return hash(self._fingerprint)
+        return hash(self.fingerprint)
 
     def __repr__(self) -> str:
         size = f"{len(self.items)} items, {len(self.periods)} periods"

@@ -13,10 +13,10 @@ from lotdeap.exact.mip import lots_by_lp
 from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem, default_penalty, least_lots
 from lotdeap.model.repair import repaired
-from lotdeap.operators.backward_annealing import BackwardAnnealer
-from lotdeap.operators.context import current
-from lotdeap.operators.flow_annealing import FlowAnnealer
+from lotdeap.moves.backward_annealing import BackwardAnnealer
+from lotdeap.moves.flow_annealing import FlowAnnealer
 from lotdeap.operators.plans import plan_improvement, plan_mutation
+from lotdeap.running.context import current
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
@@ -161,7 +161,7 @@ def improve_window(plan: Plan, sweeps: float = 300) -> Plan:
     """Reheat and anneal the setups in a random window of periods, at an overload if any."""
     tuning = tuning_for(plan.problem)
     width = random.randint(*tuning.widths)
-    overload = plan._ledger.overload.sum(axis=0)
+    overload = plan.ledger.overload.sum(axis=0)
     if overload.any():  # A last, small one can take several changes at once to clear.
         centre = max(random.choices(range(len(overload)), overload)[0], width // 2)
         heat = random.uniform(1, tuning.repair_heat)

@@ -8,12 +8,12 @@ from lotdeap.exact.best_lots import lots_by_backward_pass
 from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.lagrangian import relaxation
 from lotdeap.exact.mip import least_overloaded, solve_whole
-from lotdeap.exact.priced_mrp import priced_plan
 from lotdeap.model.plan import Plan, gap_of
 from lotdeap.model.problem import Problem, least_lots
+from lotdeap.moves.priced_mrp import priced_plan
 from lotdeap.operators.annealing import anneal
-from lotdeap.operators.context import Context, current
 from lotdeap.operators.plans import plan_improvement
+from lotdeap.running.context import Context, current
 from lotdeap.runtime import clock
 
 # Sizes, in items by periods.

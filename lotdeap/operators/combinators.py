@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from lotdeap.encodings.encoding import Encoding
+from lotdeap.encodings.judging import merit
 from lotdeap.operators.binding import Operator, Part, name_of
-from lotdeap.operators.context import current
+from lotdeap.running.context import current
 from lotdeap.runtime.errors import require
 
 
@@ -90,10 +91,10 @@ class AdaptiveChoice:
             for name in self._parts
         ]
         (name,) = random.choices(list(self._parts), [rate + 0.1 * max(rates) for rate in rates])
-        before = min(encoding.evaluate(individual)[0] for individual in individuals)
+        before = max(merit(individual, encoding)[0] for individual in individuals)
         result = self._parts[name](individuals, encoding)
-        after = min(encoding.evaluate(individual)[0] for individual in result)
-        tally(memory, name, after < before - 1e-9 * before)
+        after = max(merit(individual, encoding)[0] for individual in result)
+        tally(memory, name, after > before + 1e-9 * abs(before))
         return result
 
     def report(self) -> dict[str, dict[str, int]]:

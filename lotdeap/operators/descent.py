@@ -5,8 +5,8 @@ import random
 
 from lotdeap.model.plan import Plan, better
 from lotdeap.model.repair import repaired
-from lotdeap.operators.context import current
 from lotdeap.operators.plans import plan_improvement
+from lotdeap.running.context import current
 from lotdeap.runtime import clock
 
 

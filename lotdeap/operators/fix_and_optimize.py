@@ -9,8 +9,8 @@ from lotdeap.model.arrays import owners
 from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem
 from lotdeap.operators.annealing import anneal, periods_around, with_best_lots
-from lotdeap.operators.context import current
 from lotdeap.operators.plans import plan_crossover, plan_improvement
+from lotdeap.running.context import current
 from lotdeap.runtime.jit import Array
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from lotdeap.model.problem import Problem
 from lotdeap.operators.annealing import tuning_for
 from lotdeap.operators.bounding import mip_share
-from lotdeap.operators.context import current
+from lotdeap.running.context import current
 from lotdeap.runtime import clock
 
 SEED, BREED, POLISH, PROVE = "seed", "breed", "polish", "prove"

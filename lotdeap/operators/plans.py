@@ -4,11 +4,12 @@ import functools
 import inspect
 from typing import Any
 
-from lotdeap.encodings.encoding import Encoding
+from lotdeap.encodings.encoding import Encoding, has_own_fitness
 from lotdeap.encodings.individual import Individual
+from lotdeap.encodings.judging import is_no_less_fit
 from lotdeap.model.plan import Plan, better
 from lotdeap.operators.binding import Operator, name_of
-from lotdeap.operators.context import current
+from lotdeap.running.context import current
 from lotdeap.runtime.errors import InputError
 
 
@@ -72,7 +73,8 @@ def plan_improvement(function: Operator) -> Operator:
     """Make a memetic step of `function(plan, ...)`, which returns lots or a plan.
 
     The individual changes only if it then decodes to a better plan, the user's constraints
-    included. So a local search that knows nothing of them can never break them.
+    included, and is no less fit by a user's own `evaluate`. So a local search that knows nothing
+    of those can never harm them.
     """
 
     def improve(individual: Individual, *args: Any, encoding: Encoding, **options: Any) -> Any:
@@ -81,7 +83,10 @@ def plan_improvement(function: Operator) -> Operator:
         if better(plan, found) is not plan:
             current().offer(found)  # The encoding may not hold it exactly.
             candidate = encoding.encode(found)
-            if better(plan, encoding.decode(candidate)) is not plan:
+            is_better = better(plan, encoding.decode(candidate)) is not plan
+            if is_better and has_own_fitness(encoding):
+                is_better = is_no_less_fit(candidate, individual, encoding)
+            if is_better:
                 _overwrite(individual, candidate)
         return (individual,)
 

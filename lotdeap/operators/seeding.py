@@ -9,8 +9,8 @@ from lotdeap.encodings.individual import Individual
 from lotdeap.exact.lagrangian import relaxation
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import least_lots
-from lotdeap.operators.context import current
 from lotdeap.rules.mrp import lots_by_rule
+from lotdeap.running.context import current
 
 
 def seed_rule(rule: str = "silver-meal", noise: float = 0.5, *, encoding: Encoding) -> Individual:

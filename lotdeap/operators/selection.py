@@ -1,17 +1,28 @@
 """Selections that are right for minimising, which DEAP's `selRoulette` is not.
 
 Each takes `objective(individual)`. The default is the fitness, which puts feasible plans first.
+A weight that maximises is honoured. Of several objectives the first counts, and in a tournament or
+a ranking the others break ties, as in DEAP.
 """
 
 import random
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from lotdeap.runtime.errors import require
+
 Objective = Callable[[Any], float]
 
 
 def _values(individuals: Sequence[Any], objective: Objective | None) -> list[float]:
-    return [objective(one) if objective else one.fitness.values[0] for one in individuals]
+    return [objective(one) if objective else -one.fitness.wvalues[0] for one in individuals]
+
+
+def _ranks(individuals: Sequence[Any], objective: Objective | None) -> list[Any]:
+    """Sort keys that put the best first."""
+    if objective is None and individuals and len(individuals[0].fitness.wvalues) > 1:
+        return [[-value for value in one.fitness.wvalues] for one in individuals]
+    return _values(individuals, objective)
 
 
 def select_scaled_roulette(
@@ -30,6 +41,7 @@ def select_inverse_cost(
     """Özdamar's roulette on 1 / cost². Individuals that cost nothing share the whole wheel."""
     values = _values(individuals, objective)
     best = min(values)
+    require(best >= 0, "select_inverse_cost needs a fitness that is minimised and not negative")
     weights = [1.0 if value == best else (best / value) ** power for value in values]
     return random.choices(individuals, weights, k=k)
 
@@ -38,7 +50,7 @@ def select_rank(
     individuals: Sequence[Any], k: int, objective: Objective | None = None
 ) -> list[Any]:
     """A roulette on rank: of n individuals, the best has weight n and the worst weight 1."""
-    values = _values(individuals, objective)
+    values = _ranks(individuals, objective)
     worst_first = sorted(range(len(values)), key=values.__getitem__, reverse=True)
     return [individuals[i] for i in random.choices(worst_first, range(1, len(values) + 1), k=k)]
 
@@ -47,7 +59,7 @@ def select_tournament(
     individuals: Sequence[Any], k: int, objective: Objective | None = None, size: int = 3
 ) -> list[Any]:
     """The best of `size` random individuals, k times."""
-    values = _values(individuals, objective)
+    values = _ranks(individuals, objective)
     entrants = random.choices(range(len(values)), k=k * size)
     rounds = (entrants[start : start + size] for start in range(0, k * size, size))
     return [individuals[min(group, key=values.__getitem__)] for group in rounds]

@@ -7,6 +7,7 @@ bundle at every call costs more than most moves do. The Python wrapper passes th
 import functools
 import hashlib
 import logging
+import pickle
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -34,6 +35,18 @@ def _source_stamp(module_name: str) -> tuple[Any, ...]:
     return source, *(_source_stamp(name) for name in sorted(imported - {module_name}))
 
 
+def _or_without_cache(access: Callable[..., Any]) -> Callable[..., Any]:
+    """A cache that is full, unreadable or damaged costs time, and not the run."""
+
+    def attempt(*arguments: Any) -> Any:
+        try:
+            return access(*arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+
+    return attempt
+
+
 def kernel(function: Function, nogil: bool = False) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     try:
@@ -42,6 +55,8 @@ def kernel(function: Function, nogil: bool = False) -> Function:
         return numba.njit(nogil=nogil, **_OPTIONS)(function)
     # numba watches only the kernel's own file, and would go on running stale helpers.
     compiled._cache._cache_file._source_stamp = _source_stamp(function.__module__)
+    compiled._cache.save_overload = _or_without_cache(compiled._cache.save_overload)
+    compiled._cache.load_overload = _or_without_cache(compiled._cache.load_overload)
     return compiled
 
 

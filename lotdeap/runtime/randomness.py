@@ -1,7 +1,9 @@
 """One seed for everything: kernels draw their own seeds from Python's `random`, as DEAP does."""
 
 import hashlib
+import os
 import random
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,15 +20,75 @@ def seed(*parts: object) -> None:
     np.random.seed(number % 2**32)
 
 
+class _Turns:
+    """The generators are global, so seeded work in threads repeats only if it takes turns."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.holder: int | None = None
+
+    def is_ours(self) -> bool:
+        return self.holder == threading.get_ident()
+
+    def take(self) -> None:
+        self.lock.acquire()
+        self.holder = threading.get_ident()
+
+    def give(self) -> None:
+        self.holder = None
+        self.lock.release()
+
+    def after_fork(self) -> None:
+        """The thread whose turn it was does not exist in a forked child."""
+        was_ours, self.lock, self.holder = self.is_ours(), threading.Lock(), None
+        if was_ours:
+            self.take()
+
+
+_turns = _Turns()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_turns.after_fork)
+
+
 @contextmanager
-def preserved() -> Iterator[None]:
-    """Leave the global generators as they were."""
+def turn() -> Iterator[None]:
+    """Wait until no other thread does seeded work."""
+    if _turns.is_ours():
+        yield
+        return
+    _turns.take()
+    try:
+        yield
+    finally:
+        _turns.give()
+
+
+@contextmanager
+def _restoring() -> Iterator[None]:
     python_state, numpy_state = random.getstate(), np.random.get_state()
     try:
         yield
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)
+
+
+@contextmanager
+def preserved() -> Iterator[None]:
+    """Take a turn with the global generators, and leave them as they were."""
+    with turn(), _restoring():
+        yield
+
+
+@contextmanager
+def lent() -> Iterator[None]:
+    """Let other threads have turns while this one waits for them."""
+    with preserved():
+        _turns.give()
+        try:
+            yield
+        finally:
+            _turns.take()
 
 
 def numpy_generator() -> np.random.Generator:

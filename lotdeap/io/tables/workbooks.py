@@ -1,6 +1,7 @@
 """Sheets from and to .xlsx workbooks."""
 
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -11,7 +12,7 @@ import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import escape, get_column_letter
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
 from lotdeap.io.tables.sheet import Padded, Row, Rows, Sheet, Unreadable, guarded
 from lotdeap.io.tables.vocabulary import table_kind
@@ -20,6 +21,7 @@ from lotdeap.runtime.errors import InputError, require
 
 _MOST_ROWS = 1_048_576
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_NUMPY_FLOAT = re.compile(r"np\.float64\((.*)\)")  # As release 1.0 wrote a plan's bound.
 _UNSAVED = Unreadable(
     "a formula with no saved value; open the workbook in a spreadsheet and save it"
 )
@@ -31,6 +33,9 @@ class _Parser(WorkSheetParser):
     never_calculated = False
 
     def parse_cell(self, element: Any) -> dict[str, Any]:
+        saved = element.find(VALUE_TAG)
+        if saved is not None and (spelt := _NUMPY_FLOAT.fullmatch(saved.text or "")):
+            saved.text = spelt[1]
         cell = super().parse_cell(element)
         if element.find(FORMULA_TAG) is not None:
             missing = cell["value"] is None and element.get("t") != "str"
@@ -101,7 +106,10 @@ def _cell(sheet: Any, value: Any) -> Any:
         cell.data_type, cell.number_format = "s", "@"  # Never a formula, even after an edit.
         return cell
     if isinstance(value, float):
-        cell = WriteOnlyCell(sheet, repr(value))  # openpyxl itself would drop the 17th digit.
+        if not math.isfinite(value):  # A number's cell cannot hold it.
+            return _cell(sheet, str(float(value)))
+        # openpyxl itself would drop the 17th digit. numpy's floats spell their type out.
+        cell = WriteOnlyCell(sheet, repr(float(value)))
         cell.data_type = "n"
         return cell
     return value

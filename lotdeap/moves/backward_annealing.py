@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.exact import backward
-from lotdeap.exact.backward import (
+from lotdeap.model.arrays import Arrays
+from lotdeap.model.plan import Plan
+from lotdeap.moves import backward
+from lotdeap.moves.backward import (
     CLEAN,
     CLOSED,
     GENE,
@@ -28,10 +30,8 @@ from lotdeap.exact.backward import (
     mark,
     propagate,
 )
-from lotdeap.exact.stages import SETUP, UNIT, Stages, stages_of
-from lotdeap.model.arrays import Arrays
-from lotdeap.model.plan import Plan
-from lotdeap.operators.setup_moves import NOWHERE, draw_move
+from lotdeap.moves.setup_moves import NOWHERE, draw_move
+from lotdeap.moves.stages import SETUP, UNIT, Stages, stages_of
 from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.runtime.randomness import below, kernel_generator, uniform
 

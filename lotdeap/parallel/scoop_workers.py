@@ -14,10 +14,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from lotdeap.evolution import scoop_stopping
-from lotdeap.evolution.pickling import dumps, remember
-from lotdeap.evolution.tasks import OnResult, Parcel, Reply, Shipment, Work, Workers, serve
 from lotdeap.model.problem import Problem
+from lotdeap.parallel import scoop_stopping
+from lotdeap.parallel.pickling import dumps, remember
+from lotdeap.parallel.tasks import OnResult, Parcel, Reply, Shipment, Work, Workers, serve
 from lotdeap.runtime import clock
 
 _LEAST_PATIENCE = 0.25  # Seconds that the idle main process waits for a task.

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing
 from typing import Any, NamedTuple
 
-from lotdeap.evolution.pickling import dumps
 from lotdeap.model.problem import Problem
-from lotdeap.operators.context import Context, entered
+from lotdeap.parallel.pickling import dumps
+from lotdeap.running.context import Context, entered
 from lotdeap.runtime import clock
 
 Work = Callable[[Any, float], Any]  # Of a task, and a deadline on the clock of whoever runs it.

@@ -1,11 +1,12 @@
 """Picks the workers that a run gets."""
 
 import functools
+import multiprocessing
 
-from lotdeap.evolution.local_workers import LocalWorkers, core_count
-from lotdeap.evolution.scoop_workers import ScoopWorkers, under_scoop
-from lotdeap.evolution.tasks import Workers
-from lotdeap.operators.context import current
+from lotdeap.parallel.local_workers import LocalWorkers, core_count
+from lotdeap.parallel.scoop_workers import ScoopWorkers, under_scoop
+from lotdeap.parallel.tasks import Workers
+from lotdeap.running.context import current
 from lotdeap.runtime.errors import require
 
 MAX_WORKERS = 1024
@@ -20,5 +21,7 @@ def pick_workers(count: int | None) -> Workers:
         return Workers()
     if under_scoop():
         return _scoop_workers()
+    if multiprocessing.current_process().daemon:  # A pool's worker may not start processes.
+        return Workers()
     count = count or core_count()
     return LocalWorkers(count) if count > 1 else Workers()

@@ -7,8 +7,10 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
-from lotdeap.model.plan import Plan, better
+from lotdeap.model.plan import Plan, better, refutes
 from lotdeap.runtime import clock
+
+REFUTED = "a checked plan costs less than a bound that was computed, so that bound was dropped"
 
 
 @dataclass
@@ -25,6 +27,8 @@ class Context:
     diversity: Callable[[], float] | None = None
     best: Plan | None = None
     bound: float = 0.0
+    caveat: str = ""  # Why no better bound is proven, if the problem's numbers are the cause.
+    front: list[Any] | None = None  # The fittest individuals, if the fitness is the user's own.
     deadline: float = math.inf
     time_limit: float | None = None  # Set only if the run may size its work by the clock.
     core_share: float = 1.0  # Below 1 when islands take turns on the workers.
@@ -37,13 +41,16 @@ class Context:
         """Keep a plan if it is the best so far."""
         if (best := better(self.best, plan)) is not self.best:
             self.best = best
+            if refutes(best, self.bound):
+                self.bound, self.caveat = 0.0, REFUTED
             self._report()
 
     def prove(self, bound: float) -> None:
         """Keep a proven lower bound if it is the highest so far."""
-        is_refuted = bound == math.inf and self.best is not None and self.best.feasible
-        if bound > self.bound and not is_refuted:  # A plan can be feasible just within tolerance.
-            self.bound = bound
+        if refutes(self.best, bound):
+            self.caveat = REFUTED
+        elif bound > self.bound:
+            self.bound = float(bound)
             self._report()
 
     def _report(self) -> None:

@@ -1,6 +1,5 @@
 """Worker processes on this machine. They talk through pipes, and open no network port."""
 
-import contextlib
 import logging
 import multiprocessing
 import os
@@ -16,14 +15,16 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from lotdeap.evolution.pickling import dumps, remember
-from lotdeap.evolution.tasks import OnResult, Reply, Shipment, Work, Workers, serve
 from lotdeap.model.problem import Problem
+from lotdeap.parallel.pickling import dumps, remember
+from lotdeap.parallel.tasks import OnResult, Reply, Shipment, Work, Workers, serve
 from lotdeap.runtime import clock
 
 # A fork starts in milliseconds with its kernels loaded, but is safe only on Linux.
 _START = "fork" if sys.platform == "linux" else "spawn"
 _MOST_LOSSES = 3  # In one call. More suggests that the task itself kills its worker.
+_MOST_ON_WINDOWS = 61  # The most that one pool can wait for there.
+_WATCH_SECONDS = 0.05
 _held: dict[str, Problem] = {}
 
 
@@ -31,16 +32,21 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _leave_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.2)
+def _watch(parent: int, interrupted: Any) -> None:
+    """Pass on the main process's Ctrl-C, and leave when it dies. Neither needs a signal."""
+    main = multiprocessing.parent_process()
+    # Forked siblings keep the main process's pipe open, and Windows never changes getppid.
+    while os.getppid() == parent and (main is None or main.is_alive()):
+        if interrupted.value:
+            clock.set_interrupted(True)
+        time.sleep(_WATCH_SECONDS)
     os._exit(1)
 
 
-def _start_worker(problems: Any, parent: int) -> None:
+def _start_worker(problems: Any, parent: int, interrupted: Any) -> None:
     signal.signal(signal.SIGINT, lambda *_: clock.set_interrupted(True))
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
+    threading.Thread(target=_watch, args=(parent, interrupted), daemon=True).start()
     _held.update(problems)
     for token, problem in _held.items():
         remember(token, problem)
@@ -57,25 +63,22 @@ class LocalWorkers(Workers):
     """Starts its processes when they are first needed, and again if one dies."""
 
     def __init__(self, size: int) -> None:
-        self.size = self.threads = size
+        self.threads = size
+        self.size = min(size, _MOST_ON_WINDOWS) if sys.platform == "win32" else size
+        self._interrupted: Any = None  # A flag that the workers share.
         self._pool: ProcessPoolExecutor | None = None
         self._problems: dict[str, Problem] = {}
 
     def _submit(self, shipment: Shipment, index: int) -> Future[Reply]:
         if self._pool is None:
             self._problems = shipment.problems
-            arguments = _ByValue(self._problems), os.getpid()
             context = multiprocessing.get_context(_START)
+            self._interrupted = context.RawValue("b", 0)
+            arguments = _ByValue(self._problems), os.getpid(), self._interrupted
             self._pool = ProcessPoolExecutor(self.size, context, _start_worker, arguments)
         with warnings.catch_warnings():  # numpy's idle threads make Python warn of any fork.
             warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
             return self._pool.submit(serve, shipment.parcel(index))
-
-    def _signal(self, number: int) -> None:
-        for pid, process in list((getattr(self._pool, "_processes", None) or {}).items()):
-            with contextlib.suppress(ProcessLookupError):
-                if process.exitcode is None:
-                    os.kill(pid, number)
 
     def run(self, work: Work, tasks: Sequence[Any], deadline: float, on_result: OnResult) -> None:
         shipment = Shipment(work, tasks, deadline)
@@ -85,6 +88,10 @@ class LocalWorkers(Workers):
         running: dict[Future[Reply], int] = {}
         try:
             while waiting or running:
+                if clock.interrupted() and not running:  # No time is left, so these end at once.
+                    index = waiting.popleft()
+                    on_result(index, shipment.unpack(serve(shipment.parcel(index))))
+                    continue
                 try:
                     # A queued task would start with a stale count of the seconds left.
                     while waiting and len(running) < self.size:
@@ -94,11 +101,13 @@ class LocalWorkers(Workers):
                         reply = future.result()
                         on_result(running.pop(future), shipment.unpack(reply))
                     if clock.interrupted():
-                        self._signal(signal.SIGINT)
+                        self._interrupted.value = 1
                 except BrokenProcessPool:
-                    if (losses := losses + 1) > _MOST_LOSSES:
+                    if not clock.interrupted():  # Ctrl-C ends a worker that is still starting.
+                        losses += 1
+                        logging.getLogger("lotdeap").warning("A worker died. Its task runs again.")
+                    if losses > _MOST_LOSSES:
                         raise RuntimeError("worker processes keep dying; out of memory?") from None
-                    logging.getLogger("lotdeap").warning("A worker died. Its task runs again.")
                     waiting.extend(running.values())
                     running.clear()
                     self.close()
@@ -108,6 +117,7 @@ class LocalWorkers(Workers):
 
     def close(self) -> None:
         if self._pool is not None:
-            self._signal(signal.SIGTERM)
+            for process in list((getattr(self._pool, "_processes", None) or {}).values()):
+                process.terminate()
             self._pool.shutdown(cancel_futures=True)
             self._pool = None

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.exact.stages import CARRY, SETUP, UNIT, Stages, stages_of
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import excess_load
 from lotdeap.model.problem import Problem, default_penalty
 from lotdeap.model.requirements import net_requirements
+from lotdeap.moves.stages import CARRY, SETUP, UNIT, Stages, stages_of
 from lotdeap.runtime.jit import Array, Index, helper, kernel
 
 # The last axis of `Sweep.item`. PUSHED is what a period leaves to earlier ones. The row after

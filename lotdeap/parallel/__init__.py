@@ -1,0 +1,1 @@
+"""Maps, local workers, SCOOP and pickling. Knows nothing of populations."""

@@ -1,0 +1,78 @@
+"""A user's own pool of threads or processes as `toolbox.map`, with the serial results."""
+
+import dataclasses
+import random
+import time
+import weakref
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import Any
+
+from lotdeap.parallel.calls import Outcome, absorb, plain_call, seeded_call, travelling
+from lotdeap.parallel.mapping import parallel_map
+from lotdeap.running.context import Context, current
+from lotdeap.runtime import clock, randomness
+
+_PROBED_CALLS = 4
+# By function: its calls so far, none of which drew a random number; or None once one did.
+_calls_without_draws: weakref.WeakKeyDictionary[Any, int | None] = weakref.WeakKeyDictionary()
+
+
+@dataclasses.dataclass
+class _Call:
+    """What the pool runs for each item."""
+
+    function: Callable[..., Any]
+    seed: int
+    context: Context
+    ends_at: float  # By the wall clock, which processes share.
+    is_known_not_to_draw: bool
+
+    def __call__(self, item: tuple[int, tuple[Any, ...]]) -> tuple[int, Outcome]:
+        index, arguments = item
+        deadline = clock.now() + self.ends_at - time.time()
+        context = dataclasses.replace(self.context, deadline=deadline)
+        if self.is_known_not_to_draw:  # Then threads need not take turns.
+            return index, plain_call(self.function, arguments, context)
+        with randomness.turn():
+            return index, seeded_call(self.function, arguments, (self.seed, index), context)
+
+
+class OwnMap:
+    """Runs a user's `map` with a seed for each item, as `parallel_map` gives it."""
+
+    def __init__(self, own_map: Callable[..., Iterable[Any]]) -> None:
+        self.own_map = own_map
+
+    def __call__(
+        self, function: Callable[..., Any], *iterables: Iterable[Any], **options: Any
+    ) -> list[Any]:
+        context, quiet_calls = current(), 0
+        with suppress(TypeError):  # Some callables take no weak reference.
+            quiet_calls = _calls_without_draws.get(function, 0) or 0
+        with randomness.preserved():
+            seed = random.getrandbits(64)
+        sent, ends_at = travelling(context), time.time() + context.deadline - clock.now()
+        call = _Call(function, seed, sent, ends_at, quiet_calls >= _PROBED_CALLS)
+        items = list(enumerate(zip(*iterables, strict=False)))
+        with randomness.lent():
+            outcomes = dict(self.own_map(call, items, **options))
+        drew = any(outcome.drew for outcome in outcomes.values())
+        if drew:
+            random.getrandbits(64)  # The next call must not repeat these seeds.
+        with suppress(TypeError):
+            has_drawn = drew or _calls_without_draws.get(function, 0) is None
+            _calls_without_draws[function] = None if has_drawn else quiet_calls + len(items)
+        return [absorb(context, sent, outcomes[index]) for index in range(len(items))]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pool stays at home. Where its toolbox arrives, the default map takes its place."""
+        return _default_map, ()
+
+
+def _default_map() -> Callable[..., list[Any]]:
+    return _in_order
+
+
+def _in_order(function: Callable[..., Any], *iterables: Iterable[Any], **_: Any) -> list[Any]:
+    return parallel_map(function, *iterables)

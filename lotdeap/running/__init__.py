@@ -1,0 +1,1 @@
+"""What a run shares with its operators: its deadline, its best plan and its bound."""
