@@ -36,9 +36,10 @@ from lotdeap.io.plots import plot_convergence, plot_load, plot_lots, plot_stock
 from lotdeap.io.report import summary
 from lotdeap.model.example import example
 from lotdeap.model.generators import generate
-from lotdeap.model.plan import Plan, Violation
+from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.model.shifts import Incremental
+from lotdeap.model.violations import Violation
 from lotdeap.operators.annealing import improve_anneal, improve_window
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.combinators import (

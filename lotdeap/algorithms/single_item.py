@@ -11,7 +11,8 @@ from lotdeap.evolution.search import Search, vary
 from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.plan import Plan, better
-from lotdeap.model.problem import Problem, least_lots
+from lotdeap.model.problem import Problem
+from lotdeap.model.volumes import least_lots
 from lotdeap.operators.crossover import cross_shared_setup
 from lotdeap.operators.plans import plan_mutation
 from lotdeap.operators.selection import select_scaled_roulette

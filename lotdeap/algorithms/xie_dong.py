@@ -11,7 +11,8 @@ from lotdeap.evolution.migration import Migration, Population
 from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
-from lotdeap.model.problem import Problem, default_penalty
+from lotdeap.model.problem import Problem
+from lotdeap.model.volumes import default_penalty
 from lotdeap.operators.combinators import with_probability
 from lotdeap.operators.crossover import cross_uniform
 from lotdeap.operators.mutation import mutate_flip

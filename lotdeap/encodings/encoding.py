@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from lotdeap.encodings.individual import Individual
 from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
 from lotdeap.model.plan import Plan, carried_over, fitness_of
-from lotdeap.model.problem import Problem, default_penalty
+from lotdeap.model.problem import Problem
+from lotdeap.model.volumes import default_penalty
 from lotdeap.runtime.errors import InputError
 from lotdeap.runtime.jit import Array, pinned
 

@@ -11,8 +11,9 @@ import numpy as np
 from lotdeap.exact.flow import fits_flow
 from lotdeap.model.cost import TOLERANCE
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import Problem, least_lots, lot_cost, per_problem
+from lotdeap.model.problem import Problem, per_problem
 from lotdeap.model.requirements import NOISE
+from lotdeap.model.volumes import least_lots, lot_cost
 from lotdeap.runtime.jit import Array, helper
 
 # The last axis of `PlainCase.cell`. All is in the resource's time.

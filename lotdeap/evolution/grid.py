@@ -14,7 +14,8 @@ from lotdeap.evolution.search import evaluate_all, improve_all, vary
 from lotdeap.evolution.toolbox import Toolbox
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
-from lotdeap.model.problem import Problem, default_penalty
+from lotdeap.model.problem import Problem
+from lotdeap.model.volumes import default_penalty
 from lotdeap.running.context import current
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import require

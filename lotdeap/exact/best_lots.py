@@ -6,9 +6,11 @@ import numpy as np
 
 from lotdeap.exact import flow
 from lotdeap.exact.mip import lots_by_lp
-from lotdeap.model.plan import Plan, as_table, better
-from lotdeap.model.problem import Problem, default_penalty
+from lotdeap.model.given import as_table
+from lotdeap.model.plan import Plan, better
+from lotdeap.model.problem import Problem
 from lotdeap.model.repair import repaired
+from lotdeap.model.volumes import default_penalty
 from lotdeap.moves import backward
 from lotdeap.runtime.jit import Array
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.model.arrays import owners
-from lotdeap.model.problem import Problem, least_lots, lot_cost, per_problem
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.volumes import least_lots, lot_cost
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
 

@@ -1,188 +1,161 @@
-"""The model as a sparse MIP: stock balances and big-M setups, or a stronger variant."""
+"""The model as a MIP: stock balances and big-M setups, with a block of rows for each rule."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.model.arrays import Arrays, by_resource, edges, owners
-from lotdeap.model.problem import Problem, least_lots, most_output, per_problem
+from lotdeap.exact.line_formulation import LineColumns, add_line, fix_lines
+from lotdeap.exact.program import Builder, Program, unit_for
+from lotdeap.exact.strengthening import strengthen
+from lotdeap.model.arrays import by_resource, owners
+from lotdeap.model.plan import Plan
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.volumes import largest_lots, least_lots, volumes
 from lotdeap.runtime.jit import Array
 
-ECHELON_WINDOW = 8
+MOST_STEPS = 1e6  # HiGHS cannot count a lot's steps beyond this, so such lots are left continuous.
 
 
 class Formulation(NamedTuple):
-    """Columns, rows and matrix in HiGHS's form, scaled to sizes that its tolerances suit."""
+    """A program, and its columns by route, item or resource and period."""
 
-    cost: Array
-    lower: Array
-    upper: Array
-    integer: Array
-    row_lower: Array
-    row_upper: Array
-    row_start: Array
-    column: Array
-    value: Array
-    unit: Array  # What one of each column stands for.
-    cost_unit: float
-    lots: Array  # The columns, by item or resource and period.
+    program: Program
+    lots: Array
     setups: Array
     overload: Array
+    backlog: Array | None
+    lost: Array | None
+    lines: list[LineColumns]  # Empty where their orders are fixed.
 
 
-def _unit(typical: Any) -> Array:
-    """A power of two that brings a quantity near 100, or 1 if it is of ordinary size."""
-    ordinary = (typical <= 0) | ((typical >= 0.5) & (typical <= 2e4))
-    return 2.0 ** np.round(np.log2(np.where(ordinary, 100, typical) / 100))
+def typical_needs(problem: Problem) -> Array:
+    least = least_lots(problem).mean(axis=1)
+    is_telling = (least > 0) & (problem.version == 1)
+    return np.where(is_telling, least, volumes(problem) / len(problem.periods))[:, None]
 
 
-class _Builder:
-    def __init__(self) -> None:
-        self.column_parts: list[Array] = []
-        self.row_parts: list[Array] = []
-        self.entries: list[list[Array]] = []
-
-    @staticmethod
-    def _append(parts: list[Array], *fields: Any) -> Array:
-        stacked, first = np.stack(np.broadcast_arrays(*fields)), sum(a.shape[1] for a in parts)
-        parts.append(stacked.reshape(len(fields), -1).astype(float))
-        return first + np.arange(stacked[0].size).reshape(stacked.shape[1:])
-
-    def columns(self, cost: Any, lower: Any, upper: Any, unit: Any, integer: Any = False) -> Array:
-        return self._append(self.column_parts, cost, lower, upper, unit, integer)
-
-    def rows(self, lower: Any, upper: Any, unit: Any) -> Array:
-        return self._append(self.row_parts, lower, upper, unit)
-
-    def add(self, rows: Array, columns: Array, values: Any) -> None:
-        self.entries.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
-
-    def finish(self, cost_unit: float, *named: Array) -> Formulation:
-        cost, lower, upper, unit, integer = np.hstack(self.column_parts)
-        row_lower, row_upper, row_unit = np.hstack(self.row_parts)
-        row, column, value = (np.concatenate(parts) for parts in zip(*self.entries, strict=True))
-        kept = np.flatnonzero(value)
-        kept = kept[np.argsort(row[kept], kind="stable")]
-        row, column, value = row[kept], column[kept], value[kept]
-        return Formulation(
-            cost * unit / cost_unit,
-            lower / unit,
-            upper / unit,
-            integer.astype(np.int32),
-            row_lower / row_unit,
-            row_upper / row_unit,
-            np.searchsorted(row, np.arange(len(row_unit))).astype(np.int32),
-            column.astype(np.int32),
-            value * unit[column] / row_unit[row],
-            unit,
-            cost_unit,
-            *named,
-        )
+def _within_capacity(problem: Problem, largest: Array) -> Array:
+    p, user = problem.by_route, owners(problem.by_route.use_start)
+    setup_time = p.setup_time * (problem.rules.line[user, None] < 0)
+    room = (p.capacity + p.max_overtime)[p.use_resource] - setup_time
+    fits = np.divide(room, p.unit_time, out=np.full(room.shape, np.inf), where=p.unit_time > 0)
+    largest = largest.copy()
+    np.minimum.at(largest, user, np.where(room < 0, 0, fits))
+    return largest
 
 
-def largest_lots(problem: Problem) -> Array:
-    """Some optimal plan has no lot above these, capacity aside."""
-    least = least_lots(problem)
-    beyond = np.maximum(most_output(problem) - least.sum(axis=1), 0)
-    return least[:, ::-1].cumsum(axis=1)[:, ::-1] + beyond[:, None]
+class _Parts:
+    """The columns and rows that every problem has."""
+
+    def __init__(self, problem: Problem, elastic: bool, capacity: Array) -> None:
+        p, rules = problem.by_route, problem.rules
+        self.problem, self.model = problem, (model := Builder())
+        typical, user = typical_needs(problem), owners(p.use_start)
+        work = by_resource(p, p.unit_time * typical[rules.route_item[user]] + p.setup_time)
+        np.add.at(work, rules.space_resource, rules.unit_space * typical[owners(rules.space_start)])
+        np.add.at(work, rules.family_resource, rules.family_time)
+        self.quantity, time = unit_for(typical), unit_for(work.mean(axis=1, keepdims=True))
+        lot_unit, step = self.quantity[rules.route_item], rules.lot_step[:, None]
+        largest = largest_lots(problem)
+        largest = largest if elastic else _within_capacity(problem, largest)
+        counted = (step > 0) & (largest.max(axis=1, keepdims=True) <= MOST_STEPS * step)
+        unit = np.where(counted, step, lot_unit)
+        largest = np.where(counted, np.floor(largest / unit + 1e-6) * unit, largest)
+        pays = rules.line[:, None] < 0  # A line pays for its list of setups.
+
+        self.lots = model.columns(p.unit_cost, 0, largest, unit, counted)
+        self.setups = model.columns(p.setup_cost * pays, 0, 1, 1, True)
+        floor = p.safety_stock * ~rules.may_fall_short[:, None]
+        self.stock = model.columns(p.holding_cost, floor, rules.max_stock, self.quantity)
+        overtime = model.columns(p.overtime_cost, 0, p.max_overtime, time)
+        self.overload = model.columns(p.overtime_cost, 0, np.inf if elastic else 0, time)
+        self.add_balances()
+
+        model.at_most(0, (self.lots, 1), (self.setups, -largest), unit=lot_unit)
+        has_least = rules.smallest_lot > rules.lot_step
+        least = (self.lots[has_least], -1), (self.setups[has_least], rules.smallest_lot[has_least, None])
+        model.at_most(0, *least, unit=lot_unit[has_least])
+
+        self.loads = loads = model.rows(-np.inf, capacity, time)
+        model.add(loads[p.use_resource], self.lots[user], p.unit_time)
+        model.add(loads[p.use_resource], self.setups[user], p.setup_time * pays[user])
+        model.add(loads[rules.space_resource], self.stock[owners(rules.space_start)], rules.unit_space)
+        model.add(loads, overtime, -1)
+        model.add(loads, self.overload, -1)
+
+    def add_balances(self) -> None:
+        p, rules, model = self.problem.by_route, self.problem.rules, self.model
+        due = p.demand - p.receipts
+        due[:, 0] -= p.initial_stock
+        self.balance = balance = model.rows(due, due, self.quantity)
+        model.add(balance, self.stock, -1)
+        model.add(balance[:, 1:], self.stock[:, :-1], 1)
+        route, t = np.nonzero(np.arange(due.shape[1]) >= p.lead_time[:, None])
+        started = self.lots[route, t - p.lead_time[route]]
+        model.add(balance[rules.route_item[route], t], started, rules.yields[route])
+        parent = owners(p.component_start)
+        model.add(balance[p.component], self.lots[parent], -p.component_quantity[:, None])
+
+    def add_unmet_demand(self) -> tuple[Array, Array]:
+        p, rules, model = self.problem.by_route, self.problem.rules, self.model
+        most_owed = np.minimum(rules.max_backlog, p.demand.cumsum(axis=1))
+        backlog = model.columns(rules.backlog_cost, 0, most_owed, self.quantity)
+        lost = model.columns(rules.lost_sales_cost, 0, p.demand * rules.may_lose[:, None], self.quantity)
+        waits = rules.may_wait
+        # Nothing is taken back from a customer, so backlog cannot feed a parent.
+        shipped = model.rows(-np.inf, p.demand[waits], self.quantity[waits])
+        for rows, items in ((self.balance, slice(None)), (shipped, waits)):
+            model.add(rows, backlog[items], 1)
+            model.add(rows[:, 1:], backlog[items][:, :-1], -1)
+            model.add(rows, lost[items], 1)
+        return backlog, lost
+
+    def add_shortfalls(self) -> None:
+        rules = self.problem.rules
+        wishes = rules.may_fall_short
+        safety, unit = self.problem.arrays.safety_stock[wishes], self.quantity[wishes]
+        short = self.model.columns(rules.shortfall_cost[wishes], 0, safety, unit)
+        self.model.at_most(-safety, (self.stock[wishes], -1), (short, -1), unit=unit)
+
+    def add_families(self) -> None:
+        rules, model = self.problem.rules, self.model
+        shared, members = model.columns(rules.family_cost, 0, 1, 1, True), rules.family >= 0
+        model.at_most(0, (self.setups[members], 1), (shared[rules.family[members]], -1))
+        users = shared[owners(rules.family_use_start)]
+        model.add(self.loads[rules.family_resource], users, rules.family_time)
 
 
 def formulate(
-    p: Arrays, least: Array, largest: Array, elastic: bool = False, strong: bool = False
+    problem: Problem, elastic: bool = False, strong: bool = False, orders_of: Plan | None = None
 ) -> Formulation:
-    """Lay out the MIP. Only an `elastic` one may overload resources, at a cost yet to be set."""
-    periods, user, model = p.demand.shape[1], owners(p.use_start), _Builder()
-    typical = np.where(least.any(axis=1), least.mean(axis=1), p.demand.mean(axis=1))
-    typical = np.where(typical > 0, typical, largest[:, 0] / periods)[:, None]
-    quantity = _unit(typical)
-    work = by_resource(p, p.unit_time * typical[user] + p.setup_time)
-    time = _unit(work.mean(axis=1, keepdims=True))
-    largest = largest.copy()
-    if not elastic:
-        room = (p.capacity + p.max_overtime)[p.use_resource] - p.setup_time
-        fits = np.divide(room, p.unit_time, out=np.full(room.shape, np.inf), where=p.unit_time > 0)
-        np.minimum.at(largest, user, np.where(room < 0, 0, fits))
-    whole = p.whole_units[:, None]
-    largest = np.where(whole, np.floor(largest + 1e-6), largest)
+    """Lay out the MIP, with the lines' orders free or as those of a plan.
 
-    lots = model.columns(p.unit_cost, 0, largest, np.where(whole, 1, quantity), whole)
-    setups = model.columns(p.setup_cost, 0, 1, 1, True)
-    stock = model.columns(p.holding_cost, p.safety_stock, np.inf, quantity)
-    overtime = model.columns(p.overtime_cost, 0, p.max_overtime, time)
-    overload = model.columns(p.overtime_cost, 0, np.inf if elastic else 0, time)
-
-    due = p.demand - p.receipts
-    due[:, 0] -= p.initial_stock
-    balance = model.rows(due, due, quantity)
-    model.add(balance, stock, -1)
-    model.add(balance[:, 1:], stock[:, :-1], 1)
-    item, t = np.nonzero(np.arange(periods) >= p.lead_time[:, None])
-    model.add(balance[item, t], lots[item, t - p.lead_time[item]], 1)
-    parent = owners(p.component_start)
-    model.add(balance[p.component], lots[parent], -p.component_quantity[:, None])
-
-    needs_setup = model.rows(np.full(lots.shape, -np.inf), 0, quantity)
-    model.add(needs_setup, lots, 1)
-    model.add(needs_setup, setups, -largest)
-
-    capacity = model.rows(-np.inf, p.capacity, time)
-    model.add(capacity[p.use_resource], lots[user], p.unit_time)
-    model.add(capacity[p.use_resource], setups[user], p.setup_time)
-    model.add(capacity, overtime, -1)
-    model.add(capacity, overload, -1)
-
-    stocked = (p.initial_stock, p.receipts, p.safety_stock, p.lead_time, p.whole_units)
-    if strong and not any(field.any() for field in stocked):
-        if len(p.component):
-            _add_echelon_cuts(model, p, least, quantity, lots, setups, stock)
-        else:
-            _add_facility_location(model, least, quantity, lots, setups)
-    costs = p.setup_cost + (p.holding_cost + 0.01 * p.unit_cost) * typical
-    typical_cost = costs.mean() or (p.overtime_cost * work).sum() / costs.size
-    return model.finish(float(_unit(np.float64(typical_cost))), lots, setups, overload)
-
-
-def _add_facility_location(
-    model: _Builder, need: Array, quantity: Array, lots: Array, setups: Array
-) -> None:
-    """Each demand is shared out among the setups at or before it."""
-    periods = need.shape[1]
-    item, due, made = np.nonzero((need > 0)[:, :, None] & np.tri(periods, dtype=bool))
-    share = model.columns(np.zeros(len(item)), 0, 1, 1)
-    model.add(model.rows(need > 0, need > 0, 1)[item, due], share, 1)
-    within_setup = model.rows(np.full(len(item), -np.inf), 0, 1)
-    model.add(within_setup, share, 1)
-    model.add(within_setup, setups[item, made], -1)
-    adds_up = model.rows(np.zeros(need.shape), 0, quantity)
-    model.add(adds_up, lots, 1)
-    model.add(adds_up[item, made], share, -need[item, due])
-
-
-def _add_echelon_cuts(
-    model: _Builder, p: Arrays, need: Array, quantity: Array, *columns: Array
-) -> None:
-    """A lot serves the needs up to a period, or is still in stock then, perhaps built in."""
-    lots, setups, stock = columns
-    inside: list[dict[int, float]] = [{item: 1.0} for item in range(len(need))]
-    for parent, component, each in edges(p):
-        for holder, count in inside[parent].items():
-            inside[component][holder] = inside[component].get(holder, 0) + each * count
-    periods = need.shape[1]
-    last, made = np.nonzero(np.tri(periods) - np.tri(periods, k=-ECHELON_WINDOW))
-    needed = need.cumsum(axis=1)
-    cuts = model.rows(np.full((len(need), len(last)), -np.inf), 0, quantity)
-    model.add(cuts, lots[:, made], 1)
-    model.add(cuts, setups[:, made], needed[:, made] - need[:, made] - needed[:, last])
-    for item, holders in enumerate(inside):
-        for holder, count in holders.items():
-            model.add(cuts[item], stock[holder, last], -count)
+    Only an `elastic` one may overload resources, at a cost yet to be set.
+    """
+    capacity, is_ready = problem.arrays.capacity, None
+    if orders_of is not None and problem.lines:
+        capacity, is_ready = fix_lines(orders_of)
+    parts = _Parts(problem, elastic, capacity)
+    model, backlog, lost, lines = parts.model, None, None, []
+    if problem.rules.may_wait.any() or problem.rules.may_lose.any():
+        backlog, lost = parts.add_unmet_demand()
+    parts.add_shortfalls()
+    parts.add_families()
+    if is_ready is None:
+        lines = [add_line(model, problem, n, parts.setups, parts.loads) for n in range(len(problem.lines))]
+    if strong:
+        strengthen(model, problem, parts.quantity, parts.lots, parts.setups, parts.stock, backlog)
+    program = model.finish()
+    if is_ready is not None:
+        program.upper[parts.setups[~is_ready]] = program.upper[parts.lots[~is_ready]] = 0
+    return Formulation(program, parts.lots, parts.setups, parts.overload, backlog, lost, lines)
 
 
 @per_problem
 def textbook(problem: Problem) -> Formulation:
-    return formulate(problem.arrays, least_lots(problem), largest_lots(problem))
+    return formulate(problem)
 
 
 @per_problem
 def elastic_textbook(problem: Problem) -> Formulation:
-    return formulate(problem.arrays, least_lots(problem), largest_lots(problem), elastic=True)
+    return formulate(problem, elastic=True)

@@ -1,13 +1,15 @@
-"""Runs a formulation in HiGHS, on one thread."""
+"""Runs a program in HiGHS, on one core."""
 
 import math
+import queue
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
-from lotdeap.exact.formulation import Formulation
+from lotdeap.exact.program import Program
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
 
@@ -19,6 +21,7 @@ _ENDED_WELL = (
     _Status.kInterrupt,
     _Status.kIterationLimit,
 )
+_SETTINGS = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-7, "mip_abs_gap": 0.0}
 _DOUBLETON_EQUATIONS = 1 << 9
 _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 # For runs that start from a good plan, where HiGHS's own heuristics only cost time.
@@ -26,59 +29,106 @@ WITHOUT_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
 }
+_ORDINARY_OBJECTIVE = 1e2, 1e8  # Objectives of these sizes keep their unit.
+_SCALED_OBJECTIVE = 1e5
+_DEAREST_COLUMN = 1e4  # In objectives. A cost that is lowered leaves every bound valid.
+_POLL_SECONDS = 0.05
 
 
 class Outcome(NamedTuple):
-    """The best columns found, if any, and a proven bound: infinite if nothing is feasible."""
+    """The best columns found, if any, and HiGHS's bound: infinite if nothing is feasible."""
 
     columns: Array | None
     bound: float
 
 
+def _cost_unit(objective: float) -> float:
+    if objective <= 0 or _ORDINARY_OBJECTIVE[0] <= objective <= _ORDINARY_OBJECTIVE[1]:
+        return 1.0
+    return 2.0 ** round(math.log2(objective / _SCALED_OBJECTIVE))
+
+
+def _run_apart(highs: Any, deadline: float, on_solution: Callable[[Array], None] | None) -> None:
+    """HiGHS keeps one count of threads for each thread that calls it, so ours is a new one.
+
+    That leaves the user's own models alone, and this thread free to see Ctrl-C.
+    """
+    news: queue.SimpleQueue[Array | None] = queue.SimpleQueue()
+    is_cancelled = threading.Event()
+
+    def check(event: Any) -> None:
+        event.interrupt(is_cancelled.is_set() or clock.expired(deadline))
+
+    def work() -> None:
+        try:
+            highs.run()
+        finally:
+            news.put(None)
+
+    highs.cbMipInterrupt.subscribe(check)
+    if on_solution:
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: news.put(np.array(event.data_out.mip_solution))
+        )
+    thread = threading.Thread(target=work, name="lotdeap HiGHS")
+    thread.start()
+    try:
+        while True:
+            try:
+                columns = news.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if columns is None or on_solution is None:
+                break
+            on_solution(columns)
+    finally:
+        is_cancelled.set()
+        thread.join()
+
+
 def run(
-    model: Formulation,
+    program: Program,
+    objective: float,
     deadline: float = math.inf,
     nodes: int | None = None,
-    start: Array | None = None,
+    start: tuple[Array, Array] | None = None,
     options: dict[str, Any] | None = None,
     on_solution: Callable[[Array], None] | None = None,
 ) -> Outcome:
-    """Solve until the deadline or the node limit. `start` is a setup matrix to begin from."""
+    """Solve until the deadline or the node limit.
+
+    `objective` is the size of the optimum, roughly. `start` holds columns and their values.
+    """
     if clock.expired(deadline):
         return Outcome(None, 0.0)
-    highs = highspy.Highs()
-    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-7, "mip_abs_gap": 0.0}
-    if (model.upper[model.integer > 0] > 1).any():
+    highs, settings, cost_unit = highspy.Highs(), dict(_SETTINGS), _cost_unit(objective)
+    if (program.upper[program.integer > 0] > 1).any():
         # On whole units, HiGHS 1.16's elimination of two-term equations can cut off the optimum.
         settings["presolve_rule_off"] = _DOUBLETON_EQUATIONS
     limits = {} if nodes is None else {"mip_max_nodes": min(nodes, 2**31 - 1)}
     for option, value in {**settings, **limits, **(options or {})}.items():
         highs.setOptionValue(option, value)
-    sizes = len(model.cost), len(model.row_lower), len(model.value)
-    by_rows, minimise = 2, 1
-    highs.passModel(
-        *(*sizes, by_rows, minimise, 0.0, model.cost, model.lower, model.upper),
-        *(model.row_lower, model.row_upper, model.row_start, model.column, model.value),
-        model.integer,
+    cost = np.minimum(program.cost, _DEAREST_COLUMN * (objective or 1.0)) / cost_unit
+    sizes, by_rows, minimise = (len(cost), len(program.row_lower), len(program.value)), 2, 1
+    passed = highs.passModel(
+        *(*sizes, by_rows, minimise, 0.0, cost, program.lower, program.upper),
+        *(program.row_lower, program.row_upper, program.row_start, program.column, program.value),
+        program.integer,
     )
-    is_mip = model.integer.any()
+    if passed == highspy.HighsStatus.kError:
+        return Outcome(None, 0.0)
+    is_whole = highs.getNumNz() == len(program.value)  # HiGHS drops the smallest coefficients.
+    is_mip = program.integer.any()
     if is_mip and start is not None:
-        highs.setSolution(start.size, model.setups.ravel().astype(np.int32), start.ravel() * 1.0)
+        columns, values = start
+        highs.setSolution(len(columns), columns.astype(np.int32), values / program.unit[columns])
     highs.setOptionValue("time_limit", max(deadline - clock.now(), 1e-3))
-    # Python sees Ctrl-C only while it runs, so HiGHS has to call back.
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.expired(deadline)))
-    if on_solution:
-        highs.cbMipImprovingSolution.subscribe(
-            lambda event: on_solution(np.array(event.data_out.mip_solution) * model.unit)
-        )
-    if highs.run() == highspy.HighsStatus.kError:
-        highs.resetGlobalScheduler(True)  # Other code has run HiGHS on more threads.
-        highs.run()
+    _run_apart(highs, deadline, on_solution and (lambda found: on_solution(found * program.unit)))
 
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # No cost is negative.
-        return Outcome(None, math.inf)
+        return Outcome(None, math.inf if is_whole else 0.0)
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    columns = np.array(highs.getSolution().col_value) * model.unit if found else None
-    bound = info.mip_dual_bound if is_mip and status in _ENDED_WELL else 0.0
-    return Outcome(columns, bound * model.cost_unit if 0 < bound < math.inf else 0.0)
+    solution = np.array(highs.getSolution().col_value) * program.unit if found else None
+    bound = info.mip_dual_bound if is_mip and is_whole and status in _ENDED_WELL else 0.0
+    return Outcome(solution, bound * cost_unit if 0 < bound < math.inf else 0.0)

@@ -11,13 +11,8 @@ import numpy as np
 
 from lotdeap.model.arrays import Arrays, by_resource, owners
 from lotdeap.model.cost import add_component_needs, add_load, copy_into, fill
-from lotdeap.model.problem import (
-    Problem,
-    default_penalty,
-    least_lots,
-    most_output,
-    per_problem,
-)
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.volumes import default_penalty, least_lots, most_output
 from lotdeap.rules.wagner_whitin import OneItem, cheapest_lots, one_item
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel

@@ -6,62 +6,110 @@ from collections.abc import Callable
 import numpy as np
 
 from lotdeap.exact import highs
-from lotdeap.exact.formulation import (
-    Formulation,
-    elastic_textbook,
-    formulate,
-    largest_lots,
-    textbook,
-)
-from lotdeap.model.arrays import ITEM_SERIES, Arrays, owners
-from lotdeap.model.plan import Plan, better
-from lotdeap.model.problem import Problem, default_penalty, least_lots
+from lotdeap.exact.formulation import Formulation, elastic_textbook, formulate, textbook, typical_needs
+from lotdeap.exact.line_formulation import line_values, read_line
+from lotdeap.exact.program import Program
+from lotdeap.exact.trust import doubt
+from lotdeap.model.arrays import starts_of
+from lotdeap.model.cost import Choices
+from lotdeap.model.plan import Plan, better, completed, open_setups, places_of, plan_of, refutes
+from lotdeap.model.problem import Problem
 from lotdeap.model.repair import repaired
+from lotdeap.model.volumes import default_penalty, largest_lots, least_lots, needs_no_setup, volumes
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
 
 _SUB_MIP = {**highs.WITHOUT_HEURISTICS, "mip_rel_gap": 1e-5, "mip_pscost_minreliable": 0}
+_ROUNDING_MIP = {**highs.WITHOUT_HEURISTICS, "mip_heuristic_run_rens": True, "mip_rel_gap": 1e-6}
+_ROUNDING_NODES, _DIAGNOSIS_NODES = 50, 200
 _WHOLE_MODEL_CELLS = 2_500  # In larger problems, a sub-MIP leaves the other items' lots alone.
+_OVERLOAD_PRICE = 100  # In default penalties.
+_FAIR_GUESS = 100  # An optimum this many times from its guessed size is solved again.
+_GUESSES = 4
+_GRACE_SECONDS = 0.2  # For the LP that turns a solution into a plan.
+_OPENING_ROUNDS = 4
+_SMALL_LOT = 0.2  # Of the need of one period.
+_NOISE = 1e-9
 
 
-def _lots(model: Formulation, columns: Array) -> Array:
-    return np.where(columns[model.setups] > 0.5, np.maximum(columns[model.lots], 0), 0)
+def _rough_cost(problem: Problem, plan: Plan | None) -> float:
+    """The size of the optimum, from a plan's cost in the model, or else from lot for lot."""
+    plan = plan or Plan(problem, least_lots(problem))
+    own = {function.name for function in problem.item_functions}
+    kinds = own if plan.feasible else own | {"overtime"}
+    cost = sum(value for kind, value in plan.costs.items() if kind not in kinds)
+    return cost or plan.cost * (not own) or default_penalty(problem).ceiling * _NOISE**0.5
 
 
-def _plan(problem: Problem, model: Formulation, columns: Array) -> Plan:
-    return Plan(problem, repaired(problem, _lots(model, columns)))
+def _as_solved(problem: Problem, model: Formulation, values: Array, like: Plan | None) -> Plan:
+    """The plan of a solution, with no more change than rounding."""
+    rules, noise = problem.rules, _NOISE * volumes(problem)[:, None] / len(problem.periods)
+    lots = values[model.lots] * (values[model.setups] > 0.5)
+    lots = np.where(lots > noise[rules.route_item], lots, 0.0)
+    step = np.where(rules.lot_step > 0, rules.lot_step, 1)[:, None]
+    steps = np.where(model.program.integer[model.lots], np.rint(lots / step), np.ceil(lots / step))
+    lots = np.where(rules.lot_step[:, None] > 0, steps * step, lots)
+    if problem.version == 1:
+        return plan_of(problem, lots, None)
+    service = np.zeros((2, *problem.shape))
+    if model.backlog is not None:
+        service = np.array([values[model.backlog], values[model.lost]])
+    lists = [routes for line in model.lines for routes in read_line(line, values)]
+    setups = np.array([route for routes in lists for route in routes], np.int64), starts_of(lists)
+    if like is not None and like.choices is not None and not model.lines:
+        setups = like.choices.setups, like.choices.setup_start
+    return plan_of(problem, lots, Choices(*np.where(service > noise, service, 0.0), *setups))
 
 
-def _fixing(model: Formulation, setups: Array, free: Array) -> Formulation:
-    lower, upper, integer = model.lower.copy(), model.upper.copy(), model.integer.copy()
-    lower[model.setups], upper[model.setups] = setups & ~free, setups | free
+def _plan(problem: Problem, model: Formulation, values: Array, like: Plan | None = None) -> Plan:
+    plan = _as_solved(problem, model, values, like)
+    if problem.version == 1:
+        return better(Plan(problem, repaired(problem, plan.production)), plan)
+    if problem.lines:  # Setups that have lost their lots may no longer be needed.
+        return better(plan, completed(problem, plan.route_lots, places_of(plan) * (plan.route_lots > 0)))
+    return plan
+
+
+def _start(model: Formulation, plan: Plan) -> tuple[Array, Array]:
+    """A plan's values for the integer columns, from which HiGHS works out the rest."""
+    is_counted = model.program.integer[model.lots] > 0
+    parts = [(model.setups, open_setups(plan)), (model.lots[is_counted], plan.route_lots[is_counted])]
+    for line, columns in enumerate(model.lines):
+        parts += line_values(plan, line, columns)
+    columns, values = (np.concatenate([a.ravel() for a in side]) for side in zip(*parts, strict=True))
+    return columns, values.astype(float)
+
+
+def _fixing(model: Formulation, setups: Array, free: Array, rules_line: Array) -> Program:
+    """The program in which only the `free` setups are undecided."""
+    program = model.program
+    lower, upper, integer = program.lower.copy(), program.upper.copy(), program.integer.copy()
+    # On a line, it is the list of setups that is decided. Its lots may come and go.
+    free = free | rules_line[:, None]
+    lower[model.setups] = setups & ~free
+    upper[model.setups] *= setups | free
     upper[model.lots[~setups & ~free]] = 0
     integer[model.setups] = free
-    return model._replace(lower=lower, upper=upper, integer=integer)
+    return program._replace(lower=lower, upper=upper, integer=integer)
 
 
-def _without_integers(model: Formulation, columns: Array) -> Formulation:
-    """The LP that is left when the integer columns keep these values."""
-    lower, upper = (np.where(model.integer, columns.round(), b) for b in (model.lower, model.upper))
-    return model._replace(lower=lower, upper=upper, integer=0 * model.integer)
+def _pricing_overload(problem: Problem, model: Formulation, program: Program) -> Program:
+    cost = program.cost.copy()
+    price = _OVERLOAD_PRICE * default_penalty(problem).overload
+    cost[model.overload] += price * program.unit[model.overload]
+    return program._replace(cost=cost)
 
 
-def _pricing_overload(problem: Problem, model: Formulation) -> Formulation:
-    cost = model.cost.copy()
-    price = 100 * default_penalty(problem).overload
-    cost[model.overload] += price * model.unit[model.overload] / model.cost_unit
-    return model._replace(cost=cost)
-
-
-def _recovered(problem: Problem, model: Formulation, columns: Array, deadline: float) -> Plan:
-    """The plan of columns that the repair spoils.
-
-    They lean on HiGHS's tolerance, or hold a surplus that costs nothing and is dear to cut.
-    """
-    deadline = max(deadline, clock.now() + 0.2)
-    exact = highs.run(_without_integers(model, columns), deadline).columns
-    plan = Plan(problem, _lots(model, columns if exact is None else exact))
-    return better(lots_by_lp(problem, columns[model.setups] > 0.5, deadline), plan)
+def _recovered(problem: Problem, model: Formulation, values: Array, objective: float, deadline: float) -> Plan:
+    """The plan of a solution that leans on HiGHS's tolerance."""
+    deadline, program = max(deadline, clock.now() + _GRACE_SECONDS), model.program
+    whole = (values / program.unit).round()
+    lower, upper = (np.where(program.integer, whole, b) for b in (program.lower, program.upper))
+    fixed = program._replace(lower=lower, upper=upper, integer=0 * program.integer)
+    exact = highs.run(fixed, objective, deadline).columns
+    plan = _plan(problem, model, values if exact is None else exact)
+    is_open = (values[model.setups] > 0.5) | (values[model.lots] > 0)
+    return better(lots_by_lp(plan, is_open, deadline), plan)
 
 
 def solve_whole(
@@ -72,96 +120,125 @@ def solve_whole(
     strong: bool = False,
     on_plan: Callable[[Plan], None] | None = None,
 ) -> tuple[Plan | None, float]:
-    """The best plan found and a proven bound, which is infinite if there is no plan at all."""
-    model = textbook(problem)
-    if strong:
-        model = formulate(problem.arrays, least_lots(problem), largest_lots(problem), strong=True)
-    started = start is not None and start.feasible
-    outcome = highs.run(
-        model,
-        deadline,
-        nodes,
-        start.setups if start and started else None,
-        highs.WITHOUT_HEURISTICS if started else None,
-        (lambda columns: on_plan(_plan(problem, model, columns))) if on_plan else None,
-    )
-    if outcome.columns is None:
-        return None, outcome.bound
-    plan = _plan(problem, model, outcome.columns)
-    claimed = outcome.columns / model.unit @ model.cost * model.cost_unit
-    if not plan.feasible or plan.cost > claimed * (1 + 1e-7):
-        plan = better(plan, _recovered(problem, model, outcome.columns, deadline))
-    return plan, outcome.bound
+    """The best plan found and a proven bound, which is infinite if there is no plan at all.
+
+    The bound is 0 where the problem's numbers cannot carry a proof: see `doubt`.
+    """
+    model = formulate(problem, strong=True) if strong else textbook(problem)
+    best = start if start is not None and start.feasible else None
+    report = on_plan and (lambda values: on_plan(_plan(problem, model, values)))
+    objective, bound = _rough_cost(problem, best), 0.0
+    for _ in range(_GUESSES):
+        known = best if best is not None and best.feasible else None
+        options = known and highs.WITHOUT_HEURISTICS
+        begin = known and _start(model, known)
+        values, bound = highs.run(model.program, objective, deadline, nodes, begin, options, report)
+        if values is None:
+            break
+        plan, claimed = _plan(problem, model, values), values / model.program.unit @ model.program.cost
+        if not plan.feasible or plan.cost > claimed * (1 + 1e-7):
+            plan = better(plan, _recovered(problem, model, values, objective, deadline))
+        best, guess, objective = better(best, plan), objective, claimed
+        if claimed <= 0 or guess / _FAIR_GUESS <= claimed <= guess * _FAIR_GUESS:
+            break
+        if claimed < guess:  # The costs that matter were too small for HiGHS to tell apart.
+            bound = 0.0
+    return best, 0.0 if doubt(problem) or refutes(best, bound) else bound
 
 
-def lots_by_lp(problem: Problem, setups: Array, deadline: float = math.inf) -> Plan | None:
-    """The best lots for these setups, with as little overload as they allow."""
-    model = _fixing(elastic_textbook(problem), setups, np.zeros_like(setups))
-    options = {**highs.WITHOUT_HEURISTICS, "mip_heuristic_run_rens": True, "mip_rel_gap": 1e-6}
-    columns = highs.run(_pricing_overload(problem, model), deadline, 50, None, options).columns
-    return None if columns is None else _plan(problem, model, columns)
+def _for_orders_of(plan: Plan) -> Formulation:
+    problem = plan.problem
+    return formulate(problem, True, orders_of=plan) if problem.lines else elastic_textbook(problem)
 
 
-def _part(plan: Plan, items: Array) -> tuple[Arrays, Array]:
-    """The model of some items, among the others' fixed lots. Their components come along, idle."""
-    p, lots = plan.problem.arrays, plan.production
-    periods, parent, user = lots.shape[1], owners(p.component_start), owners(p.use_start)
-    lines, uses = items[parent], items[user]
-    included = items.copy()
-    included[p.component[lines]] = True
-    demand, receipts, capacity = p.demand.copy(), p.receipts.copy(), p.capacity - plan.load
-    others = ~lines & included[p.component]
-    np.add.at(
-        demand, p.component[others], p.component_quantity[others, None] * lots[parent[others]]
-    )
-    for item in np.flatnonzero(included & ~items):
-        receipts[item] += np.pad(lots[item], (min(p.lead_time[item], periods), 0))[:periods]
-    own_load = p.unit_time[uses] * lots[user[uses]] + p.setup_time[uses] * plan.setups[user[uses]]
-    np.add.at(capacity, p.use_resource[uses], own_load)
-    p = p._replace(demand=demand, receipts=receipts, capacity=capacity)
-    by_item = (*ITEM_SERIES, "initial_stock", "lead_time", "whole_units")
-    boundaries = np.append(np.flatnonzero(included), len(items))
-    part = p._replace(
-        **{field: getattr(p, field)[included] for field in by_item},
-        **{f: getattr(p, f)[uses] for f in ("use_resource", "unit_time", "setup_time")},
-        use_start=np.searchsorted(user[uses], boundaries),
-        component_start=np.searchsorted(parent[lines], boundaries),
-        component=(included.cumsum() - 1)[p.component[lines]],
-        component_quantity=p.component_quantity[lines],
-    )
-    return part, included
+def lots_by_lp(plan: Plan, setups: Array | None = None, deadline: float = math.inf) -> Plan | None:
+    """The best lots for a plan's setups, or for these by route, with the least overload."""
+    problem, rules = plan.problem, plan.problem.rules
+    model = _for_orders_of(plan)
+    setups = open_setups(plan) if setups is None else setups
+    is_free = (rules.line >= 0) & (rules.min_lot == 0) & (rules.family < 0)
+    program = _fixing(model, setups, np.zeros_like(setups), is_free)
+    is_counted = np.zeros(len(program.integer), np.int32)
+    is_counted[model.lots] = program.integer[model.lots]
+    program = _pricing_overload(problem, model, program._replace(integer=is_counted))
+    objective = _rough_cost(problem, plan)
+    values = highs.run(program, objective, deadline, _ROUNDING_NODES, None, _ROUNDING_MIP).columns
+    if values is None:
+        return None
+    values[model.setups] = 1
+    return _plan(problem, model, values, plan)
+
+
+def with_more_setups(plan: Plan, deadline: float) -> Plan:
+    """Open the setups that an LP wants against overload and overtime, if that gives a better plan.
+
+    The LP may use closed setups, at a price for each unit that stands in for their cost.
+    """
+    problem, rules, best = plan.problem, plan.problem.rules, plan
+    small_lot = _SMALL_LOT * typical_needs(problem)[rules.route_item]
+    setup_cost = problem.by_route.setup_cost + np.vstack([rules.family_cost, 0 * plan.stock[:1]])[rules.family]
+    for _ in range(_OPENING_ROUNDS):
+        if plan.feasible and plan.costs["overtime"] <= _NOISE**0.5 * plan.cost:
+            break
+        model, is_open = _for_orders_of(plan), open_setups(plan)
+        program = _fixing(model, is_open, ~is_open, np.zeros(len(is_open), bool))
+        program.upper[model.setups], program.integer[:] = 1, 0
+        program.upper[model.lots] = largest_lots(problem) / program.unit[model.lots]
+        program = _pricing_overload(problem, model, program)
+        objective = _rough_cost(problem, plan)
+        price = (setup_cost + objective / is_open.size) / small_lot
+        program.cost[model.lots] += ~is_open * price * program.unit[model.lots]
+        values = highs.run(program, objective, deadline).columns
+        if values is None:
+            break
+        values[model.setups] = 1
+        lots = _as_solved(problem, model, values, plan).route_lots
+        if not (lots > 0)[~is_open].any():
+            break
+        plan = completed(problem, lots, places_of(plan))
+        plan = lots_by_lp(plan, None, deadline) or plan
+        best = better(best, plan)
+    return best
 
 
 def optimise_setups(plan: Plan, free: Array, deadline: float, nodes: int) -> Plan:
-    """The best plan found that differs from `plan` only in the `free` setups, and in its lots."""
-    problem, elastic = plan.problem, not plan.feasible
-    items = included = np.ones(len(free), bool)
-    model = elastic_textbook(problem) if free.size <= _WHOLE_MODEL_CELLS and elastic else None
-    if free.size > _WHOLE_MODEL_CELLS:
-        items = free.sum(axis=1) > 0
-        part, included = _part(plan, items)
-        largest = (largest_lots(problem) * items[:, None])[included]
-        model = formulate(part, least_lots(problem)[included], largest, elastic)
-    setups = (plan.setups & items[:, None])[included]
-    model = _fixing(model or textbook(problem), setups, free[included])
-    model = _pricing_overload(problem, model) if elastic else model
-    columns = highs.run(model, deadline, nodes, setups, _SUB_MIP).columns
-    if columns is None:
-        return plan
-    lots = plan.production.copy()
-    lots[items] = _lots(model, columns)[items[included]]
-    return better(plan, Plan(problem, repaired(problem, lots)))
+    """The best plan found that differs from `plan` only in the `free` setups, and in its lots.
+
+    `free` is items by periods. Lines on which the order matters keep theirs.
+    """
+    problem, elastic, rules = plan.problem, not plan.feasible, plan.problem.rules
+    if rules.order_matters.any():
+        model = formulate(problem, elastic, orders_of=plan)
+    else:
+        model = elastic_textbook(problem) if elastic else textbook(problem)
+    free = free[rules.route_item]
+    if problem.families:  # A member that needs no setup of its own follows its family.
+        is_freed = np.zeros((len(problem.families) + 1, free.shape[1]), bool)
+        np.logical_or.at(is_freed, rules.family, free)
+        follows = needs_no_setup(problem) & (rules.family >= 0)
+        free = free | (follows[:, None] & is_freed[rules.family])
+    program = _fixing(model, open_setups(plan), free, rules.line >= 0)
+    for line, columns in enumerate(model.lines):
+        (listed, values), is_kept = line_values(plan, line, columns)[0], ~free[columns.routes]
+        program.lower[listed[is_kept]] = program.upper[listed[is_kept]] = values[is_kept]
+    if free.size > _WHOLE_MODEL_CELLS and plan.feasible:
+        kept = model.lots[~free.any(axis=1)]
+        lots = plan.route_lots[~free.any(axis=1)] / program.unit[kept]
+        program.lower[kept] = program.upper[kept] = lots
+    program = _pricing_overload(problem, model, program) if elastic else program
+    objective, start = _rough_cost(problem, plan), _start(model, plan)
+    values = highs.run(program, objective, deadline, nodes, start, _SUB_MIP).columns
+    return plan if values is None else better(plan, _plan(problem, model, values, plan))
 
 
 def least_overloaded(start: Plan, deadline: float) -> Plan | None:
     """The plan found that needs the least extra capacity, whatever it costs."""
     model = elastic_textbook(start.problem)
-    cost = np.zeros(len(model.cost))
-    cost[model.overload] = model.unit[model.overload] / model.unit[model.overload].max(
-        initial=1e-99
-    )
-    columns = highs.run(model._replace(cost=cost), deadline, 200, start.setups).columns
-    if columns is None:
+    cost, unit = np.zeros(len(model.program.cost)), model.program.unit[model.overload]
+    cost[model.overload] = unit / unit.max(initial=1e-99)
+    program = model.program._replace(cost=cost)
+    values = highs.run(program, 0.0, deadline, _DIAGNOSIS_NODES, _start(model, start)).columns
+    if values is None:
         return None
-    found = _plan(start.problem, model, columns)
-    return better(lots_by_lp(start.problem, found.setups, deadline + 0.1), found)
+    found = _plan(start.problem, model, values)
+    return better(lots_by_lp(found, None, deadline + _GRACE_SECONDS), found)

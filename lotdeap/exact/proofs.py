@@ -8,8 +8,10 @@ import numpy as np
 from lotdeap.exact.lagrangian import relax
 from lotdeap.model.arrays import by_resource, owners
 from lotdeap.model.cost import TOLERANCE
-from lotdeap.model.plan import Plan, Violation
-from lotdeap.model.problem import Problem, least_lots, per_problem
+from lotdeap.model.plan import Plan
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.violations import Violation
+from lotdeap.model.volumes import least_lots
 
 
 class Shortfall(NamedTuple):

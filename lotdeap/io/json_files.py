@@ -9,9 +9,10 @@ import numpy as np
 
 from lotdeap import __version__
 from lotdeap.evolution.result import Result
+from lotdeap.model.checks import Place, is_list, number_fault, path_in
+from lotdeap.model.documents import plain_number
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import Problem, located_problem, plain_number
-from lotdeap.model.validation import Place, is_list, number_fault, path_in
+from lotdeap.model.problem import Problem, located_problem
 from lotdeap.runtime.errors import InputError, Mistakes, quoted, require, unknown
 
 PLAN_FORMAT = "lotdeap-plan/1"

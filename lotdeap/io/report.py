@@ -8,7 +8,7 @@ from typing import Any
 from lotdeap.evolution.result import Result
 from lotdeap.exact.proofs import capacity_shortfalls, late_items
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import least_lots
+from lotdeap.model.volumes import least_lots
 from lotdeap.runtime.errors import printable
 
 _MOST_ROWS = 25

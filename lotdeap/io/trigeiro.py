@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from lotdeap.model.checks import MAX_CELLS, MAX_ITEMS, MAX_PERIODS, number_fault
 from lotdeap.model.problem import Problem, located_problem
-from lotdeap.model.validation import MAX_CELLS, MAX_ITEMS, MAX_PERIODS, number_fault
 from lotdeap.runtime.errors import InputError, printable, quoted, require
 
 _BLOCK = 15  # Columns of demand, after which the F and G files go on in further lines.

@@ -1,7 +1,6 @@
 """The bundle of arrays that kernels take."""
 
-import math
-from fractions import Fraction
+from collections.abc import Iterable, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from lotdeap.runtime.jit import Array
 
 ITEM_SERIES = ("demand", "setup_cost", "holding_cost", "unit_cost", "receipts", "safety_stock")
+ROUTE_SERIES = ("setup_cost", "unit_cost")
 RESOURCE_SERIES = ("capacity", "max_overtime", "overtime_cost")
 USE_SERIES = ("unit_time", "setup_time")
 
@@ -19,6 +19,9 @@ class Arrays(NamedTuple):
     Routings and the bill of materials are sparse. Item i has the uses `use_start[i]` up to
     `use_start[i + 1]`, which index `use_resource`, `unit_time` and `setup_time`. Likewise
     `component_start` indexes `component` and `component_quantity`.
+
+    Where items have routes, `problem.arrays` shows each item's first. `problem.by_route` has a row
+    for every route in `setup_cost`, `unit_cost`, `lead_time`, `whole_units` and the two starts.
     """
 
     demand: Array
@@ -50,18 +53,25 @@ def owners(start: Array) -> Array:
     return np.repeat(np.arange(len(start) - 1), np.diff(start))
 
 
-def edges(p: Arrays) -> list[tuple[int, int, float]]:
+def grouped(keys: Array, count: int) -> tuple[Array, Array]:
+    """The reverse of `owners`: the starts of the groups, and the positions of their members."""
+    members = np.argsort(keys, kind="stable")
+    return np.searchsorted(keys[members], np.arange(count + 1)), members
+
+
+def edges(p: Arrays, route_item: Array | None = None) -> list[tuple[int, int, float]]:
     """(parent, component, quantity), with the lines into an item before the lines out of it."""
     parent = owners(p.component_start)
+    parent = parent if route_item is None else route_item[parent]
     lines = np.argsort(np.argsort(p.order)[parent], kind="stable")
     columns = (parent, p.component, p.component_quantity)
     return list(zip(*(column[lines].tolist() for column in columns), strict=True))
 
 
-def explode(p: Arrays, quantity: Array) -> Array:
-    """Add to each item's quantity what its parents' quantities consume."""
+def explode(p: Arrays, quantity: Array, route_item: Array | None = None) -> Array:
+    """Add to each item's quantity what its parents' quantities consume, on all their routes."""
     total = quantity.tolist()
-    for parent, component, each in edges(p):
+    for parent, component, each in edges(p, route_item):
         total[component] += each * total[parent]
     return np.array(total)
 
@@ -72,52 +82,62 @@ def by_resource(p: Arrays, per_use: Array) -> Array:
     return total
 
 
-def build_arrays(periods: int, items: list[Any], resources: list[Any], order: list[int]) -> Arrays:
-    """Lay out checked items and resources, whose uses and components are keyed by index."""
+def series_table(rows: list[Any], key: str, periods: int, default: float = 0.0) -> Array:
+    """Each row's value or list of values for a key, by period."""
+    values = np.full((len(rows), periods), default)
+    for index, row in enumerate(rows):
+        if key in row:
+            values[index] = row[key]
+    return values
 
-    def table(rows: list[Any], key: str) -> Array:
-        values = np.zeros((len(rows), periods))
-        for index, row in enumerate(rows):
-            if key in row:
-                values[index] = row[key]
-        return values
 
-    def starts(key: str) -> Array:
-        return np.cumsum([0, *(len(item[key]) for item in items)], dtype=np.int64)
+def starts_of(parts: Iterable[Sized]) -> Array:
+    """Where each part begins when all are joined, and where the last one ends."""
+    return np.cumsum([0, *map(len, parts)], dtype=np.int64)
 
-    uses = [use for item in items for use in item["uses"].values()]
-    p = Arrays(
-        **{key: table(items, key) for key in ITEM_SERIES},
-        **{key: table(resources, key) for key in RESOURCE_SERIES},
-        **{key: table(uses, key) for key in USE_SERIES},
+
+def build_arrays(
+    periods: int, items: list[Any], routes: list[Any], resources: list[Any], order: list[int]
+) -> Arrays:
+    """Lay out checked items, routes and resources, whose uses and components go by index."""
+    uses = [use for route in routes for use in route["uses"].values()]
+    recipes = [route["components"] for route in routes]
+    return Arrays(
+        **{
+            key: series_table(routes if key in ROUTE_SERIES else items, key, periods)
+            for key in ITEM_SERIES
+        },
+        **{key: series_table(resources, key, periods) for key in RESOURCE_SERIES},
+        **{key: series_table(uses, key, periods) for key in USE_SERIES},
         initial_stock=np.array([item["initial_stock"] for item in items], float),
-        lead_time=np.array([item["lead_time"] for item in items], np.int64),
-        whole_units=np.array([item["whole_units"] for item in items], bool),
-        use_start=starts("uses"),
-        use_resource=np.array([k for item in items for k in item["uses"]], np.int64),
-        component_start=starts("components"),
-        component=np.array([c for item in items for c in item["components"]], np.int64),
-        component_quantity=np.array([q for i in items for q in i["components"].values()], float),
+        lead_time=np.array([route.get("lead_time", 0) for route in routes], np.int64),
+        whole_units=np.array([route["whole_units"] for route in routes], bool),
+        use_start=starts_of(route["uses"] for route in routes),
+        use_resource=np.array([k for route in routes for k in route["uses"]], np.int64),
+        component_start=starts_of(recipes),
+        component=np.array([component for recipe in recipes for component in recipe], np.int64),
+        component_quantity=np.array([q for recipe in recipes for q in recipe.values()], float),
         order=np.array(order, np.int64),
         stock_scale=np.ones(len(items)),
         load_scale=np.ones(len(resources)),
     )
-    # Tolerances shrink with the data, so that a problem in millionths is checked as strictly.
-    volume = explode(p, p.demand.sum(axis=1) + p.safety_stock.max(axis=1))
+
+
+def set_scales(p: Arrays, volume: Array, route_item: Array) -> None:
+    """Tolerances shrink with the data, so that a problem in millionths is checked as strictly."""
     p.stock_scale[:] = np.where(volume > 0, np.minimum(volume, 1), 1)
     with np.errstate(all="ignore"):
-        work = p.unit_time.max(axis=1) * volume[owners(p.use_start)] + p.setup_time.max(axis=1)
+        made = volume[route_item[owners(p.use_start)]]
+        work = p.unit_time.max(axis=1) * made + p.setup_time.max(axis=1)
     p.load_scale[:] = np.fmin(by_resource(p, work), 1)
-    return frozen(p)
 
 
-def frozen(p: Arrays) -> Arrays:
-    for array in p:
+def freeze(arrays: Iterable[Array]) -> None:
+    for array in arrays:
         array.setflags(write=False)
-    return p
 
 
-def lot_costs(p: Arrays) -> Array:
+def lot_costs(p: Arrays, route_item: Array | None = None, yields: Array | None = None) -> Array:
     """Production and holding cost as `(cost * lots).sum()` plus a constant.
 
     A unit pays for holding from its arrival to the horizon, and is refunded that of its
@@ -125,34 +145,14 @@ def lot_costs(p: Arrays) -> Array:
     """
     periods = p.demand.shape[1]
     to_horizon = np.pad(p.holding_cost[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
+    own = (
+        to_horizon
+        if route_item is None or yields is None
+        else to_horizon[route_item] * yields[:, None]
+    )
     arrival = np.minimum(np.arange(periods) + p.lead_time[:, None], periods)
-    cost = p.unit_cost + np.take_along_axis(to_horizon, arrival, axis=1)
+    cost = p.unit_cost + np.take_along_axis(own, arrival, axis=1)
     if len(p.component):
         refund = p.component_quantity[:, None] * to_horizon[p.component, :periods]
         np.subtract.at(cost, owners(p.component_start), refund)
     return cost
-
-
-def useful_surplus(p: Arrays) -> Array:
-    """How much of each item an optimal plan may make beyond what is asked of it.
-
-    Making more pays only by using up components that would lie in stock anyway: stock on hand,
-    receipts, released safety stock, and the remainders of whole units. And it pays only where the
-    item is cheaper to make and hold than they are to hold.
-    """
-    periods = p.demand.shape[1]  # Each of them can leave a remainder, or release safety stock.
-    released = np.maximum(-np.diff(p.safety_stock), 0).sum(axis=1)
-    idle = p.initial_stock + p.receipts.sum(axis=1) + released + periods * p.whole_units
-    surplus = np.zeros(len(idle))
-    # The least amount whose removal leaves every whole-unit item below it whole.
-    step = [Fraction(int(whole)) for whole in p.whole_units]
-    for parent, component, quantity in reversed(edges(p)):
-        with np.errstate(over="ignore"):
-            surplus[parent] += (idle[component] + surplus[component]) / quantity
-        if step[component]:
-            a = step[component] / (Fraction(quantity).limit_denominator(1000) or 1)
-            b = step[parent] or a
-            common = math.lcm(a.numerator, b.numerator), math.gcd(a.denominator, b.denominator)
-            step[parent] = min(Fraction(*common), Fraction(10_000))
-    can_pay = (lot_costs(p) < 0).any(axis=1)
-    return can_pay * np.minimum(surplus + periods * np.array(step, float), 1e15)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lotdeap.model.problem import Problem, least_lots
+from lotdeap.model.problem import Problem
+from lotdeap.model.volumes import least_lots
 from lotdeap.runtime.errors import require, unknown
 from lotdeap.runtime.jit import Array
 

@@ -7,25 +7,42 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from lotdeap.model import arrays as layout
-from lotdeap.model.cost import Penalty
-from lotdeap.model.requirements import latest_lots
-from lotdeap.model.validation import FORMAT, Locate, Validation, path_in
+from lotdeap.model.arrays import Arrays, freeze
+from lotdeap.model.checks import Locate, path_in
+from lotdeap.model.documents import document_of
+from lotdeap.model.own_costs import ItemFunction, item_function
+from lotdeap.model.plant_rules import Rules, default_rules
+from lotdeap.model.validation import Validation
 from lotdeap.runtime.errors import require
-from lotdeap.runtime.jit import Array
 
 Derived = TypeVar("Derived")
-_IDENTITY = ("name", "periods", "items", "resources", "arrays", "constraints")
+_STORED = ("name", "periods", "items", "resources", "arrays", "constraints", "item_functions")
+_STORED_OF_2 = ("routes", "families", "lines", "changeovers", "used_rules", "by_route", "rules")
 
 
 class Problem:
     """Items to be made over periods on shared resources. It never changes once built.
 
-    The arguments are the keys of the JSON format, with dicts, lists and numpy arrays as values.
-    `periods`, `items` and `resources` then hold the names, and `arrays` the numbers.
+    The arguments are the keys of the JSON format, with dicts, lists and arrays as values.
+    `periods`, `items`, `resources`, `families` and `lines` then hold the names, `routes` each
+    item's names of routes, and `arrays` the numbers. `used_rules` names the keys of version 2.
     """
+
+    name: str
+    periods: tuple[str, ...]
+    items: tuple[str, ...]
+    resources: tuple[str, ...]
+    arrays: Arrays
+    constraints: dict[str, Callable[[Any], Any]]
+    # Problems that release 1.0 pickled lack the rest.
+    families: tuple[str, ...] = ()
+    lines: tuple[str, ...] = ()
+    changeovers: Mapping[str, Mapping[tuple[str, str], tuple[float, float]]] = {}
+    used_rules: tuple[str, ...] = ()
+    item_functions: tuple[ItemFunction, ...] = ()
+    reading: Any = None  # How the tables that it came from were understood.
 
     def __init__(
         self,
@@ -33,27 +50,42 @@ class Problem:
         items: Sequence[Mapping[str, Any]],
         resources: Sequence[Mapping[str, Any]] = (),
         name: str = "",
+        *,
+        families: Sequence[Mapping[str, Any]] = (),
     ) -> None:
-        self._adopt({"name": name, "periods": periods, "resources": resources, "items": items})
+        parts = {"resources": resources, "families": families, "items": items}
+        vars(self).update(_checked({"name": name, "periods": periods, **parts}, None))
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Problem":
         """Build a problem from a whole JSON document."""
         return located_problem(document, None)
 
-    def _adopt(self, document: Any, locate: Locate | None = None) -> None:
-        checked = Validation(document, locate or partial(path_in, document))
-        self.name: str = checked.name
-        self.periods: tuple[str, ...] = checked.labels
-        self.items: tuple[str, ...] = tuple(checked.item_index)
-        self.resources: tuple[str, ...] = tuple(checked.resource_index)
-        self.arrays: layout.Arrays = checked.arrays
-        self.constraints: dict[str, Callable[[Any], Any]] = {}
+    def to_dict(self) -> dict[str, Any]:
+        """The problem as a JSON document, without its defaults. Code of your own is no data."""
+        return document_of(self)
 
     @property
     def shape(self) -> tuple[int, int]:
         """The counts of items and periods."""
         return len(self.items), len(self.periods)
+
+    @property
+    def version(self) -> int:
+        """2 if the problem uses any rule of version 2, else 1."""
+        return 2 if self.used_rules else 1
+
+    @cached_property
+    def routes(self) -> tuple[tuple[str, ...], ...]:
+        return ((),) * len(self.items)
+
+    @cached_property
+    def by_route(self) -> Arrays:
+        return self.arrays
+
+    @cached_property
+    def rules(self) -> Rules:
+        return default_rules(self.arrays)
 
     def with_constraint(self, name: str, excess: Callable[[Any], Any]) -> "Problem":
         """A copy with one more rule. `excess(plan)` is a number or array, positive where broken."""
@@ -62,56 +94,47 @@ class Problem:
         constrained.constraints = {**self.constraints, name: excess}
         return constrained
 
-    def to_dict(self) -> dict[str, Any]:
-        """The problem as a JSON document, without its defaults. Constraints are code, not data."""
-        p = self.arrays
-        counted = self.periods == tuple(str(t + 1) for t in range(len(self.periods)))
-        resources = [
-            {"name": name, "capacity": 0, **_series(p, layout.RESOURCE_SERIES, k)}
-            for k, name in enumerate(self.resources)
-        ]
-        return {
-            "format": FORMAT,
-            "name": self.name,
-            "periods": len(self.periods) if counted else list(self.periods),
-            "resources": resources,
-            "items": [self._item_dict(item) for item in range(len(self.items))],
-        }
+    def with_cost(
+        self,
+        name: str,
+        function: Callable[..., float],
+        data: ArrayLike | None = None,
+        *,
+        never_negative: bool = False,
+    ) -> "Problem":
+        """A copy with one more cost: `function(lots, stock, row)` for each item, compiled by numba.
 
-    def _item_dict(self, item: int) -> dict[str, Any]:
-        p = self.arrays
-        row = {
-            "name": self.items[item],
-            **_series(p, layout.ITEM_SERIES, item),
-            "initial_stock": plain_number(p.initial_stock[item]),
-            "lead_time": int(p.lead_time[item]),
-            "whole_units": bool(p.whole_units[item]),
-            "uses": {
-                self.resources[p.use_resource[use]]: _series(p, layout.USE_SERIES, use)
-                for use in range(*p.use_start[item : item + 2])
-            },
-            "components": {
-                self.items[p.component[line]]: plain_number(p.component_quantity[line])
-                for line in range(*p.component_start[item : item + 2])
-            },
-        }
-        return {key: value for key, value in row.items() if value}
+        It gets the item's lots, its stock less its backlog, and its row of `data`. A lower bound
+        is reported only if you vouch that the function is `never_negative`.
+        """
+        added = item_function(name, function, data, self.shape, False, never_negative)
+        return _with_function(self, added)
+
+    def with_item_constraint(
+        self, name: str, excess: Callable[..., float], data: ArrayLike | None = None
+    ) -> "Problem":
+        """A copy with a rule on each item, which the compiled search sees.
+
+        `excess(lots, stock, row)` is called as in `with_cost`, and is positive where it is broken.
+        """
+        return _with_function(self, item_function(name, excess, data, self.shape, True, True))
 
     @cached_property
     def fingerprint(self) -> str:
         names = [self.periods, self.items, self.resources, list(self.constraints)]
         digest = hashlib.sha256(json.dumps(names).encode())
         # Only the given data counts, so that a checkpoint outlives changes to derived arrays.
-        for array in self.arrays[: self.arrays._fields.index("order")]:
-            digest.update(array.tobytes())
+        if self.version == 2:
+            digest.update(json.dumps({**self.to_dict(), "name": ""}, sort_keys=True).encode())
+        else:
+            for array in self.arrays[: Arrays._fields.index("order")]:
+                digest.update(array.tobytes())
+        for function in self.item_functions:
+            digest.update(function.name.encode() + function.data.tobytes())
         return digest.hexdigest()
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Problem)
-            and (self.name, self.fingerprint) == (other.name, other.fingerprint)
-            and self.constraints == other.constraints
-        )
+        return isinstance(other, Problem) and _identity(self) == _identity(other)
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
@@ -121,18 +144,67 @@ class Problem:
         return f"<Problem {self.name!r}: {size}, {len(self.resources)} resources>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _IDENTITY}
+        keys = _STORED + _STORED_OF_2 if self.version == 2 else _STORED
+        return {key: getattr(self, key) for key in keys}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        layout.frozen(self.arrays)
+        freeze((*self.arrays, *self.by_route, *state.get("rules", ())))
+
+
+def _identity(problem: Problem) -> tuple[Any, ...]:
+    functions = [one.function for one in problem.item_functions]
+    return problem.name, problem.fingerprint, problem.constraints, functions
+
+
+def _with_function(problem: Problem, added: ItemFunction) -> Problem:
+    is_new = all(one.name != added.name for one in problem.item_functions)
+    require(is_new, f"the problem has a cost or constraint {added.name!r} already")
+    extended = copy.copy(problem)
+    extended.item_functions = (*problem.item_functions, added)
+    return extended
+
+
+def _checked(document: Any, locate: Locate | None) -> dict[str, Any]:
+    checked = Validation(document, locate or partial(path_in, document))
+    resources = tuple(checked.resource_index)
+    state = {
+        "name": checked.name,
+        "periods": checked.labels,
+        "items": tuple(checked.item_index),
+        "resources": resources,
+        "arrays": checked.arrays,
+        "constraints": {},
+    }
+    if checked.rules is None:
+        return state
+    return state | {
+        "routes": checked.route_names,
+        "families": tuple(checked.family_index),
+        "lines": tuple(resources[k] for k in checked.lines),
+        "changeovers": {resources[k]: line.changeovers for k, line in checked.lines.items()},
+        "used_rules": checked.used,
+        "by_route": checked.by_route,
+        "rules": checked.rules,
+    }
 
 
 def located_problem(document: Any, locate: Locate | None) -> Problem:
     """Build a problem whose mistakes are reported at the places that `locate` names."""
     problem = Problem.__new__(Problem)
-    problem._adopt(document, locate)
+    vars(problem).update(_checked(document, locate))
     return problem
+
+
+def is_classic(problem: Problem) -> bool:
+    """Whether it is the papers' model: version 1, with no cost or rule on items of the user's."""
+    return not problem.used_rules and not problem.item_functions
+
+
+def own_code(problem: Problem) -> list[str]:
+    """The user's costs and constraints, in words."""
+    on_plans = [f"the constraint {name!r}" for name in problem.constraints]
+    return on_plans + [str(function) for function in problem.item_functions]
 
 
 def per_problem(compute: Callable[[Problem], Derived]) -> Callable[[Problem], Derived]:
@@ -145,71 +217,3 @@ def per_problem(compute: Callable[[Problem], Derived]) -> Callable[[Problem], De
         return vars(problem)[key]
 
     return cached
-
-
-def plain_number(value: float) -> float | int | str:
-    """A number as a person would write it in a file."""
-    if value == np.inf:
-        return "unlimited"
-    return int(value) if value % 1 == 0 and abs(value) < 2**53 else float(value)
-
-
-def _series(p: layout.Arrays, keys: Sequence[str], row: int) -> dict[str, Any]:
-    written: dict[str, Any] = {}
-    for key in keys:
-        values = getattr(p, key)[row].tolist()
-        if len(set(values)) > 1:
-            written[key] = [plain_number(value) for value in values]
-        elif values[0]:
-            written[key] = plain_number(values[0])
-    return written
-
-
-@per_problem
-def least_lots(problem: Problem) -> Array:
-    return latest_lots(problem.arrays)
-
-
-@per_problem
-def surplus(problem: Problem) -> Array:
-    return layout.useful_surplus(problem.arrays)
-
-
-@per_problem
-def most_output(problem: Problem) -> Array:
-    """Some optimal plan makes no more of each item than this."""
-    p, wanted = problem.arrays, surplus(problem)
-    # Parents made early need a component before its receipts come or its safety stock is released.
-    too_late = p.receipts[:, 1:].sum(axis=1) + p.safety_stock.max(axis=1) - p.safety_stock[:, -1]
-    own = wanted + too_late * np.isin(np.arange(len(wanted)), p.component)
-    extra = layout.explode(p, own)
-    # A larger need can round a whole-unit item up once more.
-    extra = layout.explode(p, own + (p.whole_units & (extra > wanted)))
-    return least_lots(problem).sum(axis=1) + extra
-
-
-@per_problem
-def lot_cost(problem: Problem) -> Array:
-    return layout.lot_costs(problem.arrays)
-
-
-@per_problem
-def default_penalty(problem: Problem) -> Penalty:
-    """Penalties on the problem's own scale, and a ceiling above any sensible feasible cost."""
-    p, most = problem.arrays, most_output(problem)
-    held = most + p.initial_stock + p.receipts.sum(axis=1)
-    worst = p.setup_cost.sum() + most @ p.unit_cost.max(axis=1) + held @ p.holding_cost.sum(axis=1)
-    user = layout.owners(p.use_start)
-    work = layout.by_resource(p, p.unit_time * most[user, None] + p.setup_time)
-    worst += (p.overtime_cost * np.minimum(work, p.max_overtime + p.capacity)).sum()
-
-    least = least_lots(problem)
-    typical = ((p.setup_cost + p.holding_cost * least) * (least > 0)).sum() or worst or 1.0
-    load = (p.unit_time * least[user] + p.setup_time * (least[user] > 0)).sum()
-    limited = p.overtime_cost[np.isfinite(p.max_overtime)].max(initial=0)
-    return Penalty(
-        ceiling=float(10 ** np.ceil(np.log10(4 * worst))) if worst else 1.0,
-        shortage=float(50 * typical / (least.sum() or 1) + p.unit_cost.max()),
-        squared_shortage=0.0,
-        overload=float(50 * typical / (load or 1) + 2 * limited),
-    )

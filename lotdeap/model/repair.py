@@ -4,8 +4,9 @@ import numpy as np
 
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import TOLERANCE, add_component_needs, copy_into
-from lotdeap.model.problem import Problem, surplus
+from lotdeap.model.problem import Problem
 from lotdeap.model.requirements import NOISE, net_requirements
+from lotdeap.model.volumes import surplus
 from lotdeap.runtime.jit import Array, helper, kernel
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import excess_load
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import lot_cost
 from lotdeap.model.requirements import NOISE
+from lotdeap.model.volumes import lot_cost
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array, helper, kernel
 

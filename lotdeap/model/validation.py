@@ -1,247 +1,241 @@
 """Checks a problem given as plain values, and reports all its mistakes at once."""
 
 import math
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
-from numbers import Real
 from typing import Any
 
-import numpy as np
-
-from lotdeap.model.arrays import (
-    ITEM_SERIES,
-    RESOURCE_SERIES,
-    USE_SERIES,
-    Arrays,
-    build_arrays,
-    explode,
+from lotdeap.model import arrays as layout
+from lotdeap.model.arrays import RESOURCE_SERIES, ROUTE_SERIES, USE_SERIES
+from lotdeap.model.checks import (
+    MAX_CELLS,
+    MAX_NAME,
+    MAX_NUMBER,
+    Checker,
+    Locate,
+    Place,
+    is_list,
+    is_name,
 )
-from lotdeap.runtime.errors import Mistakes, quoted, unknown
-
-FORMAT = "lotdeap-problem/1"
-MAX_ITEMS = 200_000
-MAX_PERIODS = 5_000
-MAX_CELLS = 12_000_000  # Periods times items, resources, routings or bill-of-materials lines.
-MAX_NUMBER = 1e18
-MAX_NAME = 1_000
-
-_SURROGATE = re.compile("[\ud800-\udfff]")  # Half a character, which no file can hold.
-_TOP_KEYS = ("format", "name", "periods", "resources", "items")
-_ITEM_KEYS = (
-    "name",
-    *ITEM_SERIES,
-    "initial_stock",
-    "lead_time",
-    "whole_units",
-    "components",
-    "uses",
+from lotdeap.model.lines import MAX_CHANGEOVERS, MAX_KIND_PAIRS, Line, kinds_on
+from lotdeap.model.plant_rules import (
+    LOT_KEYS,
+    RULE_SERIES,
+    STOCK_SERIES,
+    Rules,
+    allowed_lots,
+    build_rules,
+    rules_in_use,
 )
+from lotdeap.runtime.errors import quoted
 
-Place = tuple[Any, ...]  # The keys that lead to a value, such as ("items", 3, "demand", 0).
-Locate = Callable[[Place], str]
+FORMATS = ("lotdeap-problem/1", "lotdeap-problem/2")
+MAX_ROUTES = 100  # Of one item.
 
-
-def number_fault(value: Any) -> str:
-    """Why `value` is no quantity, time or cost; empty if it is one."""
-    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
-        return f"expected a number, found {'nothing' if value is None else quoted(value)}"
-    number: Any = value
-    if number != number or abs(number) == math.inf:
-        return f"{value} is not a finite number"
-    if number < 0:
-        return f"{quoted(value)} is negative"
-    return f"{quoted(value)} is above the limit of {MAX_NUMBER:g}" if number > MAX_NUMBER else ""
+_TOP_KEYS = ("format", "name", "periods", "resources", "families", "items")
+_LINE_KEYS = ("keeps_setup", "initial_setup", "changeovers")
+_ROUTE_KEYS = ("name", *ROUTE_SERIES, "lead_time", *LOT_KEYS, "family", "components", "uses")
+_ITEM_KEYS = dict.fromkeys(
+    (*_ROUTE_KEYS, *STOCK_SERIES, *RULE_SERIES, "initial_stock", "whole_units", "routes")
+)
+Record = dict[str, Any]
 
 
-def is_name(value: Any) -> bool:
-    return isinstance(value, str) and len(value) <= MAX_NAME and not _SURROGATE.search(value)
-
-
-def is_list(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
-    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
-
-
-def path_in(document: Any, place: Place) -> str:
-    """A place as `items[3] ('seal').demand[0]`."""
-    text = ""
-    for depth, key in enumerate(place):
-        text += f"[{key}]" if isinstance(key, int) else f".{str(key)[:60]}"
-        if depth == 1 and place[0] in ("items", "resources") and isinstance(key, int):
-            row = document[place[0]][key]
-            if isinstance(row, Mapping) and isinstance(row.get("name"), str):
-                text += f" ({quoted(row['name'])})"
-    return text.removeprefix(".")
-
-
-class Validation:
+class Validation(Checker):
     """One pass over a problem document. It raises `InputError` or leaves the checked parts."""
 
     def __init__(self, document: Any, locate: Locate) -> None:
-        self.mistakes, self.locate = Mistakes(), locate
+        super().__init__(locate)
+        self.check_head(document)
+        resources, families, items = (
+            self.rows(document, (key,)) for key in ("resources", "families", "items")
+        )
+        self.check_size(items, resources, families)
+        self.resource_index = self.check_names(resources, ("resources",))
+        self.family_index = self.check_names(families, ("families",))
+        self.item_index = self.check_names(items, ("items",))
+        self.lines: dict[int, Line] = {}
+        resources = [self.check_resource(row, ("resources", k)) for k, row in enumerate(resources)]
+        families = [self.check_family(row, ("families", f)) for f, row in enumerate(families)]
+        items = [self.check_item(row, ("items", i)) for i, row in enumerate(items)]
+        order = self.parents_first(items)
+        self.mistakes.raise_any()
+        self.check_lines(items)
+        self.mistakes.raise_any()
+        self.lay_out(items, resources, families, order)
+
+    def check_head(self, document: Any) -> None:
         self.check_keys(document, (), _TOP_KEYS, required=("periods", "items"))
         if not isinstance(document, Mapping) or not {"periods", "items"} <= document.keys():
             self.mistakes.raise_any()
-        if not isinstance(version := document.get("format", FORMAT), str) or version != FORMAT:
-            self.fail(("format",), f"this release reads {FORMAT!r}, not {quoted(version)}")
+        version = document.get("format", FORMATS[0])
+        if not isinstance(version, str) or version not in FORMATS:
+            known = " and ".join(map(repr, FORMATS))
+            self.fail(("format",), f"this release reads {known}, not {quoted(version)}")
         self.name = document.get("name", "")
         if not is_name(self.name):
             self.add(("name",), f"expected text of at most {MAX_NAME} characters")
         self.labels = self.check_periods(document["periods"])
-        resources, items = self.rows(document, "resources"), self.rows(document, "items")
-        self.check_size(items, resources)
-        self.resource_index = self.check_names(resources, "resources")
-        self.item_index = self.check_names(items, "items")
-        resources = [self.check_resource(row, ("resources", k)) for k, row in enumerate(resources)]
-        items = [self.check_item(row, ("items", i)) for i, row in enumerate(items)]
-        order = self.parents_first(items)
-        self.mistakes.raise_any()
-        self.arrays: Arrays = build_arrays(len(self.labels), items, resources, order)
-        volume = explode(self.arrays, self.arrays.demand.sum(axis=1) + 1)
-        if volume.max() > MAX_NUMBER**2:
-            cause = f"the bill of materials multiplies its requirement past {MAX_NUMBER**2:g}"
-            self.fail(("items", int(volume.argmax())), cause)
 
-    def add(self, place: Place, cause: str) -> None:
-        self.mistakes.add(self.locate(place), cause)
-
-    def fail(self, place: Place, cause: str) -> None:
-        self.add(place, cause)
-        self.mistakes.raise_any()
-
-    def check_keys(
-        self, row: Any, place: Place, known: Sequence[str], required: Sequence[str] = ()
-    ) -> Mapping[str, Any]:
-        if not isinstance(row, Mapping):
-            self.add(place, f"expected an object with keys, found {quoted(row)}")
-            return {}
-        for key in row:
-            if key not in known:
-                self.add(place, unknown("key", key, known))
-        for key in required:
-            if key not in row:
-                self.add(place, f"{key!r} is missing")
-        return row
-
-    def check_periods(self, periods: Any) -> tuple[str, ...]:
-        place = ("periods",)
-        count = len(periods) if is_list(periods) else periods
-        if number_fault(count) or count != int(count) or count < 1:
-            self.fail(place, f"expected a count from 1 or a list of labels, not {quoted(periods)}")
-        if count > MAX_PERIODS:
-            self.fail(place, f"{int(count):,} periods are above the limit of {MAX_PERIODS:,}")
-        labels: dict[str, None] = {}
-        for t, label in enumerate(periods if is_list(periods) else range(1, int(count) + 1)):
-            if label is None or is_list(label) or isinstance(label, Mapping | bool):
-                self.fail((*place, t), f"expected a label, found {quoted(label)}")
-            if not str(label).strip() or not is_name(str(label)):
-                self.fail((*place, t), f"expected a label of 1 to {MAX_NAME} characters")
-            if str(label) in labels:
-                self.fail((*place, t), f"the label {quoted(label)} is used twice")
-            labels[str(label)] = None
-        return tuple(labels)
-
-    def rows(self, document: Mapping[str, Any], key: str) -> list[Any]:
-        rows = document.get(key, [])
-        if not is_list(rows):
-            self.fail((key,), f"expected a list, found {quoted(rows)}")
-        if key == "items" and not len(rows):
-            self.fail((key,), "there are no items")
-        if len(rows) > MAX_ITEMS:
-            self.fail((key,), f"{len(rows):,} {key} are above the limit of {MAX_ITEMS:,}")
-        return list(rows)
-
-    def check_size(self, items: list[Any], resources: list[Any]) -> None:
-        counts = {"items": len(items), "resources": len(resources)}
+    def check_size(self, items: list[Any], resources: list[Any], families: list[Any]) -> None:
+        if not items:
+            self.fail(("items",), "there are no items")
+        counts = {"items": len(items), "resources": len(resources), "families": len(families)}
+        routes = []
+        for item in (row for row in (*items, *families) if isinstance(row, Mapping)):
+            own = item["routes"] if is_list(item.get("routes")) else [{}]
+            routes += [{**item, **route} for route in own if isinstance(route, Mapping)]
+        counts["routes"] = len(routes) - len(families)
         for key in ("uses", "components"):
-            parts = (row.get(key) for row in items if isinstance(row, Mapping))
+            parts = (route.get(key) for route in routes)
             counts[key] = sum(len(part) for part in parts if isinstance(part, Mapping))
         for key, count in counts.items():
             if count * len(self.labels) > MAX_CELLS:
                 size = f"{count:,} {key} by {len(self.labels):,} periods"
                 self.fail(("items",), f"{size} are above the limit of {MAX_CELLS:,} cells")
 
-    def check_names(self, rows: list[Any], key: str) -> dict[str, int]:
-        index: dict[str, int] = {}
-        for position, row in enumerate(rows):
-            if not isinstance(row, Mapping) or "name" not in row:
-                continue
-            name, place = row["name"], (key, position, "name")
-            if not is_name(name) or not name.strip():
-                self.add(place, f"expected text of 1 to {MAX_NAME} characters: {quoted(name)}")
-            elif name in index:
-                self.add(place, f"the name {quoted(name)} is used twice")
-            else:
-                index[name] = position
-        return index
-
-    def number(self, value: Any, place: Place, unlimited: bool = False) -> float:
-        if unlimited and isinstance(value, str) and value == "unlimited":
-            return math.inf
-        if fault := number_fault(value):
-            self.add(place, fault)
-            return 0.0
-        return float(value)
-
-    def series(self, row: Mapping[str, Any], place: Place, keys: Sequence[str]) -> dict[str, Any]:
-        checked: dict[str, Any] = {}
-        for key in filter(row.__contains__, keys):
-            value, here, unlimited = row[key], (*place, key), key == "max_overtime"
-            if not is_list(value):
-                checked[key] = self.number(value, here, unlimited)
-            elif len(value) != len(self.labels):
-                self.add(here, f"{len(value)} values for {len(self.labels)} periods")
-            else:
-                cells = value.tolist() if isinstance(value, np.ndarray) else value
-                plain = all(type(v) in (int, float) and 0 <= v <= MAX_NUMBER for v in cells)
-                if not plain:
-                    cells = [self.number(v, (*here, t), unlimited) for t, v in enumerate(cells)]
-                checked[key] = cells
-        return checked
-
-    def check_resource(self, row: Any, place: Place) -> dict[str, Any]:
-        row = self.check_keys(row, place, ("name", *RESOURCE_SERIES), ("name", "capacity"))
+    def check_resource(self, row: Any, place: Place) -> Record:
+        known = ("name", *RESOURCE_SERIES, *_LINE_KEYS)
+        row = self.check_keys(row, place, known, ("name", "capacity"))
+        if self.flag(row, (*place, "keeps_setup")):
+            initial, here = row.get("initial_setup"), (*place, "initial_setup")
+            first = -1 if initial is None else self.index_of(initial, here, "item", self.item_index)
+            self.lines[place[1]] = Line(first, self.check_changeovers(row, place))
+        else:
+            for key in filter(row.__contains__, ("initial_setup", "changeovers")):
+                self.add((*place, key), "only a line has this: set keeps_setup to true")
         return self.series(row, place, RESOURCE_SERIES)
 
-    def references(
-        self, row: Mapping[str, Any], place: Place, kind: str, index: dict[str, int]
-    ) -> list[tuple[int, Any, Place]]:
-        named = row.get(place[-1], {})
-        if not isinstance(named, Mapping):
-            self.add(place, f"expected an object keyed by {kind}, found {quoted(named)}")
-            return []
-        for name in named:
-            if name not in index:
-                self.add((*place, str(name)), unknown(kind, name, index))
-        return [(index[name], named[name], (*place, name)) for name in named if name in index]
+    def check_changeovers(self, line: Mapping[str, Any], at: Place) -> dict[Any, Any]:
+        listed: dict[tuple[str, str], tuple[float, float]] = {}
+        indexes = self.item_index, self.family_index
+        for number, row in enumerate(self.rows(line, (*at, "changeovers"), MAX_CHANGEOVERS)):
+            place = (*at, "changeovers", number)
+            row = self.check_keys(row, place, ("from", "to", "cost", "time"), ("from", "to"))
+            if "from" not in row or "to" not in row:
+                continue
+            pair = row["from"], row["to"]
+            is_text = isinstance(pair[0], str) and isinstance(pair[1], str)
+            if not is_text or not any(pair[0] in one and pair[1] in one for one in indexes):
+                names, kind = indexes[0] | indexes[1], "item or family" if indexes[1] else "item"
+                found = [self.index_of(row[k], (*place, k), kind, names) for k in ("from", "to")]
+                if min(found) >= 0:
+                    self.add(place, "'from' and 'to' must both be items, or both be families")
+                continue
+            if pair in listed:
+                self.add(place, f"{quoted(pair[0])} to {quoted(pair[1])} stands twice")
+            cost, time = (
+                self.number(row[key], (*place, key)) if key in row else math.nan
+                for key in ("cost", "time")
+            )
+            listed[pair] = cost, time
+        return listed
 
-    def check_item(self, row: Any, place: Place) -> dict[str, Any]:
+    def check_uses(self, row: Mapping[str, Any], place: Place, keys: tuple[str, ...]) -> Record:
+        uses: dict[Any, Record] = {}
+        for k, use, here in self.references(row, (*place, "uses"), "resource", self.resource_index):
+            if isinstance(use, Mapping) and "unit_space" in use and "unit_space" not in keys:
+                self.add((*here, "unit_space"), "stock takes space only in its item's own 'uses'")
+            else:
+                uses[k] = self.series(self.check_keys(use, here, keys), here, keys)
+        return uses
+
+    def check_family(self, row: Any, place: Place) -> Record:
+        row = self.check_keys(row, place, ("name", "setup_cost", "uses"), ("name",))
+        family = self.series(row, place, ("setup_cost",))
+        return {**family, "uses": self.check_uses(row, place, ("setup_time",))}
+
+    def route_keys(self, row: Mapping[str, Any], place: Place, use_keys: tuple[str, ...]) -> Record:
+        """The keys that an item or a route gives of those that a route takes."""
+        route = self.series(row, place, ROUTE_SERIES)
+        for key in filter(row.__contains__, ("lead_time", *LOT_KEYS)):
+            route[key] = self.number(row[key], (*place, key), key == "max_lot")
+        if route.get("lead_time", 0) % 1:
+            self.add((*place, "lead_time"), f"{route['lead_time']} is not a whole count of periods")
+        if not 0 < route.get("yield", 1) <= 1:
+            self.add(
+                (*place, "yield"), f"must be above 0 and at most 1, not {quoted(row['yield'])}"
+            )
+        if "family" in row:
+            here = (*place, "family")
+            route["family"] = self.index_of(row["family"], here, "family", self.family_index)
+        if "uses" in row:
+            route["uses"] = self.check_uses(row, place, use_keys)
+        if "components" in row:
+            lines = self.references(row, (*place, "components"), "item", self.item_index)
+            route["components"] = {c: q for c, each, at in lines if (q := self.number(each, at))}
+            route["recipe at"] = place
+        return route
+
+    def check_route(self, route: Record, place: Place) -> Record:
+        least, most = route.get("min_lot", 0), route.get("max_lot", math.inf)
+        smallest, largest, step = route["allowed"] = allowed_lots(route)
+        if least > most:
+            self.add(place, f"min_lot {least:g} is above max_lot {most:g}")
+        elif smallest > largest and most > 0:
+            between = f"between min_lot {least:g} and max_lot {most:g}"
+            self.add(place, f"no positive multiple of {step:g} lies {between}")
+        if len(lines := [k for k in route["uses"] if k in self.lines]) > 1:
+            names = " and ".join(quoted(n) for n, k in self.resource_index.items() if k in lines)
+            self.add((*place, "uses"), f"a route runs on one line at most, and this uses {names}")
+        route["line"], route["at"] = lines[0] if lines else -1, place
+        return route
+
+    def check_item(self, row: Any, place: Place) -> Record:
         row = self.check_keys(row, place, _ITEM_KEYS, ("name",))
-        item = self.series(row, place, ITEM_SERIES)
-        for key in ("initial_stock", "lead_time"):
-            item[key] = self.number(row.get(key, 0), (*place, key))
-        if item["lead_time"] % 1:
-            self.add((*place, "lead_time"), f"{item['lead_time']} is not a whole count of periods")
-        item["whole_units"] = whole = row.get("whole_units", False)
-        if not isinstance(whole, bool | np.bool_):
-            self.add((*place, "whole_units"), f"expected true or false, found {quoted(whole)}")
-        uses = self.references(row, (*place, "uses"), "resource", self.resource_index)
-        item["uses"] = {
-            k: self.series(self.check_keys(use, here, USE_SERIES), here, USE_SERIES)
-            for k, use, here in uses
+        item = self.series(row, place, (*STOCK_SERIES, *RULE_SERIES))
+        item["initial_stock"] = self.number(row.get("initial_stock", 0), (*place, "initial_stock"))
+        if "max_backlog" in row and "backlog_cost" not in row:
+            self.add((*place, "max_backlog"), "needs a backlog_cost, which may be 0")
+        own = {"uses": {}, "components": {}, "whole_units": self.flag(row, (*place, "whole_units"))}
+        own |= self.route_keys(row, place, (*USE_SERIES, "unit_space"))
+        uses: Any = own["uses"]
+        item["space"] = {k: use for k, use in uses.items() if "unit_space" in use}
+        for k in item["space"]:
+            if len(uses[k]) == 1 and k not in self.lines:  # A warehouse is no part of a route.
+                del uses[k]
+        if "routes" not in row:
+            return {**item, "names": (), "routes": [self.check_route(own, place)]}
+        rows, routes = self.rows(row, (*place, "routes"), MAX_ROUTES), []
+        if not rows:
+            self.add((*place, "routes"), "the list is empty: leave it out, or name a route")
+        for number, route in enumerate(rows):
+            here = (*place, "routes", number)
+            given = self.check_keys(route, here, _ROUTE_KEYS, ("name",))
+            routes.append(self.check_route(own | self.route_keys(given, here, USE_SERIES), here))
+        return {
+            **item,
+            "names": tuple(self.check_names(rows, (*place, "routes"))),
+            "routes": routes,
         }
-        lines = self.references(row, (*place, "components"), "item", self.item_index)
-        item["components"] = {c: q for c, each, here in lines if (q := self.number(each, here))}
-        return item
 
-    def parents_first(self, items: list[dict[str, Any]]) -> list[int]:
+    def check_lines(self, items: list[Record]) -> None:
+        resources, names = list(self.resource_index), list(self.item_index)
+        members: dict[int, dict[int, int]] = {k: {} for k in self.lines}
+        for index, item in enumerate(items):
+            for route in (route for route in item["routes"] if route["line"] >= 0):
+                if index in members[route["line"]]:
+                    line = quoted(resources[route["line"]])
+                    self.add(route["at"], f"the item has another route on the line {line}")
+                members[route["line"]][index] = route.get("family", -1)
+        pairs, families = 0, list(self.family_index)
+        for k, line in self.lines.items():
+            if line.initial >= 0 and line.initial not in members[k]:
+                cause = f"{quoted(names[line.initial])} is not made on this line"
+                self.add(("resources", k, "initial_setup"), cause)
+            line.kind_of, line.kinds = kinds_on(line, members[k], names, families)
+            pairs += len(line.kinds) ** 2
+            if pairs > MAX_KIND_PAIRS:
+                cause = f"the lines' items and families make over {MAX_KIND_PAIRS:,} pairs"
+                self.fail(("resources", k, "changeovers"), f"{cause}, which is the limit")
+
+    def parents_first(self, items: list[Record]) -> list[int]:
         """Items by low-level code, and in the file's order within a level."""
         sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(len(items)), ()))
         for parent, item in enumerate(items):
-            for component in item["components"]:
-                sorter.add(component, parent)
+            for route in item["routes"]:
+                for component in route["components"]:
+                    sorter.add(component, parent)
         try:
             sorter.prepare()
         except CycleError as error:
@@ -249,10 +243,39 @@ class Validation:
             cycle = error.args[1]
             chain = [quoted(names[index]) for index in cycle]
             chain = chain if len(chain) <= 30 else [*chain[:20], "...", *chain[-5:]]
-            place = ("items", cycle[0], "components", names[cycle[1]])
+            route = next(one for one in items[cycle[0]]["routes"] if cycle[1] in one["components"])
+            place = (*route["recipe at"], "components", names[cycle[1]])
             self.fail(place, f"the bill of materials has a cycle: {' -> '.join(chain)}")
         order: list[int] = []
         while level := sorted(sorter.get_ready()):
             order += level
             sorter.done(*level)
         return order
+
+    def lay_out(
+        self, items: list[Record], resources: list[Record], families: list[Record], order: list[int]
+    ) -> None:
+        periods, routes = len(self.labels), [route for item in items for route in item["routes"]]
+        self.route_names = tuple(item["names"] for item in items)
+        self.arrays = self.by_route = p = layout.build_arrays(
+            periods, items, routes, resources, order
+        )
+        route_item = layout.owners(layout.starts_of(item["routes"] for item in items))
+        volume = layout.explode(p, p.demand.sum(axis=1) + 1, route_item)
+        if volume.max() > MAX_NUMBER**2:
+            cause = f"the bill of materials multiplies its requirement past {MAX_NUMBER**2:g}"
+            self.fail(("items", int(volume.argmax())), cause)
+        wanted = p.demand.sum(axis=1) + p.safety_stock.max(axis=1)
+        layout.set_scales(p, layout.explode(p, wanted, route_item), route_item)
+        self.used = rules_in_use(items, families, list(self.lines.values()))
+        self.rules: Rules | None = None
+        if self.used:
+            self.rules = build_rules(p, items, families, self.lines)
+            p.load_scale[p.load_scale == 0] = 1
+            layout.freeze(self.rules)
+        if len(routes) > len(items):
+            firsts = [item["routes"][0] for item in items]
+            self.arrays = layout.build_arrays(periods, items, firsts, resources, order)._replace(
+                stock_scale=p.stock_scale, load_scale=p.load_scale
+            )
+        layout.freeze((*self.arrays, *p))

@@ -11,8 +11,9 @@ import numpy as np
 
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import excess_load
-from lotdeap.model.problem import Problem, default_penalty
+from lotdeap.model.problem import Problem
 from lotdeap.model.requirements import net_requirements
+from lotdeap.model.volumes import default_penalty
 from lotdeap.moves.stages import CARRY, SETUP, UNIT, Stages, stages_of
 from lotdeap.runtime.jit import Array, Index, helper, kernel
 

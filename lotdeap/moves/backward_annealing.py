@@ -30,7 +30,7 @@ from lotdeap.moves.backward import (
     mark,
     propagate,
 )
-from lotdeap.moves.setup_moves import NOWHERE, draw_move
+from lotdeap.moves.rows import NOWHERE, draw_move
 from lotdeap.moves.stages import SETUP, UNIT, Stages, stages_of
 from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.runtime.randomness import below, kernel_generator, uniform

@@ -25,7 +25,7 @@ from lotdeap.exact.flow import (
     touch,
 )
 from lotdeap.model.plan import Plan
-from lotdeap.moves.setup_moves import NOWHERE, draw_move
+from lotdeap.moves.rows import NOWHERE, draw_move
 from lotdeap.rules.wagner_whitin import OneItem, cheapest_lots, one_item
 from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.runtime.randomness import below, kernel_generator, uniform

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.model.arrays import Arrays, by_resource, edges, owners
-from lotdeap.model.problem import Problem, least_lots, lot_cost, per_problem
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.volumes import least_lots, lot_cost
 from lotdeap.rules.mrp import own_lot_cost
 from lotdeap.runtime.jit import Array
 

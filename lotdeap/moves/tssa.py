@@ -6,8 +6,8 @@ import numpy as np
 
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import default_penalty
 from lotdeap.model.shifts import Draft, apply_shift, draft_of, most_shift, shift_effect
+from lotdeap.model.volumes import default_penalty
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.runtime.randomness import below, kernel_generator, uniform

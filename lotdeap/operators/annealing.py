@@ -11,8 +11,9 @@ from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.lagrangian import Relaxation, relaxation
 from lotdeap.exact.mip import lots_by_lp
 from lotdeap.model.plan import Plan, better
-from lotdeap.model.problem import Problem, default_penalty, least_lots
+from lotdeap.model.problem import Problem
 from lotdeap.model.repair import repaired
+from lotdeap.model.volumes import default_penalty, least_lots
 from lotdeap.moves.backward_annealing import BackwardAnnealer
 from lotdeap.moves.flow_annealing import FlowAnnealer
 from lotdeap.operators.plans import plan_improvement, plan_mutation

@@ -9,7 +9,8 @@ from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.lagrangian import relaxation
 from lotdeap.exact.mip import least_overloaded, solve_whole
 from lotdeap.model.plan import Plan, gap_of
-from lotdeap.model.problem import Problem, least_lots
+from lotdeap.model.problem import Problem
+from lotdeap.model.volumes import least_lots
 from lotdeap.moves.priced_mrp import priced_plan
 from lotdeap.operators.annealing import anneal
 from lotdeap.operators.plans import plan_improvement

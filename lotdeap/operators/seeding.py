@@ -8,7 +8,7 @@ from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.individual import Individual
 from lotdeap.exact.lagrangian import relaxation
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import least_lots
+from lotdeap.model.volumes import least_lots
 from lotdeap.rules.mrp import lots_by_rule
 from lotdeap.running.context import current
 

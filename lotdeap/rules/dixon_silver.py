@@ -3,7 +3,8 @@
 import numpy as np
 
 from lotdeap.model.arrays import owners
-from lotdeap.model.problem import Problem, least_lots, lot_cost
+from lotdeap.model.problem import Problem
+from lotdeap.model.volumes import least_lots, lot_cost
 from lotdeap.runtime.jit import Array
 
 

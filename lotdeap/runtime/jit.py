@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.types import unliteral
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 
@@ -65,9 +66,22 @@ def threaded_kernel(function: Function) -> Function:
     return kernel(function, nogil=True)
 
 
+def _for_kernels(function: Any, is_inlined: bool) -> Any:
+    compiled = numba.njit(forceinline=is_inlined, no_cpython_wrapper=True, **_OPTIONS)(function)
+    template = compiled.get_call_template
+    # numba would compile the function anew for each constant that a caller passes.
+    compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    return compiled
+
+
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _for_kernels(function, True)
+
+
+def routine(function: Function) -> Function:
+    """A helper that is too large to copy into each of its callers. It should take bundles."""
+    return _for_kernels(function, False)
 
 
 def pinned(function: Any, *arguments: Any) -> Callable[..., Any]:

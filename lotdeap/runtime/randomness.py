@@ -116,3 +116,8 @@ def uniform(rng: Array) -> float:
 @helper
 def below(rng: Array, count: int) -> int:
     return int(uniform(rng) * count)
+
+
+@helper
+def chance(rng: Array, probability: float) -> bool:
+    return uniform(rng) < probability

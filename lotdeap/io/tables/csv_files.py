@@ -8,7 +8,7 @@ from pathlib import Path
 
 from lotdeap.io.tables.sheet import FORMULA_STARTS, Row, Rows, Sheet, guarded
 from lotdeap.io.tables.vocabulary import is_heading
-from lotdeap.model.validation import MAX_CELLS
+from lotdeap.model.checks import MAX_CELLS
 from lotdeap.runtime.errors import InputError, require
 
 SUFFIXES = (".csv", ".tsv", ".txt")

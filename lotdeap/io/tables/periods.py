@@ -10,7 +10,7 @@ from lotdeap.io.tables import vocabulary as words
 from lotdeap.io.tables.numbers import readings
 from lotdeap.io.tables.sheet import Unreadable, text_of
 from lotdeap.io.tables.table import Table
-from lotdeap.model.validation import MAX_PERIODS
+from lotdeap.model.checks import MAX_PERIODS
 from lotdeap.runtime.errors import InputError, quoted, require, unknown, warn
 
 _FIX = "list the periods in order in a table named 'periods'"

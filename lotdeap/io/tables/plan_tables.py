@@ -10,8 +10,9 @@ from lotdeap.io.tables.problem_reader import by_period, settings_in, unknown_nam
 from lotdeap.io.tables.sheet import Rows, Sheet, as_seen, text_of
 from lotdeap.io.tables.table import Table
 from lotdeap.io.tables.vocabulary import table_kind
+from lotdeap.model.documents import plain_number
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import Problem, plain_number
+from lotdeap.model.problem import Problem
 from lotdeap.runtime.errors import Mistakes, quoted, require, warn
 
 

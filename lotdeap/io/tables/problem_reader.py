@@ -9,8 +9,8 @@ from lotdeap.io.tables.periods import Periods, find_periods, period_heading
 from lotdeap.io.tables.sheet import Row, Sheet, as_seen, text_of
 from lotdeap.io.tables.table import Table
 from lotdeap.model.arrays import ITEM_SERIES, RESOURCE_SERIES, USE_SERIES
+from lotdeap.model.checks import MAX_CELLS, MAX_ITEMS, Place
 from lotdeap.model.problem import Problem, located_problem
-from lotdeap.model.validation import MAX_CELLS, MAX_ITEMS, Place
 from lotdeap.runtime.errors import InputError, Mistakes, quoted, require, unknown, warn
 
 FORMAT = "lotdeap-tables/1"

@@ -10,7 +10,7 @@ from typing import Any
 from lotdeap.io.tables import vocabulary as words
 from lotdeap.io.tables.numbers import readings
 from lotdeap.io.tables.sheet import Row, Sheet, Unreadable, text_of
-from lotdeap.model.validation import number_fault
+from lotdeap.model.checks import number_fault
 from lotdeap.runtime.errors import Mistakes, quoted, unknown, warn
 
 _HEADER_SEARCH = 50  # Filled rows.
