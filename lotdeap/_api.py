@@ -40,7 +40,7 @@ from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.model.shifts import Incremental
 from lotdeap.model.violations import Violation
-from lotdeap.operators.annealing import improve_anneal, improve_window
+from lotdeap.operators.annealing import improve_anneal, improve_window, mutate_reheat
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.combinators import (
     AdaptiveChoice,
@@ -52,14 +52,11 @@ from lotdeap.operators.combinators import (
 )
 from lotdeap.operators.crossover import cross_repair, cross_setup_periods, cross_shared_setup
 from lotdeap.operators.descent import improve_descent
-from lotdeap.operators.fix_and_optimize import (
-    cross_agreement,
-    cross_splice,
-    improve_fix_and_optimize,
-)
+from lotdeap.operators.fix_and_optimize import improve_fix_and_optimize, improve_mip
 from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_shift
 from lotdeap.operators.plans import plan_crossover, plan_improvement, plan_mutation
-from lotdeap.operators.seeding import seed_lagrangian, seed_rule
+from lotdeap.operators.recombination import cross_agreement, cross_splice
+from lotdeap.operators.seeding import seed_lagrangian, seed_quick, seed_rule
 from lotdeap.operators.selection import (
     select_inverse_cost,
     select_rank,
@@ -68,6 +65,7 @@ from lotdeap.operators.selection import (
 )
 from lotdeap.operators.tssa import improve_tssa
 from lotdeap.parallel.mapping import parallel_map
+from lotdeap.running.view import this_run
 from lotdeap.runtime.errors import InputError, InputWarning
 
 __all__ = [
@@ -112,6 +110,7 @@ __all__ = [
     "improve_anneal",
     "improve_descent",
     "improve_fix_and_optimize",
+    "improve_mip",
     "improve_tssa",
     "improve_window",
     "in_sequence",
@@ -121,6 +120,7 @@ __all__ = [
     "memetic_generation",
     "mutate_flip",
     "mutate_keys",
+    "mutate_reheat",
     "mutate_shift",
     "parallel_map",
     "plan_crossover",
@@ -137,6 +137,7 @@ __all__ = [
     "replace_worst",
     "ring",
     "seed_lagrangian",
+    "seed_quick",
     "seed_rule",
     "select_inverse_cost",
     "select_rank",
@@ -144,6 +145,7 @@ __all__ = [
     "select_tournament",
     "solve",
     "summary",
+    "this_run",
     "when_diversity_below",
     "with_probability",
     "within_gap",

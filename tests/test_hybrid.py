@@ -4,6 +4,7 @@ import random
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from lotdeap.moves.backward_annealing import BackwardAnnealer
 from storage_limit import with_storage_limit
 from support import SHARED, evaluate, needs_shared, optimum, python, random_document, seeds
 
@@ -12,7 +13,6 @@ from lotdeap import Problem
 from lotdeap.exact import mip
 from lotdeap.exact.lagrangian import relax
 from lotdeap.moves import backward
-from lotdeap.moves.backward_annealing import BackwardAnnealer
 
 
 @settings(max_examples=40)

@@ -10,7 +10,7 @@ from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations, after_stagnation
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, own_code, refuse_rules
 from lotdeap.operators.mutation import mutate_keys
 from lotdeap.running.context import current
 from lotdeap.runtime.errors import require
@@ -24,6 +24,7 @@ def cellular(problem: Problem, *, side: int = 128, mutpb: float | None = None) -
 
     `mutpb` is the chance that a key is drawn anew; by default one key a child.
     """
+    refuse_rules(problem, "cellular")
     length = len(problem.periods) * (len(problem.items) + 2)
     mutpb = 1 / length if mutpb is None else mutpb
     require(
@@ -38,7 +39,7 @@ def cellular(problem: Problem, *, side: int = 128, mutpb: float | None = None) -
     stop = after_generations(1200) | after_stagnation(150)
     toolbox.register("individual", toolbox.encoding.individual)
     toolbox.register("mutate", mutate_keys, indpb=mutpb)
-    if problem.constraints:  # The kernel cannot call a user's constraint.
+    if own_code(problem):  # The kernel cannot call it.
         return Search(toolbox, side * side, cellular_generation, stop=stop)
     start = partial(first_grid, shape=(side * side, length))
     return Search(toolbox, 1, partial(generation, mutpb=mutpb), start, stop)

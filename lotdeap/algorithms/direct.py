@@ -6,9 +6,10 @@ from functools import partial
 from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
-from lotdeap.exact.mip import solve_whole
+from lotdeap.exact.mip import solve_whole, whole_model_size
+from lotdeap.exact.trust import doubt
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, own_code, refuse_rules
 from lotdeap.rules.dixon_silver import dixon_silver_lots
 from lotdeap.rules.mrp import lots_by_rule
 from lotdeap.running.context import current
@@ -17,6 +18,7 @@ from lotdeap.runtime.jit import Array
 
 FORMULATIONS = ("textbook", "strong")
 _MOST_MIP_CELLS = 200_000
+_MOST_MIP_SETUPS = 2_000_000
 
 
 def _once(problem: Problem, build: Callable[[Problem], Array]) -> Search:
@@ -29,6 +31,7 @@ def _once(problem: Problem, build: Callable[[Problem], Array]) -> Search:
 
 def by_rule(rule: str, summary: str) -> Callable[[Problem], Search]:
     def algorithm(problem: Problem) -> Search:
+        refuse_rules(problem, rule)
         return _once(problem, partial(lots_by_rule, rule=rule))
 
     algorithm.__doc__ = f"No capacity limits: {summary}, level by level as MRP does."
@@ -37,6 +40,7 @@ def by_rule(rule: str, summary: str) -> Callable[[Problem], Search]:
 
 def dixon_silver(problem: Problem) -> Search:
     """One level and one resource without setup times: Dixon and Silver's heuristic."""
+    refuse_rules(problem, "dixon-silver")
     p = problem.arrays
     for has, feature in (
         (len(p.component) > 0, "components"),
@@ -56,10 +60,12 @@ def mip(problem: Problem, *, formulation: str = "textbook") -> Search:
     With a count of generations, HiGHS still runs to its end.
     """
     require(formulation in FORMULATIONS, unknown("formulation", formulation, FORMULATIONS))
-    for name in problem.constraints:
-        require(False, f"mip cannot honour the constraint {name!r}, which is code: use hybrid")
+    for code in own_code(problem):
+        require(False, f"mip cannot honour {code}, which is code: use hybrid")
     fits = problem.arrays.demand.size <= _MOST_MIP_CELLS
     require(fits, f"mip takes up to {_MOST_MIP_CELLS:,} items by periods: use hybrid")
+    fits = whole_model_size(problem) <= _MOST_MIP_SETUPS
+    require(fits, f"mip takes up to {_MOST_MIP_SETUPS:,} setups and changeovers: use hybrid")
 
     def start(_: Toolbox) -> Population:
         context, strong = current(), formulation == "strong"
@@ -67,6 +73,7 @@ def mip(problem: Problem, *, formulation: str = "textbook") -> Search:
             problem, context.deadline, None, context.best, strong, context.offer
         )
         context.prove(bound)
+        context.caveat = context.caveat or doubt(problem)
         if plan is not None:
             context.offer(plan)
         return []

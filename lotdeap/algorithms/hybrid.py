@@ -1,102 +1,202 @@
-"""The default: a memetic algorithm in which every child is annealed.
+"""The default: a memetic algorithm in which every child is annealed or solved by HiGHS.
 
-Individuals are `lots`, which hold any plan exactly, while the operators work on their setups.
+It uses the public API alone, so you can copy this file and change it.
 """
+
+from __future__ import annotations
 
 import random
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.encodings.individual import Individual
-from lotdeap.evolution.migration import Population
-from lotdeap.evolution.search import Search, evaluate_all
-from lotdeap.evolution.stopping import after_seconds
-from lotdeap.evolution.toolbox import Toolbox, make_toolbox
-from lotdeap.exact.flow import fits_flow
-from lotdeap.model.problem import Problem
-from lotdeap.operators.annealing import improve_window, mutate_reheat
-from lotdeap.operators.bounding import first_plans, prove_by_mip
-from lotdeap.operators.combinators import tally
-from lotdeap.operators.descent import improve_descent
-from lotdeap.operators.fix_and_optimize import (
-    cross_agreement,
-    cross_splice,
-    improve_fix_and_optimize,
-)
-from lotdeap.operators.pacing import POLISH, PROVE, SEED, Round, next_round
-from lotdeap.operators.seeding import seed_lagrangian
-from lotdeap.running.context import current
-from lotdeap.runtime.errors import require, unknown
+import lotdeap
 
-WEIGHTS = {"window": 3, "splice": 3, "agreement": 2}
+WEIGHTS = {"window": 3, "splice": 3, "agreement": 2, "fix-and-optimize": 1}
 CROSSOVERS = ("splice", "agreement")
-PARTS = ("lagrangian", *WEIGHTS, "fix-and-optimize", "mip")
+PARTS = ("lagrangian", *WEIGHTS, "mip")
 NEAR = 0.2  # Of the population's widest distance: a nearer child competes with its neighbour.
+STALE = 80  # Children for each individual without a better plan, after which new seeds come.
+FORGETTING, LEAST_CHANCE = 0.1, 0.25  # Operators are chosen by their recent gains.
+
+# Time, in shares of the limit. A sweep is one move for each setup.
+SEEDING, MOST_FOR_SEED, MOST_FOR_CHILD = 0.35, 0.75, 0.07
+LONGEST_SEED, LONGEST_CHILD = 45.0, 5.0  # Seconds. Checkpoints come between steps.
+SHORTEST_CHILD = 0.005
+REPAIR_STEPS = 5  # An overload yields to one long annealing more often than to several short ones.
+# HiGHS on the whole model: its size in setups and changeovers, and its share of the time.
+SETTLED_AT_ONCE, SETTLING, SETTLING_NODES = 150, 0.7, 20_000
+SIZE_PER_SECOND, PROVING_FROM, PROVING, RESCUING = 60, 0.6, 0.1, 0.3
+WORTH_PROVING = 0.009  # A smaller gap is left to the search, unless the model is small.
+# Runs that count generations must not look at the clock.
+COUNTED_SIZE, COUNTED_BROOD, COUNTED_PROOF, COUNTED_LIMIT = 6, 4, 10, 10.0
 
 
-def hybrid(problem: Problem, *, population: int | None = None, without: str = "") -> Search:
+class Effort(NamedTuple):
+    move_seconds: float  # Roughly.
+    seed_sweeps: int
+    child_sweeps: int
+
+
+ONE_MACHINE, ONE_LEVEL = Effort(9e-7, 500, 60), Effort(1.5e-6, 1500, 150)
+SEVERAL_LEVELS = Effort(3.5e-6, 600, 80)
+
+
+def hybrid(
+    problem: lotdeap.Problem, *, population: int | None = None, without: str = ""
+) -> lotdeap.Search:
     """Any problem: the best plans for the time given, with a proven bound.
 
     By default the population grows with the time limit. `without` leaves out parts, joined by
     "+": lagrangian, window, splice, agreement, fix-and-optimize, mip.
     """
-    for part in filter(None, without.split("+")):
-        require(part in PARTS, unknown("part", part, PARTS))
-    require(population is None or population >= 1, "the population needs at least 1 individual")
-    parts = tuple(part for part in PARTS if part not in without.split("+"))
-    toolbox = make_toolbox(problem, "lots")
+    left_out = set(filter(None, without.split("+")))
+    for part in sorted(left_out - set(PARTS)):
+        raise lotdeap.InputError(f"unknown part {part!r}; known: {', '.join(PARTS)}")
+    if population is not None and population < 1:
+        raise lotdeap.InputError("the population needs at least 1 individual")
+    parts = tuple(part for part in PARTS if part not in left_out)
+    toolbox = lotdeap.make_toolbox(problem, "lots")  # Lots hold any plan exactly.
     # On several levels a relaxed plan can be too far from feasible to anneal its way back.
-    if "lagrangian" in parts and fits_flow(problem):
-        toolbox.register("individual", seed_lagrangian)
+    if "lagrangian" in parts and effort_for(problem) is ONE_MACHINE:
+        toolbox.register("individual", lotdeap.seed_lagrangian)
     else:
-        toolbox.register("individual", lambda: toolbox.encode(current().best))
-    toolbox.register("reheat", mutate_reheat)
-    toolbox.register("window", improve_window, sweeps=150)
-    toolbox.register("splice", cross_splice, sweeps=150)
-    toolbox.register("agreement", cross_agreement)
-    toolbox.register("fix-and-optimize", improve_fix_and_optimize)
-    toolbox.register("mip", prove_by_mip)
-    toolbox.register("descent", improve_descent)
+        toolbox.register("individual", lambda: toolbox.encode(lotdeap.this_run().best))
+    toolbox.register("quick", lotdeap.seed_quick)
+    toolbox.register("reheat", lotdeap.mutate_reheat)
+    toolbox.register("window", lotdeap.improve_window, sweeps=150)
+    toolbox.register("splice", lotdeap.cross_splice, sweeps=150)
+    toolbox.register("agreement", lotdeap.cross_agreement)
+    toolbox.register("fix-and-optimize", lotdeap.improve_fix_and_optimize)
+    toolbox.register("mip", lotdeap.improve_mip)
+    toolbox.register("descent", lotdeap.improve_descent)
     toolbox.register("breed", breed, toolbox)
-    return Search(
+    toolbox.register("map", lotdeap.parallel_map, costly=True)
+    return lotdeap.Search(
         toolbox,
-        start=lambda _: [toolbox.encode(first_plans(problem, "mip" in parts))],
+        start=partial(start, parts=parts),
         step=partial(generation, parts=parts, size=population),
-        stop=after_seconds(10),
+        stop=lotdeap.after_seconds(10),
+        label=f"hybrid {population} {without}" if population or without else "hybrid",
     )
 
 
+def effort_for(problem: lotdeap.Problem) -> Effort:
+    if len(problem.arrays.component):
+        return SEVERAL_LEVELS
+    is_plain = problem.version == 1 and not problem.arrays.whole_units.any()
+    return ONE_MACHINE if is_plain and len(problem.resources) <= 1 else ONE_LEVEL
+
+
+def setup_count(problem: lotdeap.Problem) -> int:
+    return sum(len(routes) or 1 for routes in problem.routes) * len(problem.periods)
+
+
+def model_size(problem: lotdeap.Problem) -> int:
+    ordered_lines = sum(map(bool, problem.changeovers.values()))
+    return setup_count(problem) * (1 + min(ordered_lines, 1) * len(problem.items) // 4)
+
+
+def start(toolbox: lotdeap.Toolbox, parts: tuple[str, ...]) -> list[lotdeap.Individual]:
+    """A quick plan. A small problem goes to HiGHS at once, which mostly settles it."""
+    run, first = lotdeap.this_run(), toolbox.quick()
+    is_small = model_size(toolbox.encoding.problem) <= SETTLED_AT_ONCE
+    if "mip" in parts and is_small and run.island == 0 and not run.is_settled:
+        run.offer_plan(toolbox.decode(toolbox.reheat(toolbox.clone(first))[0]))
+        seconds = run.time_limit and SETTLING * run.time_limit
+        (first,) = toolbox.mip(toolbox.encode(run.best), SETTLING_NODES, seconds)
+    return [first]
+
+
+def sizes_and_seconds(problem: lotdeap.Problem, size: int | None) -> tuple[int, float, float]:
+    """The population's size, and the seconds of a seed and of a child, for the time limit."""
+    run, effort = lotdeap.this_run(), effort_for(problem)
+    limit, workers = run.time_limit or COUNTED_LIMIT, run.workers
+    sweep, work = setup_count(problem) * effort.move_seconds, limit * workers
+    wanted = sweep * effort.seed_sweeps
+    size = size or max(int(np.clip(SEEDING * work / wanted, 1, 12 + work / 10)), workers)
+    seed = max(SEEDING * limit / -(-size // workers), min(wanted, MOST_FOR_SEED * limit))
+    child = sweep * effort.child_sweeps * max(work / 10, 0.2) ** 0.5
+    child *= 1 if run.gap is not None or (run.best and run.best.feasible) else REPAIR_STEPS
+    child = min(max(child, SHORTEST_CHILD), MOST_FOR_CHILD * limit, LONGEST_CHILD)
+    return size, min(seed, LONGEST_SEED), child
+
+
+def proving_share(problem: lotdeap.Problem) -> float:
+    """The share of the run that HiGHS should get now: to raise the bound, or to find any plan."""
+    run, size = lotdeap.this_run(), model_size(problem)
+    if size > SIZE_PER_SECOND * max(run.time_limit or 0, COUNTED_LIMIT) or run.island:
+        return 0.0
+    if not (run.best and run.best.feasible):
+        return RESCUING * (run.memory.get("rescued", 0) == 0)
+    is_time = run.progress > PROVING_FROM if run.time_limit else run.generation >= COUNTED_PROOF
+    is_worth = run.gap is not None and (run.gap > WORTH_PROVING or size <= SETTLED_AT_ONCE)
+    return PROVING * (is_time and is_worth and "proved" not in run.memory)
+
+
 def generation(
-    population: Population, toolbox: Toolbox, parts: tuple[str, ...], size: int | None
-) -> Population:
+    population: list[lotdeap.Individual],
+    toolbox: lotdeap.Toolbox,
+    parts: tuple[str, ...],
+    size: int | None,
+) -> list[lotdeap.Individual]:
     """Breed a few children side by side, and let each compete with the individual most like it."""
-    context, problem = current(), toolbox.encoding.problem
-    work = next_round(problem, size, "mip" in parts)
-    context.step_seconds = work.seconds
+    run, problem = lotdeap.this_run(), toolbox.encoding.problem
+    memory, brood = run.memory, run.workers if run.time_limit else COUNTED_BROOD
+    size, seed_seconds, seconds = sizes_and_seconds(
+        problem, size or (None if run.time_limit else COUNTED_SIZE)
+    )
+    if memory["record"] < memory.get("last record", np.inf):
+        memory["last record"], memory["stale"] = memory["record"] - 1e-9 * abs(memory["record"]), 0
+    memory["stale"] = memory.get("stale", 0) + brood
+    if memory["stale"] > STALE * size:
+        memory["seeds"], memory["stale"] = size // 2, 0
+
+    operators = [choose_operator(parts, len(population)) for _ in range(brood)]
+    share = proving_share(problem) * ("mip" in parts) * (memory.get("seeds", 0) > 0)
+    if share:
+        memory["proved" if run.best and run.best.feasible else "rescued"] = 1
+        operators[0], seconds = "mip", share * (run.time_limit or 0)
+    elif memory.get("seeds", 0) < size:
+        memory["seeds"] = memory.get("seeds", 0) + brood
+        operators, seconds = ["reheat"] * brood, seed_seconds
+
     population.sort(key=lambda individual: individual.fitness, reverse=True)
-    operators = [
-        choose_operator(work, index, parts, len(population)) for index in range(work.brood)
-    ]
     parents = [choose_parents(population, operator) for operator in operators]
-    children = evaluate_all(toolbox.map(toolbox.breed, operators, parents), toolbox)
-    for operator, child in zip(operators, children, strict=True):
-        tally(context.memory, operator, insert(population, child, work.size, work.kind == SEED))
+    durations = [seconds if run.time_limit else None] * brood
+    children = list(toolbox.map(toolbox.breed, operators, parents, durations))
+    lotdeap.evaluate_all(children, toolbox)
+    for operator, own, child in zip(operators, parents, children, strict=True):
+        note_gain(operator, own, child)
+        won = insert(population, child, size, is_seed=not own)
+        for key, count in ((f"calls:{operator}", 1), (f"wins:{operator}", int(won))):
+            memory[key] = memory.get(key, 0) + count
     return population
 
 
-def choose_operator(work: Round, index: int, parts: tuple[str, ...], parents: int) -> str:
-    if work.kind == PROVE and index == 0:
-        return "mip"
-    if work.kind == POLISH and "fix-and-optimize" in parts:
-        return "fix-and-optimize"
+def note_gain(operator: str, parents: list[lotdeap.Individual], child: lotdeap.Individual) -> None:
+    """Keep a fading mean of how much the operator improves on its parents."""
+    memory = lotdeap.this_run().memory
+    before = min((parent.fitness.values[0] for parent in parents), default=0.0)
+    gain = np.sqrt(np.clip(1 - child.fitness.values[0] / before, 0, 0.01)) if before > 0 else 0.0
+    usual = memory.get(f"gain:{operator}", gain)
+    memory[f"gain:{operator}"] = float(usual + FORGETTING * (gain - usual))
+
+
+def choose_operator(parts: tuple[str, ...], parents: int) -> str:
     usable = [name for name in WEIGHTS if name in parts and (parents > 1 or name not in CROSSOVERS)]
-    if work.kind == SEED or not usable:
+    if not usable:
         return "reheat"
-    return random.choices(usable, [WEIGHTS[name] for name in usable])[0]
+    gains = [lotdeap.this_run().memory.get(f"gain:{name}", 1.0) for name in usable]
+    chances = [
+        (gain / (max(gains) or 1)) ** 2 + LEAST_CHANCE * WEIGHTS[name] / 3
+        for name, gain in zip(usable, gains, strict=True)
+    ]
+    return random.choices(usable, chances)[0]
 
 
-def choose_parents(ranked: Population, operator: str) -> Population:
+def choose_parents(ranked: list[lotdeap.Individual], operator: str) -> list[lotdeap.Individual]:
     """The best for HiGHS; else the winner of a tournament, with any other for a crossover."""
     if operator in ("reheat", "mip", "fix-and-optimize"):
         return [] if operator == "reheat" else ranked[:1]
@@ -105,19 +205,33 @@ def choose_parents(ranked: Population, operator: str) -> Population:
     return [ranked[first], *([random.choice(others)] if operator in CROSSOVERS else [])]
 
 
-def breed(toolbox: Toolbox, operator: str, parents: Population) -> Individual:
+def breed(
+    toolbox: lotdeap.Toolbox,
+    operator: str,
+    parents: list[lotdeap.Individual],
+    seconds: float | None,
+) -> lotdeap.Individual:
     """One child. Without parents it is a new seed, annealed from hot to cold."""
-    parents = [toolbox.clone(parent) for parent in parents] or [toolbox.individual()]
-    if toolbox.encoding.problem.constraints:
-        # Only the descent sees a user's constraints. The others' results are checked against them.
-        if (context := current()).step_seconds:
-            context.step_seconds /= 2
-        return toolbox.descent(getattr(toolbox, operator)(*parents)[0])[0]
-    return getattr(toolbox, operator)(*parents)[0]
+    run, has_constraints = lotdeap.this_run(), bool(toolbox.encoding.problem.constraints)
+    child, *others = [toolbox.clone(parent) for parent in parents] or [toolbox.individual()]
+    seconds = seconds and seconds / (1 + has_constraints)
+    ends_at = run.seconds_left - (seconds or 0)
+    child = getattr(toolbox, operator)(child, *others, seconds=seconds)[0]
+    while operator == "fix-and-optimize" and seconds and run.seconds_left > max(ends_at, 0):
+        (child,) = getattr(toolbox, operator)(child, seconds=seconds)
+    if has_constraints:  # Only the descent sees a constraint on whole plans.
+        (child,) = toolbox.descent(child, seconds=seconds)
+    child.fitness.values = toolbox.evaluate(child)
+    return child
 
 
-def insert(population: Population, child: Individual, size: int, is_seed: bool) -> bool:
-    """Return whether the child found a place. A seed always does, unless it would oust the best."""
+def insert(
+    population: list[lotdeap.Individual], child: lotdeap.Individual, size: int, is_seed: bool
+) -> bool:
+    """Return whether the child found a place.
+
+    A new seed joins the population, in place of the worst if it is full, but never of the best.
+    """
     setups = child.genes > 0
     distance = [np.count_nonzero((other.genes > 0) != setups) for other in population]
     rival = int(np.argmin(distance))
@@ -127,7 +241,8 @@ def insert(population: Population, child: Individual, size: int, is_seed: bool) 
         return True
     if is_seed or (is_new and not child.fitness > population[rival].fitness):
         rival = min(range(len(population)), key=lambda index: population[index].fitness)
-    won = child.fitness.values[0] < population[rival].fitness.values[0] * (1 - 1e-9)
+    to_beat = population[rival].fitness.values[0]
+    won = child.fitness.values[0] < to_beat - 1e-9 * abs(to_beat)
     if won or (is_seed and len(population) > 1):
         population[rival] = child
     return won

@@ -39,6 +39,7 @@ BUILT_IN: dict[str, Algorithm] = {
     "dixon-silver": direct.dixon_silver,
     "mip": direct.mip,
 }
+TAKE_EVERY_RULE = ("hybrid", "mip")  # The others refuse the rules of version 2.
 
 
 def algorithm_names() -> list[str]:
@@ -77,7 +78,11 @@ def find_algorithm(name: str) -> Algorithm:
 
 
 def parameters_of(algorithm: Algorithm) -> dict[str, inspect.Parameter]:
-    return dict(list(inspect.signature(algorithm).parameters.items())[1:])
+    try:
+        signature = inspect.signature(algorithm, eval_str=True)
+    except Exception:  # Annotations may name what exists only for a type checker.
+        signature = inspect.signature(algorithm)
+    return dict(list(signature.parameters.items())[1:])
 
 
 def _kinds(parameter: inspect.Parameter) -> tuple[type, ...]:

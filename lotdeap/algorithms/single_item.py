@@ -11,7 +11,7 @@ from lotdeap.evolution.search import Search, vary
 from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.plan import Plan, better
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, refuse_rules
 from lotdeap.model.volumes import least_lots
 from lotdeap.operators.crossover import cross_shared_setup
 from lotdeap.operators.plans import plan_mutation
@@ -23,6 +23,7 @@ from lotdeap.runtime.jit import Array
 
 
 def _single_item_toolbox(problem: Problem, name: str) -> Toolbox:
+    refuse_rules(problem, name)
     count = len(problem.items)
     require(count == 1, f"{name} plans a single item, and this problem has {count}: use hybrid")
     return make_toolbox(problem, "lots")

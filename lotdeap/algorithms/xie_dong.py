@@ -11,7 +11,7 @@ from lotdeap.evolution.migration import Migration, Population
 from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, refuse_rules
 from lotdeap.model.volumes import default_penalty
 from lotdeap.operators.combinators import with_probability
 from lotdeap.operators.crossover import cross_uniform
@@ -55,6 +55,7 @@ def _genetic_algorithm(
     shift: str = "previous-period",
     penalty: float | None = None,
 ) -> Search:
+    refuse_rules(problem, "gao" if overtime else "gac")
     require(crossover in CROSSOVERS, unknown("crossover", crossover, CROSSOVERS))
     require(selection in SELECTIONS, unknown("selection", selection, SELECTIONS))
     require(shift in SHIFTS, unknown("shift", shift, SHIFTS))

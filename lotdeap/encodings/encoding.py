@@ -163,7 +163,7 @@ class CompiledEncoding(Encoding):
         return lots
 
     def evaluate(self, individual: Individual) -> tuple[float]:
-        if self.problem.constraints:
+        if self.problem.constraints or self.problem.item_functions:
             return super().evaluate(individual)
         shape = self.shape
         is_ours = type(individual) is Individual and individual.encoding == self.name

@@ -5,14 +5,22 @@ from collections.abc import Callable
 from typing import Any
 
 from lotdeap.encodings.encoding import Encoding
+from lotdeap.encodings.every_rule import RouteKeys, RouteLots, RouteSetups
 from lotdeap.encodings.keys import Keys
 from lotdeap.encodings.lots import Lots
 from lotdeap.encodings.setups import Setups
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, is_classic
 from lotdeap.runtime.errors import InputError, require, unknown
 
 _BUILT_IN: dict[str, Callable[..., Encoding]] = {"setups": Setups, "lots": Lots, "keys": Keys}
+_UNDER_RULES = {"setups": RouteSetups, "lots": RouteLots, "keys": RouteKeys}
 _registered = dict(_BUILT_IN)
+
+
+def _for_problem(problem: Problem, name: str) -> Callable[..., Encoding]:
+    # The papers' repair of lots takes final stock away, which a user's own cost may want.
+    is_classic_case = is_classic(problem) if name == "lots" else problem.version == 1
+    return _registered[name] if is_classic_case else _UNDER_RULES.get(name, _registered[name])
 
 
 def register_encoding(name: str, factory: Callable[..., Encoding]) -> None:
@@ -23,10 +31,12 @@ def register_encoding(name: str, factory: Callable[..., Encoding]) -> None:
 
 def make_encoding(problem: Problem, name: str, options: dict[str, Any]) -> Encoding:
     require(name in _registered, unknown("encoding", name, _registered))
+    factory = _for_problem(problem, name)
     try:
-        inspect.signature(_registered[name]).bind(problem, **options)
+        inspect.signature(factory).bind(problem, **options)
     except TypeError as error:
-        raise InputError(f"the encoding {name!r} {error}") from None
-    encoding = _registered[name](problem, **options)
+        under = f"under {', '.join(problem.used_rules)}, " * bool(problem.used_rules)
+        raise InputError(f"{under}the encoding {name!r} {error}") from None
+    encoding = factory(problem, **options)
     encoding.name = name
     return encoding

@@ -12,7 +12,9 @@ import numpy as np
 
 from lotdeap.evolution.islands import Island
 from lotdeap.evolution.packing import pack_individuals, unpack_individuals
-from lotdeap.model.plan import Plan
+from lotdeap.model.cost import Choices
+from lotdeap.model.given import as_table
+from lotdeap.model.plan import Plan, plan_of
 from lotdeap.model.problem import Problem
 from lotdeap.runtime import clock
 from lotdeap.runtime.atomic import PathLike, check_writable, replacing
@@ -123,12 +125,20 @@ class Checkpoint:
         )
 
     def _best(self, header: dict[str, Any], archive: Any) -> Plan | None:
-        return Plan(self.problem, archive["best"]) if header["has_best"] else None
+        if not header["has_best"]:
+            return None
+        shape = self.problem.by_route.setup_cost.shape
+        choices = None
+        if self.problem.version == 2:
+            choices = Choices(*(archive[f"best.{field}"] for field in Choices._fields))
+        return plan_of(self.problem, as_table(archive["best"], shape, "lots"), choices)
 
     def save(self, state: State) -> None:
         """Raise `InputError` for a state that no file can hold. A failed write only warns."""
         began = clock.now()
-        arrays: dict[str, Any] = {"best": state.best.production} if state.best else {}
+        arrays: dict[str, Any] = {"best": state.best.route_lots} if state.best else {}
+        if state.best and state.best.choices:
+            arrays |= {f"best.{key}": part for key, part in state.best.choices._asdict().items()}
         header = {
             "format": FORMAT,
             "problem": self.problem.fingerprint,

@@ -8,7 +8,7 @@ from typing import Any
 
 from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search, evaluate_all, first_population
-from lotdeap.model.plan import OPTIMAL_GAP, Plan, gap_of
+from lotdeap.model.plan import Plan, is_settled
 from lotdeap.operators.combinators import diversity
 from lotdeap.parallel.tasks import Workers
 from lotdeap.running.context import Context, entered
@@ -40,12 +40,6 @@ class Epoch:
     has_own_fitness: bool
     reached: int = -1
     caveat: str = ""
-
-
-def is_settled(best: Plan | None, bound: float) -> bool:
-    """Whether the bound proves that the plan is optimal, or that there is none."""
-    gap = gap_of(best, bound)
-    return bound == float("inf") or (gap is not None and gap <= OPTIMAL_GAP)
 
 
 def run_epoch(
@@ -80,7 +74,7 @@ def run_epoch(
                 break
             # A seed for each generation leaves no generator state to send or to store.
             randomness.seed(epoch.seed, epoch.index, generation)
-            context.generation, context.step_seconds = generation, None
+            context.generation = generation
             if is_first and epoch.starts:
                 population = first_population(search)
                 if epoch.has_own_fitness:  # The result must be no less fit than a given start.

@@ -15,7 +15,7 @@ from lotdeap.encodings.encoding import has_own_fitness
 from lotdeap.encodings.individual import Individual
 from lotdeap.evolution import log
 from lotdeap.evolution.checkpoint import Checkpoint, State
-from lotdeap.evolution.islands import Epoch, Island, is_settled, run_epoch
+from lotdeap.evolution.islands import Epoch, Island, run_epoch
 from lotdeap.evolution.limits import Limits
 from lotdeap.evolution.migration import arrivals
 from lotdeap.evolution.objectives import update_front
@@ -25,7 +25,7 @@ from lotdeap.evolution.settings import describe
 from lotdeap.evolution.stopping import Status, Stop
 from lotdeap.evolution.toolbox import Toolbox
 from lotdeap.exact.proofs import quick_bound
-from lotdeap.model.plan import Plan, better, carried_over, refutes
+from lotdeap.model.plan import Plan, better, can_bound, carried_over, is_settled, refutes
 from lotdeap.operators.combinators import tallies
 from lotdeap.parallel.tasks import Workers, results_of
 from lotdeap.parallel.workers import pick_workers
@@ -37,6 +37,7 @@ from lotdeap.runtime.errors import require
 MAX_ISLANDS = 4096
 _NO_PROGRESS = 1e-9  # A relative gain that is only rounding.
 _OWN_FITNESS = "the fitness is your own, and the model's bounds do not hold for it"
+_OWN_COST = "a cost of your own may be negative; for a bound, declare it never_negative"
 Callback = Callable[[Status], Any]
 
 
@@ -126,7 +127,9 @@ class Evolution:
         best, bound = state.best, None
         if self.has_own_fitness:  # The model's bound says nothing of another fitness.
             best = self.fittest
-        elif state.bound < math.inf:  # Only rounding can lift a standing bound past a plan.
+        elif state.bound < math.inf and can_bound(
+            self.problem
+        ):  # Only rounding can lift a standing bound past a plan.
             bound = min(state.bound, best.cost) if best and best.feasible else state.bound
         return Status(generation, seconds, generation - state.improved, best, bound)
 
@@ -259,6 +262,8 @@ class Evolution:
         if self.checkpoint and self.whole_state.generation >= 0:
             self.checkpoint.save(self.whole_state)
         is_open = not is_settled(state.best, state.bound)
+        caveat = (state.caveat if can_bound(self.problem) else _OWN_COST) * is_open
+        caveat = _OWN_FITNESS if self.has_own_fitness else caveat
         return Result(
             plan=status.best or Plan(self.problem, np.zeros(self.problem.shape)),
             lower_bound=status.lower_bound,
@@ -272,5 +277,5 @@ class Evolution:
             operators=tallies([island.memory for island in state.islands]),
             population=[one for island in state.islands for one in island.population],
             front=self.front,
-            caveat=_OWN_FITNESS if self.has_own_fitness else state.caveat * is_open,
+            caveat=caveat,
         )

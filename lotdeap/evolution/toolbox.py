@@ -10,7 +10,8 @@ from lotdeap.encodings.encoding import Encoding, weighted
 from lotdeap.encodings.individual import Individual, clone
 from lotdeap.encodings.registry import make_encoding
 from lotdeap.evolution.objectives import Objective, checked_weights, evaluate_objectives
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, is_classic
+from lotdeap.operators.annealing import improve_anneal
 from lotdeap.operators.binding import Operator, takes_encoding
 from lotdeap.operators.crossover import cross_repair, cross_setup_periods
 from lotdeap.operators.descent import improve_descent
@@ -110,6 +111,8 @@ def make_toolbox(
     toolbox.register("select", select_tournament)
     if problem.constraints:
         toolbox.register("improve", improve_descent, moves=100)
+    elif not is_classic(problem):
+        toolbox.register("improve", improve_anneal, sweeps=30)
     else:
         cells = problem.arrays.demand.size
         moves = min(max(20 * cells, 1_000), 50_000)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.model.arrays import owners
-from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.problem import Problem, is_classic, per_problem
 from lotdeap.model.volumes import least_lots, lot_cost
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
@@ -49,7 +49,8 @@ def fits_flow(problem: Problem) -> bool:
     """Whether the flow is exact for the problem."""
     p = problem.arrays
     return bool(
-        len(problem.resources) <= 1
+        is_classic(problem)
+        and len(problem.resources) <= 1
         and not len(p.component)
         and not p.whole_units.any()
         and (p.unit_time == p.unit_time[:, :1]).all()

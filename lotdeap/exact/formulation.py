@@ -23,6 +23,8 @@ class Formulation(NamedTuple):
     lots: Array
     setups: Array
     overload: Array
+    stock: Array
+    loads: Array  # Rows.
     backlog: Array | None
     lost: Array | None
     lines: list[LineColumns]  # Empty where their orders are fixed.
@@ -73,13 +75,18 @@ class _Parts:
 
         model.at_most(0, (self.lots, 1), (self.setups, -largest), unit=lot_unit)
         has_least = rules.smallest_lot > rules.lot_step
-        least = (self.lots[has_least], -1), (self.setups[has_least], rules.smallest_lot[has_least, None])
+        least = (
+            (self.lots[has_least], -1),
+            (self.setups[has_least], rules.smallest_lot[has_least, None]),
+        )
         model.at_most(0, *least, unit=lot_unit[has_least])
 
         self.loads = loads = model.rows(-np.inf, capacity, time)
         model.add(loads[p.use_resource], self.lots[user], p.unit_time)
         model.add(loads[p.use_resource], self.setups[user], p.setup_time * pays[user])
-        model.add(loads[rules.space_resource], self.stock[owners(rules.space_start)], rules.unit_space)
+        model.add(
+            loads[rules.space_resource], self.stock[owners(rules.space_start)], rules.unit_space
+        )
         model.add(loads, overtime, -1)
         model.add(loads, self.overload, -1)
 
@@ -100,7 +107,9 @@ class _Parts:
         p, rules, model = self.problem.by_route, self.problem.rules, self.model
         most_owed = np.minimum(rules.max_backlog, p.demand.cumsum(axis=1))
         backlog = model.columns(rules.backlog_cost, 0, most_owed, self.quantity)
-        lost = model.columns(rules.lost_sales_cost, 0, p.demand * rules.may_lose[:, None], self.quantity)
+        lost = model.columns(
+            rules.lost_sales_cost, 0, p.demand * rules.may_lose[:, None], self.quantity
+        )
         waits = rules.may_wait
         # Nothing is taken back from a customer, so backlog cannot feed a parent.
         shipped = model.rows(-np.inf, p.demand[waits], self.quantity[waits])
@@ -142,13 +151,39 @@ def formulate(
     parts.add_shortfalls()
     parts.add_families()
     if is_ready is None:
-        lines = [add_line(model, problem, n, parts.setups, parts.loads) for n in range(len(problem.lines))]
+        lines = [
+            add_line(model, problem, n, parts.setups, parts.loads)
+            for n in range(len(problem.lines))
+        ]
     if strong:
         strengthen(model, problem, parts.quantity, parts.lots, parts.setups, parts.stock, backlog)
     program = model.finish()
     if is_ready is not None:
         program.upper[parts.setups[~is_ready]] = program.upper[parts.lots[~is_ready]] = 0
-    return Formulation(program, parts.lots, parts.setups, parts.overload, backlog, lost, lines)
+    return Formulation(
+        program,
+        parts.lots,
+        parts.setups,
+        parts.overload,
+        parts.stock,
+        parts.loads,
+        backlog,
+        lost,
+        lines,
+    )
+
+
+def linear_relaxation(problem: Problem) -> Formulation:
+    """The LP in which setups may be fractions, and lines change over for nothing."""
+    parts = _Parts(problem, False, problem.arrays.capacity)
+    if problem.rules.may_wait.any() or problem.rules.may_lose.any():
+        parts.add_unmet_demand()
+    parts.add_shortfalls()
+    parts.add_families()
+    program = parts.model.finish()
+    program.integer[:] = 0
+    columns = parts.lots, parts.setups, parts.overload, parts.stock
+    return Formulation(program, *columns, parts.loads, None, None, [])
 
 
 @per_problem

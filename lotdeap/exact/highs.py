@@ -40,6 +40,7 @@ class Outcome(NamedTuple):
 
     columns: Array | None
     bound: float
+    duals: tuple[Array, Array] | None = None  # Of a solved LP's rows and columns.
 
 
 def _cost_unit(objective: float) -> float:
@@ -130,5 +131,11 @@ def run(
         return Outcome(None, math.inf if is_whole else 0.0)
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     solution = np.array(highs.getSolution().col_value) * program.unit if found else None
+    if not is_mip and status == _Status.kOptimal:
+        rows, columns = highs.getSolution().row_dual, highs.getSolution().col_dual
+        duals = cost_unit / program.row_unit * rows, cost_unit / program.unit * columns
+        return Outcome(
+            solution, max(info.objective_function_value * cost_unit, 0) * is_whole, duals
+        )
     bound = info.mip_dual_bound if is_mip and is_whole and status in _ENDED_WELL else 0.0
     return Outcome(solution, bound * cost_unit if 0 < bound < math.inf else 0.0)

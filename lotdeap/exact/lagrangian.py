@@ -1,23 +1,33 @@
 """A proven lower bound, and prices for capacity, by Lagrangian relaxation.
 
 Capacity is priced out, and so is the rule that components stay in stock. What remains is one
-Wagner-Whitin problem an item, on the least that any plan must have made by each period.
+Wagner-Whitin problem an item, on the least that any plan must have made by each period. The
+rules of version 2 need a wider subproblem, which is in `item_relaxation`.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from lotdeap.exact import highs, item_relaxation
+from lotdeap.exact.formulation import linear_relaxation
+from lotdeap.exact.mip import rough_cost
+from lotdeap.exact.trust import doubt
 from lotdeap.model.arrays import Arrays, by_resource, owners
 from lotdeap.model.cost import add_component_needs, add_load, copy_into, fill
+from lotdeap.model.plant import plant_of
 from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.volumes import default_penalty, least_lots, most_output
+from lotdeap.model.volumes import default_penalty, least_lots, most_output, volumes
 from lotdeap.rules.wagner_whitin import OneItem, cheapest_lots, one_item
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
 
+_SHARE, _SHARE_OF_2 = 0.33, 0.12
 _ROUNDING = 1e-9
+_LP_CELLS, _LP_ROUNDING = 10_000, 1e-7
+_CANCELLATION = 1e-14
 
 
 class Relaxation(NamedTuple):
@@ -27,13 +37,13 @@ class Relaxation(NamedTuple):
     capacity_price: Array
     stock_price: Array
     setup_share: Array
-    lots: Array
+    lots: Array  # By route.
 
 
 class _Trial(NamedTuple):
     least: Array
     surplus: Array
-    prices: Array  # Resources, then items, by period.
+    prices: Array  # Resources, then items, by period. In version 2 also routes and lines.
     slack: Array  # The subgradient, in the same layout.
     to_horizon: Array
     lots: Array
@@ -86,12 +96,19 @@ def _relaxed_cost(p: Arrays, trial: _Trial, costs: OneItem) -> float:
             stock += p.receipts[item, t] - need[item, t]
             stock += costs.lots[t - p.lead_time[item]] if t >= p.lead_time[item] else 0.0
             need[item, t] = p.safety_stock[item, t] - stock
-    for resource in range(resources):
-        for t in range(periods):
-            gain = trial.prices[resource, t] - p.overtime_cost[resource, t]
+    return total
+
+
+@kernel
+def _worth_of_capacity(p: Arrays, prices: Array, slack: Array) -> float:
+    """What capacity and overtime earn at the prices. They are taken off the loads in `slack`."""
+    total = 0.0
+    for resource in range(len(p.capacity)):
+        for t in range(slack.shape[1]):
+            gain = prices[resource, t] - p.overtime_cost[resource, t]
             overtime = p.max_overtime[resource, t] if gain > 0 else 0.0
-            total -= trial.prices[resource, t] * p.capacity[resource, t] + max(gain, 0.0) * overtime
-            load[resource, t] -= p.capacity[resource, t] + overtime
+            total += prices[resource, t] * p.capacity[resource, t] + max(gain, 0.0) * overtime
+            slack[resource, t] -= p.capacity[resource, t] + overtime
     return total
 
 
@@ -130,54 +147,124 @@ def _ascend(ascent: _Ascent, trial: _Trial, blend: float, reach: float) -> bool:
 
 
 def _row_weights(problem: Problem) -> Array:
-    p, least = problem.arrays, least_lots(problem)
-    user = owners(p.use_start)
-    typical_lot = least.mean(axis=1)
+    p, user = problem.by_route, problem.rules.route_item[owners(problem.by_route.use_start)]
+    typical_lot = least_lots(problem).mean(axis=1)
+    if problem.version == 2:
+        typical_lot = volumes(problem) / len(problem.periods)
     work = p.unit_time.mean(axis=1) * typical_lot[user] + p.setup_time.mean(axis=1)
-    is_component = np.isin(np.arange(len(least)), p.component)
+    is_component = np.isin(np.arange(len(typical_lot)), p.component)
     spread = np.concatenate([by_resource(p, work**2), is_component * typical_lot**2])
+    if problem.version == 2:
+        of_rules = item_relaxation.row_spreads(problem, typical_lot)
+        spread = of_rules + np.pad(spread, (0, len(of_rules) - len(spread)))
     return np.divide(1, spread, out=np.zeros(len(spread)), where=spread > 0)
+
+
+def _solver(problem: Problem, trial: _Trial) -> Callable[[], float]:
+    """A function that solves the relaxation at the trial's prices."""
+    p, prices, slack = problem.arrays, trial.prices, trial.slack
+    if problem.version == 1:
+        costs = one_item(len(problem.periods))
+        return lambda: _relaxed_cost(p, trial, costs) - _worth_of_capacity(p, prices, slack)
+    plant, work = (
+        plant_of(problem),
+        item_relaxation.new_workspace(problem, prices, slack, trial.lots),
+    )
+    if work is None:
+        return lambda: 0.0
+    rules, first_route = problem.rules, len(problem.resources) + len(problem.items)
+    members = np.flatnonzero(rules.family >= 0)  # They begin with equal shares of its setup.
+    sizes = np.bincount(rules.family[members])[rules.family[members], None]
+    prices[first_route + members] = rules.family_cost[rules.family[members]] / sizes
+    return lambda: item_relaxation.relaxed_cost(plant, work) - _worth_of_capacity(p, prices, slack)
+
+
+def _from_lp(problem: Problem, prices: Array, deadline: float) -> tuple[Array, float]:
+    """The LP relaxation's prices, and its bound."""
+    model, (resources, items) = (
+        linear_relaxation(problem),
+        map(len, (problem.resources, problem.items)),
+    )
+    outcome, prices = highs.run(model.program, rough_cost(problem, None), deadline), prices.copy()
+    if outcome.duals is None:
+        return prices, 0.0
+    rows, columns = outcome.duals
+    prices[:resources] = -rows[model.loads]
+    prices[resources : resources + items] = columns[model.stock]
+    return np.maximum(prices, 0), 0.0 if doubt(problem) else outcome.bound * (1 - _LP_ROUNDING)
+
+
+def _starting_prices(problem: Problem, prices: Array, deadline: float) -> tuple[list[Array], float]:
+    """Prices to begin with, and a bound. On several levels, those of 0 can be far off."""
+    p, first_item = problem.by_route, len(problem.resources)
+    if not len(p.component):
+        return [prices.copy()], 0.0
+    without_refunds = prices.copy()
+    without_refunds[first_item + p.component] = p.holding_cost[p.component]
+    if p.setup_cost.size > _LP_CELLS:
+        return [prices.copy(), without_refunds], 0.0
+    by_lp, bound = _from_lp(problem, prices, deadline)
+    by_lp[first_item : first_item + len(p.demand)] *= np.isin(
+        np.arange(len(p.demand)), p.component
+    )[:, None]
+    return [prices.copy(), without_refunds, by_lp], bound
 
 
 def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Relaxation:
     """Raise the bound by subgradient steps with momentum, which shrink to the last iteration."""
-    p, least = problem.arrays, least_lots(problem)
+    p, least, weights = problem.by_route, least_lots(problem), _row_weights(problem)
     (items, periods), resources = problem.shape, len(problem.resources)
-    prices, slack, direction = np.zeros((3, resources + items, periods))
+    prices, slack, direction = np.zeros((3, len(weights), periods))
+    lots, setup_share = np.zeros((2, *p.setup_cost.shape))
     spare = np.maximum(most_output(problem) - least.sum(axis=1), 0)
-    trial = _Trial(least, spare, prices, slack, np.zeros((items, periods + 1)), least.copy())
+    trial = _Trial(least, spare, prices, slack, np.zeros((items, periods + 1)), lots)
     highest = np.full(prices.shape, np.inf)
     highest[:resources] = np.where(np.isinf(p.max_overtime), p.overtime_cost, np.inf)
-    ascent = _Ascent(_row_weights(problem), highest, direction, np.zeros(least.shape), np.zeros(1))
-    costs, ceiling = one_item(periods), default_penalty(problem).ceiling
+    ascent = _Ascent(weights, highest, direction, setup_share, np.zeros(1))
+    solve, ceiling = _solver(problem, trial), default_penalty(problem).ceiling
 
     held = most_output(problem) + p.initial_stock + (p.receipts + p.demand).sum(axis=1)
-    volume = np.concatenate([p.capacity.max(axis=1), held])
-    bound = _relaxed_cost(p, trial, costs)
+    volume = np.concatenate(
+        [p.capacity.max(axis=1), held, np.ones(len(prices) - resources - items)]
+    )
+    # Terms cancel out, so the larger they are, the less of the value is proven.
+    rates = p.holding_cost.sum(axis=1) + np.bincount(
+        problem.rules.route_item, p.unit_cost.max(axis=1)
+    )
+    noise = _CANCELLATION * (held @ rates)
+
+    def bound_at(tried: Array) -> float:
+        prices[:] = np.minimum(tried, highest)
+        return solve() - _ROUNDING * (volume * prices.sum(axis=1)).sum()
+
+    starts, lp_bound = (
+        _starting_prices(problem, prices, deadline) if iterations else ([prices], 0.0)
+    )
+    bound = bound_at(max(starts, key=bound_at) if len(starts) > 1 else starts[0])
     best_prices, best_lots = prices.copy(), trial.lots.copy()
     at_stake = (p.setup_cost * (trial.lots > 0)).sum() + (p.holding_cost * least).mean(axis=1).sum()
-    reach = 0.02 * (at_stake or abs(bound) or 1.0)
+    reach = 0.02 * (
+        (at_stake if problem.version == 1 else max(at_stake, bound)) or abs(bound) or 1.0
+    )
     began, progress = clock.now(), 0.0
     for iteration in range(iterations):
         blend = max(0.07, 1 / (1 + iteration / 3))
         moved = _ascend(ascent, trial, blend, reach) or _ascend(ascent, trial, 1.0, reach)
         if not moved or bound > ceiling or clock.expired(deadline):
             break
-        # Terms cancel out, so the larger the prices, the less of the value is proven.
-        value = _relaxed_cost(p, trial, costs) - _ROUNDING * (volume * prices.sum(axis=1)).sum()
+        value = bound_at(prices)
         if value > bound:
             reach *= 1.5 if value - bound > 0.7 * reach and progress < 0.4 else 1.0
             bound, best_prices, best_lots = value, prices.copy(), trial.lots.copy()
         elif bound - value > 20 * reach:  # A short direction has made for far too long a step.
             prices[:], direction[:], reach = best_prices, 0, 0.9 * reach
-            _relaxed_cost(p, trial, costs)
+            solve()
         spent = (clock.now() - began) / (deadline - began)
         reached = max((iteration + 1) / iterations, 2 * spent - 1)
         reach, progress = reach * 5e-4 ** (reached - progress), reached
-    bound = max(0.0, bound - 1e-11 * abs(bound))  # Rounding must not lift it past an optimum.
-    return Relaxation(
-        bound, best_prices[:resources], best_prices[resources:], ascent.setup_share, best_lots
-    )
+    bound = max(lp_bound, bound * (1 - 1e-11) - noise)  # Rounding must not lift it past an optimum.
+    stock_prices = best_prices[resources : resources + items]
+    return Relaxation(bound, best_prices[:resources], stock_prices, setup_share, best_lots)
 
 
 @per_problem
@@ -186,9 +273,10 @@ def _relaxations(_: Problem) -> dict[bool, Relaxation]:
 
 
 def relaxation(problem: Problem, deadline: float = math.inf) -> Relaxation:
-    """The relaxation, kept for the next call. It takes at most a third of the time left."""
+    """The relaxation, kept for the next call. It takes only a share of the time left."""
     kept, is_timed = _relaxations(problem), deadline < math.inf
     if is_timed not in kept:
+        share = _SHARE if problem.version == 1 else _SHARE_OF_2
         iterations = int(np.clip(6e6 / problem.arrays.demand.size, 300, 1500))
-        kept[is_timed] = relax(problem, iterations, clock.now() + (deadline - clock.now()) / 3)
+        kept[is_timed] = relax(problem, iterations, clock.now() + share * (deadline - clock.now()))
     return kept[is_timed]

@@ -25,7 +25,9 @@ def arc_count(problem: Problem) -> int:
     return int((members**2 * rules.order_matters).sum()) * len(problem.periods)
 
 
-def add_line(model: Builder, problem: Problem, line: int, setups: Array, loads: Array) -> LineColumns:
+def add_line(
+    model: Builder, problem: Problem, line: int, setups: Array, loads: Array
+) -> LineColumns:
     p, rules, periods = problem.by_route, problem.rules, len(problem.periods)
     routes, is_ordered = np.flatnonzero(rules.line == line), rules.order_matters[line]
     most = np.ones((len(routes), periods + 1))
@@ -82,7 +84,9 @@ def _path(start: int, arcs: list[tuple[int, int]]) -> list[int]:
     for before, after in arcs:
         if before == start:
             ways.append([after])
-            while ways[-1][-1] != start and ways[-1][-1] in following and len(ways[-1]) <= len(arcs):
+            while (
+                ways[-1][-1] != start and ways[-1][-1] in following and len(ways[-1]) <= len(arcs)
+            ):
                 ways[-1].append(following[ways[-1][-1]])
     return [route for way in sorted(ways, key=lambda way: way[-1] != start) for route in way]
 

@@ -6,8 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from lotdeap.exact import highs
-from lotdeap.exact.formulation import Formulation, elastic_textbook, formulate, textbook, typical_needs
-from lotdeap.exact.line_formulation import line_values, read_line
+from lotdeap.exact.formulation import (
+    Formulation,
+    elastic_textbook,
+    formulate,
+    textbook,
+    typical_needs,
+)
+from lotdeap.exact.line_formulation import arc_count, line_values, read_line
 from lotdeap.exact.program import Program
 from lotdeap.exact.trust import doubt
 from lotdeap.model.arrays import starts_of
@@ -32,7 +38,12 @@ _SMALL_LOT = 0.2  # Of the need of one period.
 _NOISE = 1e-9
 
 
-def _rough_cost(problem: Problem, plan: Plan | None) -> float:
+def whole_model_size(problem: Problem) -> int:
+    """The setups that the whole model decides, with the changeovers between them."""
+    return problem.by_route.setup_cost.size + arc_count(problem)
+
+
+def rough_cost(problem: Problem, plan: Plan | None) -> float:
     """The size of the optimum, from a plan's cost in the model, or else from lot for lot."""
     plan = plan or Plan(problem, least_lots(problem))
     own = {function.name for function in problem.item_functions}
@@ -66,17 +77,24 @@ def _plan(problem: Problem, model: Formulation, values: Array, like: Plan | None
     if problem.version == 1:
         return better(Plan(problem, repaired(problem, plan.production)), plan)
     if problem.lines:  # Setups that have lost their lots may no longer be needed.
-        return better(plan, completed(problem, plan.route_lots, places_of(plan) * (plan.route_lots > 0)))
+        return better(
+            plan, completed(problem, plan.route_lots, places_of(plan) * (plan.route_lots > 0))
+        )
     return plan
 
 
 def _start(model: Formulation, plan: Plan) -> tuple[Array, Array]:
     """A plan's values for the integer columns, from which HiGHS works out the rest."""
     is_counted = model.program.integer[model.lots] > 0
-    parts = [(model.setups, open_setups(plan)), (model.lots[is_counted], plan.route_lots[is_counted])]
+    parts = [
+        (model.setups, open_setups(plan)),
+        (model.lots[is_counted], plan.route_lots[is_counted]),
+    ]
     for line, columns in enumerate(model.lines):
         parts += line_values(plan, line, columns)
-    columns, values = (np.concatenate([a.ravel() for a in side]) for side in zip(*parts, strict=True))
+    columns, values = (
+        np.concatenate([a.ravel() for a in side]) for side in zip(*parts, strict=True)
+    )
     return columns, values.astype(float)
 
 
@@ -100,7 +118,9 @@ def _pricing_overload(problem: Problem, model: Formulation, program: Program) ->
     return program._replace(cost=cost)
 
 
-def _recovered(problem: Problem, model: Formulation, values: Array, objective: float, deadline: float) -> Plan:
+def _recovered(
+    problem: Problem, model: Formulation, values: Array, objective: float, deadline: float
+) -> Plan:
     """The plan of a solution that leans on HiGHS's tolerance."""
     deadline, program = max(deadline, clock.now() + _GRACE_SECONDS), model.program
     whole = (values / program.unit).round()
@@ -127,7 +147,7 @@ def solve_whole(
     model = formulate(problem, strong=True) if strong else textbook(problem)
     best = start if start is not None and start.feasible else None
     report = on_plan and (lambda values: on_plan(_plan(problem, model, values)))
-    objective, bound = _rough_cost(problem, best), 0.0
+    objective, bound = rough_cost(problem, best), 0.0
     for _ in range(_GUESSES):
         known = best if best is not None and best.feasible else None
         options = known and highs.WITHOUT_HEURISTICS
@@ -135,7 +155,10 @@ def solve_whole(
         values, bound = highs.run(model.program, objective, deadline, nodes, begin, options, report)
         if values is None:
             break
-        plan, claimed = _plan(problem, model, values), values / model.program.unit @ model.program.cost
+        plan, claimed = (
+            _plan(problem, model, values),
+            values / model.program.unit @ model.program.cost,
+        )
         if not plan.feasible or plan.cost > claimed * (1 + 1e-7):
             plan = better(plan, _recovered(problem, model, values, objective, deadline))
         best, guess, objective = better(best, plan), objective, claimed
@@ -161,7 +184,7 @@ def lots_by_lp(plan: Plan, setups: Array | None = None, deadline: float = math.i
     is_counted = np.zeros(len(program.integer), np.int32)
     is_counted[model.lots] = program.integer[model.lots]
     program = _pricing_overload(problem, model, program._replace(integer=is_counted))
-    objective = _rough_cost(problem, plan)
+    objective = rough_cost(problem, plan)
     values = highs.run(program, objective, deadline, _ROUNDING_NODES, None, _ROUNDING_MIP).columns
     if values is None:
         return None
@@ -176,7 +199,10 @@ def with_more_setups(plan: Plan, deadline: float) -> Plan:
     """
     problem, rules, best = plan.problem, plan.problem.rules, plan
     small_lot = _SMALL_LOT * typical_needs(problem)[rules.route_item]
-    setup_cost = problem.by_route.setup_cost + np.vstack([rules.family_cost, 0 * plan.stock[:1]])[rules.family]
+    setup_cost = (
+        problem.by_route.setup_cost
+        + np.vstack([rules.family_cost, 0 * plan.stock[:1]])[rules.family]
+    )
     for _ in range(_OPENING_ROUNDS):
         if plan.feasible and plan.costs["overtime"] <= _NOISE**0.5 * plan.cost:
             break
@@ -185,7 +211,7 @@ def with_more_setups(plan: Plan, deadline: float) -> Plan:
         program.upper[model.setups], program.integer[:] = 1, 0
         program.upper[model.lots] = largest_lots(problem) / program.unit[model.lots]
         program = _pricing_overload(problem, model, program)
-        objective = _rough_cost(problem, plan)
+        objective = rough_cost(problem, plan)
         price = (setup_cost + objective / is_open.size) / small_lot
         program.cost[model.lots] += ~is_open * price * program.unit[model.lots]
         values = highs.run(program, objective, deadline).columns
@@ -226,7 +252,7 @@ def optimise_setups(plan: Plan, free: Array, deadline: float, nodes: int) -> Pla
         lots = plan.route_lots[~free.any(axis=1)] / program.unit[kept]
         program.lower[kept] = program.upper[kept] = lots
     program = _pricing_overload(problem, model, program) if elastic else program
-    objective, start = _rough_cost(problem, plan), _start(model, plan)
+    objective, start = rough_cost(problem, plan), _start(model, plan)
     values = highs.run(program, objective, deadline, nodes, start, _SUB_MIP).columns
     return plan if values is None else better(plan, _plan(problem, model, values, plan))
 

@@ -23,6 +23,7 @@ class Program(NamedTuple):
     column: Array
     value: Array
     unit: Array  # What one of each column stands for.
+    row_unit: Array
 
 
 def unit_for(typical: Any) -> Array:
@@ -82,4 +83,5 @@ class Builder:
             column.astype(np.int32),
             value * unit[column] / row_unit[row],
             unit,
+            row_unit,
         )

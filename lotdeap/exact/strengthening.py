@@ -1,4 +1,4 @@
-"""Rows that tighten the textbook formulation, where stock on hand and lot rules do not interfere."""
+"""Rows that tighten the textbook formulation, where stock and lot rules do not interfere."""
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def _add_echelon_cuts(
     stock: Array,
     backlog: Array | None,
 ) -> None:
-    """A lot serves what was owed and the needs up to a period, or is in stock then, perhaps built in."""
+    """A lot serves what was owed and the needs up to a period, or is in echelon stock."""
     need = least_lots(problem)
     inside: list[dict[int, float]] = [{item: 1.0} for item in range(len(need))]
     for parent, component, each in edges(problem.arrays):

@@ -245,7 +245,13 @@ def rank(plan: Plan) -> tuple[float, ...]:
 def gap_of(best: Plan | None, bound: float | None) -> float | None:
     if best is None or not best.feasible or bound is None or not can_bound(best.problem):
         return None
-    return max(best.cost - bound, 0) / best.cost if best.cost else 0.0
+    return max(best.cost - bound, 0) / best.cost if best.cost > 0 else 0.0
+
+
+def is_settled(best: Plan | None, bound: float) -> bool:
+    """Whether the bound proves that the plan is optimal, or that there is none."""
+    gap = gap_of(best, bound)
+    return bound == np.inf or (gap is not None and gap <= OPTIMAL_GAP)
 
 
 def can_bound(problem: Problem) -> bool:

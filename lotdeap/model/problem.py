@@ -201,6 +201,12 @@ def is_classic(problem: Problem) -> bool:
     return not problem.used_rules and not problem.item_functions
 
 
+def refuse_rules(problem: Problem, name: str, instead: str = "hybrid") -> None:
+    """Refuse a problem of version 2, for a part that knows only version 1."""
+    rules = ", ".join(problem.used_rules)
+    require(not rules, f"{name} cannot honour {rules}: use {instead}")
+
+
 def own_code(problem: Problem) -> list[str]:
     """The user's costs and constraints, in words."""
     on_plans = [f"the constraint {name!r}" for name in problem.constraints]

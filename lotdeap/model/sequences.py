@@ -27,7 +27,9 @@ def _price(p: Plant, setups: ListedSetups) -> None:
     for n in range(len(setups.route)):
         is_first = n == 0 or setups.line[n - 1] != setups.line[n]
         setups.before[n] = p.initial_route[setups.line[n]] if is_first else setups.route[n - 1]
-        setups.cost[n], setups.time[n] = changeover(p, setups.before[n], setups.route[n], setups.period[n])
+        setups.cost[n], setups.time[n] = changeover(
+            p, setups.before[n], setups.route[n], setups.period[n]
+        )
 
 
 def listed_setups_of(plan: Plan) -> ListedSetups:
@@ -43,7 +45,9 @@ def line_states(plan: Plan) -> Array:
     """The route that each line is set up for as each period begins, and at the horizon."""
     assert plan.choices is not None
     periods, initial = len(plan.problem.periods), plan.problem.rules.initial_route
-    start = plan.choices.setup_start[np.arange(len(initial))[:, None] * periods + np.arange(periods + 1)]
+    start = plan.choices.setup_start[
+        np.arange(len(initial))[:, None] * periods + np.arange(periods + 1)
+    ]
     last_before = np.append(plan.choices.setups, -1)[start - 1]
     return np.where(start > start[:, :1], last_before, initial[:, None])
 

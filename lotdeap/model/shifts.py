@@ -7,6 +7,7 @@ import numpy as np
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import excess_load
 from lotdeap.model.plan import Plan
+from lotdeap.model.problem import refuse_rules
 from lotdeap.model.requirements import NOISE
 from lotdeap.model.volumes import lot_cost
 from lotdeap.runtime.errors import require
@@ -103,10 +104,11 @@ class Incremental:
     """Prices and makes moves on a plan without shortages, in time independent of its size.
 
     A move shifts an amount of an item from a `source` to a `target` period; all count from 0.
-    It knows nothing of a user's constraints: `plan()` checks those.
+    It knows nothing of a user's costs and constraints: `plan()` checks those.
     """
 
     def __init__(self, plan: Plan) -> None:
+        refuse_rules(plan.problem, "Incremental", "Plan, or improve_anneal")
         self._problem, self._draft = plan.problem, draft_of(plan)
 
     def _move(self, item: int, source: int, target: int) -> tuple[Arrays, Draft, int, int, int]:

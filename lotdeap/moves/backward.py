@@ -1,8 +1,7 @@
-"""Good lots for a setup matrix on any model, by an incremental backward pass.
+"""Quick lots for a setup matrix on any problem of version 1, by a backward pass.
 
 Stage by stage, from the last period to the first, each setup makes all that is needed until the
 next. Where a resource is full, what is cheapest to hold is pushed back to its previous setup.
-A cell is one stage in one period. A change recomputes only the cells that it reaches.
 """
 
 from typing import NamedTuple
@@ -11,7 +10,9 @@ import numpy as np
 
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import excess_load
+from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem
+from lotdeap.model.repair import repaired
 from lotdeap.model.requirements import net_requirements
 from lotdeap.model.volumes import default_penalty
 from lotdeap.moves.stages import CARRY, SETUP, UNIT, Stages, stages_of
@@ -272,3 +273,16 @@ def propagate(p: Arrays, stages: Stages, sweep: Sweep, hopeless: float) -> bool:
         if energy(sweep.total) > hopeless:
             return False
     return True
+
+
+def lots_by_backward_pass(problem: Problem, setups: Array) -> Plan:
+    """A quick plan for version 1. It uses overtime only if it cannot do without."""
+    p, best = problem.arrays, None
+    for prefers_overtime in (False, True):
+        slots = blank_slots(problem, np.isfinite(p.max_overtime) & prefers_overtime)
+        lots = lots_of(problem, new_sweep(problem, setups, slots, np.inf).item[:, :, LOT])
+        best = better(best, Plan(problem, repaired(problem, lots)))
+        if best.feasible or not p.max_overtime.any():
+            break
+    assert best is not None
+    return best

@@ -62,7 +62,7 @@ def charge_for_change(p: Plant, s: Schedule) -> None:
 
 @helper
 def follow_loads(p: Plant, s: Schedule, rate: float) -> tuple[float, float]:
-    """Move the prices towards the marginal charges. Return the overtime's cost, and the overload."""
+    """Move the prices towards the marginal charges. Return overtime cost and overload."""
     overtime = overload = 0.0
     for k in range(len(p.capacity)):
         for t in range(p.periods):

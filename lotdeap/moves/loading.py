@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from lotdeap.model.completion import service_of
+from lotdeap.model.completion import ordered, service_of
 from lotdeap.model.cost import Choices
-from lotdeap.model.plan import Plan, open_setups, plan_of
+from lotdeap.model.plan import Plan, open_setups, plan_of, with_production
 from lotdeap.model.plant import Plant, plant_of
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, is_classic
+from lotdeap.model.repair import repaired
 from lotdeap.moves.item_pass import rounded, set_lot, settle
 from lotdeap.moves.line_orders import head_of, is_head, is_listed, node_of, place, unlist
-from lotdeap.moves.schedule import NOWHERE, Schedule, begin, queue
+from lotdeap.moves.schedule import NOWHERE, Schedule, begin, new_schedule, queue
 from lotdeap.runtime.bundles import commit
 from lotdeap.runtime.jit import Array, helper, kernel
 
 Setups = tuple[Array, Array]  # As in `Choices`.
+_NO_SETUPS = np.zeros(0, np.int64), np.zeros(1, np.int64)
 _COMPUTED = "is_open ahead lot gross held item_cost item_faults load family_lots is_prepared"
 _COMPUTED += " entry_cost entry_time entry_is_paid"
 
@@ -46,9 +48,9 @@ def _fill(p: Plant, s: Schedule, setups: Array, setup_start: Array) -> None:
                 set_lot(p, s, route, t, rounded(p, route, s.given[route, t]))
     settle(p, s)
     for node in range(len(s.node_route)):
-        if not is_head(s, node) and is_listed(s, node) and not s.is_prepared[node]:
-            if s.lot[s.node_route[node], s.node_period[node]] == 0:
-                unlist(p, s, node)
+        needs_lot = not is_head(s, node) and is_listed(s, node) and not s.is_prepared[node]
+        if needs_lot and s.lot[s.node_route[node], s.node_period[node]] == 0:
+            unlist(p, s, node)
     commit(s)
 
 
@@ -73,7 +75,7 @@ def load_plan(plan: Plan, s: Schedule) -> None:
     problem, lots = plan.problem, plan.route_lots
     arrives = np.arange(lots.shape[1]) + problem.by_route.lead_time[:, None] < lots.shape[1]
     trace = np.finfo(float).tiny * (open_setups(plan) & s.is_free[:, None] & arrives)
-    setups = plan.choices[2:] if plan.choices else (np.zeros(0, np.int64), np.zeros(1, np.int64))
+    setups = plan.choices[2:] if plan.choices else _NO_SETUPS
     load(problem, s, lots + trace, setups, keeps_lots=True)
 
 
@@ -101,3 +103,29 @@ def plan_in(problem: Problem, s: Schedule, lots: Array, next_node: Array) -> Pla
         _read_setups(plant_of(problem), s, next_node, setups, start)
     choices = Choices(*service_of(problem, lots), setups[: start[-1]], start)
     return plan_of(problem, lots.copy(), choices)
+
+
+def plan_from_setups(
+    problem: Problem, s: Schedule, is_open: Array, places: Array | None = None
+) -> Plan:
+    """The plan in which each open lot covers the need until the next. Capacity is not heeded."""
+    lots = is_open.astype(float)
+    setups = _NO_SETUPS if not problem.lines else ordered(problem, lots, places)
+    load(problem, s, lots, setups, keeps_lots=False)
+    return plan_in(problem, s, s.lot, s.next_node)
+
+
+def obeying_rules(plan: Plan, s: Schedule | None = None) -> Plan:
+    """The plan, with its lots changed if they break a rule on items. Capacity is not heeded."""
+    if not plan.totals.shortage and not plan.totals.other_faults:
+        return plan
+    s = s or new_schedule(plan.problem)
+    load_plan(plan, s)
+    return plan_in(plan.problem, s, s.lot, s.next_node)
+
+
+def mended(plan: Plan, production: Array) -> Plan:
+    """The plan with other lots by item, changed as far as needed to meet demand and the rules."""
+    if is_classic(plan.problem):
+        return Plan(plan.problem, repaired(plan.problem, production))
+    return obeying_rules(with_production(plan, production))

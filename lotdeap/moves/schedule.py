@@ -43,7 +43,10 @@ def _look_ups(problem: Problem) -> dict[str, Array]:
     is_soft = rules.may_wait | rules.may_lose | rules.may_fall_short
     work = (p.unit_time * least_lots(problem)[rules.route_item[user]] + p.setup_time).sum(axis=1)
     busy = by_resource(p, work) / np.maximum(p.capacity.sum(axis=1), 1e-200)
-    main_resource, rising = np.full(routes, NOWHERE), np.argsort(busy[p.use_resource], kind="stable")
+    main_resource, rising = (
+        np.full(routes, NOWHERE),
+        np.argsort(busy[p.use_resource], kind="stable"),
+    )
     main_resource[user[rising]] = p.use_resource[rising]
     heads = np.full(len(problem.lines) * (periods + 1), NOWHERE)
     nodes = routes if problem.lines else 0

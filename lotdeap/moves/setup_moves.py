@@ -1,4 +1,4 @@
-"""Moves that open and close lots: of an item and its relatives, of a family, or on another route."""
+"""Moves that open and close lots: of an item and its relatives, of a family, or by route."""
 
 import numpy as np
 
@@ -101,7 +101,9 @@ def _change_item(p: Plant, s: Schedule, item: int, move: Move, delay: int, route
                 route = running if route == NOWHERE else route
             close_lot(p, s, running, t)
         elif index >= 2 and running == NOWHERE:
-            if route == NOWHERE or (index == 2 and closed != NOWHERE and not chance(s.rng, KEEPS_ROUTE)):
+            if route == NOWHERE or (
+                index == 2 and closed != NOWHERE and not chance(s.rng, KEEPS_ROUTE)
+            ):
                 route = any_route(p, s, item)
             kept = 0.0
             if ahead > 0 and t > closed:
@@ -148,10 +150,10 @@ def _spread(p: Plant, s: Schedule, route: int, move: Move) -> None:
                 count += 1
         for line in range(p.parent_start[item], p.parent_start[item + 1] * (up > 0)):
             other, lag = p.route_item[p.parent_route[line]], delay + p.lead_time[recipe]
-            if _follows(p, s, other, period + lag, closes) and count < MOST_REACHED:
-                if chance(s.rng, up):
-                    s.reached[count], s.delay[count], s.is_reached[other] = other, lag, True
-                    count += 1
+            follows = _follows(p, s, other, period + lag, closes)
+            if follows and count < MOST_REACHED and chance(s.rng, up):
+                s.reached[count], s.delay[count], s.is_reached[other] = other, lag, True
+                count += 1
     for index in range(count):
         s.is_reached[s.reached[index]] = False
 
@@ -207,7 +209,13 @@ def change_route(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) 
     if chance(s.rng, SPLITS_LOT):  # Of two lots that arrive together, the second finds the first.
         ahead = s.ahead[route, t]
         both = ahead + uniform(s.rng) * s.lot[route, t] * p.yields[route]
-        open_lot(p, s, other, t + p.lead_time[route] - p.lead_time[other], max(ahead, both * (other > route)))
+        open_lot(
+            p,
+            s,
+            other,
+            t + p.lead_time[route] - p.lead_time[other],
+            max(ahead, both * (other > route)),
+        )
         s.ahead[route, t] = ahead if other > route else both
         queue(p, s, item)
         return
@@ -266,7 +274,7 @@ def move_family(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) -
     closed, _, opened, _ = move
     for _ in range(PARTNER_TRIES * (with_partner and s.main_resource[route] != NOWHERE)):
         other = p.family[rival_of(p, s, s.main_resource[route])]
-        if other == NOWHERE or other == family:
+        if other == NOWHERE or other == family:  # noqa: SIM109
             continue
         has_room = closed == NOWHERE or s.family_lots[other, closed] == 0
         if has_room and (opened == NOWHERE or s.family_lots[other, opened] > 0):

@@ -6,22 +6,21 @@ from lotdeap.model.plant import Plant
 from lotdeap.moves.capacity import charge_at, follow_loads
 from lotdeap.moves.item_pass import settle
 from lotdeap.moves.line_moves import carry_over, move_block
-from lotdeap.moves.line_orders import is_listed, node_of, unlist
+from lotdeap.moves.line_orders import is_listed, node_of
 from lotdeap.moves.quantity_moves import balance, nudge
-from lotdeap.moves.schedule import NOWHERE, Schedule, begin, energy, undo
+from lotdeap.moves.schedule import Schedule, begin, energy, undo
 from lotdeap.moves.setup_moves import change_route, move_family, move_setups, rival_of
 from lotdeap.runtime.bundles import Bundle, commit
 from lotdeap.runtime.jit import helper, kernel
-from lotdeap.runtime.randomness import below, chance, uniform
+from lotdeap.runtime.randomness import below, uniform
 
 SETUPS, PAIRED_SETUPS, ROUTE, PAIRED_ROUTE, FAMILY, PAIRED_FAMILY = range(6)
 BLOCK, CARRY_OVER, NUDGE, BALANCE = range(6, 10)
 MOVE_KINDS = 10
-SAMPLED_KINDS = SETUPS, FAMILY, ROUTE, CARRY_OVER
 
 
 class Walk(Bundle):
-    """See `Annealer` for the fields."""
+    """See `general_annealing` for the fields."""
 
 
 @helper
@@ -104,15 +103,10 @@ def _try_move(p: Plant, s: Schedule, w: Walk) -> None:
     hoped = energy(s) - (s.charge - mark[2]) + s.first_order_charge
     if w.samples and kind < BLOCK and s.faults == mark[3]:
         _sample(s, hoped - before)
-    w.tried[kind] += 1
     if energy(s) > threshold and hoped + w.doubt * (energy(s) - hoped) < threshold:
-        w.tried[BALANCE] += 1
         _relieve(p, s, w, threshold)
-        w.taken[BALANCE] += energy(s) <= threshold
     if energy(s) > threshold and not s.has_failed:
         undo(s, mark)
-    else:
-        w.taken[kind] += abs(energy(s) - before) > 1e-6 * w.temperature
 
 
 @helper
@@ -137,5 +131,5 @@ def walk(p: Plant, s: Schedule, w: Walk, moves: int) -> None:
             return
         w.drawn += 1
         if w.drawn % w.round == 0:
-            w.overtime, w.overload = follow_loads(p, s, w.price_rate)
-            _keep_if_best(p, s, w, w.overtime, w.overload)
+            overtime, overload = follow_loads(p, s, w.price_rate)
+            _keep_if_best(p, s, w, overtime, overload)

@@ -1,13 +1,16 @@
 """Crossovers that keep schedules valid."""
 
 import random
+from typing import Any
 
 import numpy as np
 
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.individual import Individual
-from lotdeap.model.plan import Plan
+from lotdeap.model.plan import Plan, completed, places_of
+from lotdeap.model.problem import is_classic
 from lotdeap.model.repair import repaired
+from lotdeap.moves.loading import obeying_rules
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.plans import plan_crossover
 from lotdeap.runtime.jit import Array
@@ -24,14 +27,19 @@ def _swap_periods(first: Array, second: Array, periods: slice) -> tuple[Array, A
 @plan_crossover
 def cross_repair(
     first: Plan, second: Plan, periods: tuple[int, int] | None = None
-) -> tuple[Array, Array]:
+) -> tuple[Any, Any]:
     """Özdamar's crossover: swap all lots between two periods, then repair forward and backward.
 
     `periods` are the first and last to swap, counted from 0. By default they are random.
     """
     start, last = periods or sorted(random.choices(range(first.problem.shape[1]), k=2))
-    a, b = _swap_periods(first.production, second.production, slice(start, last + 1))
-    return repaired(first.problem, a), repaired(first.problem, b)
+    problem, swapped = first.problem, slice(start, last + 1)
+    lots = _swap_periods(first.route_lots, second.route_lots, swapped)
+    if is_classic(problem):
+        return repaired(problem, lots[0]), repaired(problem, lots[1])
+    places = _swap_periods(places_of(first), places_of(second), swapped)
+    a, b = (obeying_rules(completed(problem, *child)) for child in zip(lots, places, strict=True))
+    return a, b
 
 
 @plan_crossover
@@ -56,7 +64,10 @@ def cross_uniform(first: Individual, second: Individual, indpb: float = 0.5) -> 
 @for_encoding("setups")
 def cross_setup_periods(first: Individual, second: Individual, *, encoding: Encoding) -> Pair:
     """Swap a range of periods between two setup matrices. All items swap the same range."""
-    a, b = (individual.genes.reshape(encoding.problem.shape) for individual in (first, second))
+    a, b = (
+        individual.genes.reshape(-1, len(encoding.problem.periods))
+        for individual in (first, second)
+    )
     start, last = sorted(random.choices(range(a.shape[1]), k=2))
     a[:], b[:] = _swap_periods(a, b, slice(start, last + 1))
     return first, second

@@ -4,7 +4,7 @@ import math
 import random
 
 from lotdeap.model.plan import Plan, better
-from lotdeap.model.repair import repaired
+from lotdeap.moves.loading import mended
 from lotdeap.operators.plans import plan_improvement
 from lotdeap.running.context import current
 from lotdeap.runtime import clock
@@ -25,14 +25,14 @@ def _neighbour(plan: Plan) -> Plan:
         lots[item, source] -= amount
         lots[item, target] += amount
         source, target = target, source
-    return Plan(plan.problem, repaired(plan.problem, lots))
+    return mended(plan, lots)
 
 
 @plan_improvement
-def improve_descent(plan: Plan, moves: int = 500) -> Plan:
+def improve_descent(plan: Plan, moves: int = 500, seconds: float | None = None) -> Plan:
     """Shift lots at random and keep what is no worse. Slow, but it sees every constraint."""
     context, drawn = current(), 0
-    deadline, limit = context.step_deadline(), math.inf if context.step_seconds else moves
+    deadline, limit = context.deadline_in(seconds), moves if seconds is None else math.inf
     while (drawn := drawn + 1) <= limit and not clock.expired(deadline):
         plan = better(_neighbour(plan), plan)
     return plan

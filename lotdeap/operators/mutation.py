@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotdeap.encodings.individual import Individual
-from lotdeap.model.plan import Plan
+from lotdeap.model.plan import Plan, completed, places_of
 from lotdeap.model.shifts import Incremental
+from lotdeap.moves.loading import obeying_rules
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.plans import plan_mutation
 
@@ -37,12 +38,29 @@ def mutate_keys(individual: Individual, indpb: float | None = None) -> tuple[Ind
     return (individual,)
 
 
+def _shifted_under_rules(plan: Plan, whole: float) -> Plan:
+    """Move a lot, or a part of it, to a neighbouring period or to another of its item's routes."""
+    problem, lots, places = plan.problem, plan.route_lots.copy(), places_of(plan)
+    made = np.argwhere(lots)
+    route, t = made[random.randrange(len(made))] if len(made) else (0, 0)
+    item = problem.rules.route_item[route]
+    other = random.randrange(*problem.rules.route_start[item : item + 2])
+    target = t if other != route else min(max(t + random.choice((-1, 1)), 0), lots.shape[1] - 1)
+    amount = lots[route, t] * (1 if random.random() < whole else random.random())
+    lots[route, t] -= amount
+    lots[other, target] += amount
+    places[route, t] *= lots[route, t] > 0
+    return obeying_rules(completed(problem, lots, places))
+
+
 @plan_mutation
 def mutate_shift(plan: Plan, whole: float = 0.5) -> Plan:
     """Özdamar's mutation: move some of a lot that is not yet needed to the next period.
 
     With probability `whole` all that can move does, since a random amount never saves a setup.
     """
+    if plan.problem.version == 2:
+        return _shifted_under_rules(plan, whole)
     p = plan.problem.arrays
     ahead = (plan.stock - p.safety_stock > 1e-9 * plan.production) | (p.lead_time[:, None] > 0)
     movable = np.argwhere((plan.setups & ahead)[:, :-1])

@@ -7,7 +7,7 @@ from typing import Any
 from lotdeap.encodings.encoding import Encoding, has_own_fitness
 from lotdeap.encodings.individual import Individual
 from lotdeap.encodings.judging import is_no_less_fit
-from lotdeap.model.plan import Plan, better
+from lotdeap.model.plan import Plan, better, with_production
 from lotdeap.operators.binding import Operator, name_of
 from lotdeap.running.context import current
 from lotdeap.runtime.errors import InputError
@@ -15,7 +15,7 @@ from lotdeap.runtime.errors import InputError
 
 def _as_plan(function: Operator, like: Plan, result: Any) -> Plan:
     try:
-        return result if isinstance(result, Plan) else Plan(like.problem, result)
+        return result if isinstance(result, Plan) else with_production(like, result)
     except InputError as error:
         raise InputError(f"the operator {name_of(function)} must return lots: {error}") from None
 

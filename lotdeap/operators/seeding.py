@@ -9,8 +9,11 @@ from lotdeap.encodings.individual import Individual
 from lotdeap.exact.lagrangian import relaxation
 from lotdeap.model.plan import Plan
 from lotdeap.model.volumes import least_lots
+from lotdeap.moves.loading import plan_from_setups
+from lotdeap.moves.schedule import new_schedule
+from lotdeap.moves.starting import first_plan
 from lotdeap.rules.mrp import lots_by_rule
-from lotdeap.running.context import current
+from lotdeap.running.context import current, entered
 
 
 def seed_rule(rule: str = "silver-meal", noise: float = 0.5, *, encoding: Encoding) -> Individual:
@@ -31,11 +34,23 @@ def seed_lagrangian(noise: float = 0.1, *, encoding: Encoding) -> Individual:
     problem = encoding.problem
     relaxed, need = relaxation(problem, current().deadline), least_lots(problem)
     current().prove(relaxed.bound)
-    setups = (relaxed.lots > 0) | (np.random.random(need.shape) < noise * relaxed.setup_share)
+    is_added = np.random.random(relaxed.lots.shape) < noise * relaxed.setup_share
+    setups = (relaxed.lots > 0) | is_added
+    if problem.version == 2:
+        return encoding.encode(plan_from_setups(problem, new_schedule(problem), setups))
     serving = np.maximum.accumulate(setups * np.arange(need.shape[1]), axis=1)
     lots = np.zeros(need.shape)
     np.add.at(lots, (np.arange(len(need))[:, None], serving), need)
     return encoding.encode(Plan(problem, lots))
+
+
+def seed_quick(*, encoding: Encoding) -> Individual:
+    """The best of a few quick plans. It also offers the run the Lagrangian bound.
+
+    Where there is provably no plan, it is the one found that needs the least extra capacity.
+    """
+    with entered(current()):  # Outside a run, this gives the plans one place to meet.
+        return encoding.encode(first_plan(encoding.problem))
 
 
 def seed_mixed(*, encoding: Encoding) -> Individual:

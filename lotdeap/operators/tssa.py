@@ -1,6 +1,7 @@
 """TSSA as a memetic step."""
 
 from lotdeap.model.plan import Plan
+from lotdeap.model.problem import refuse_rules
 from lotdeap.moves.tssa import tssa_lots
 from lotdeap.operators.plans import plan_improvement
 from lotdeap.running.context import current
@@ -21,5 +22,6 @@ def improve_tssa(
     `temperature` is relative to the plan's cost: the paper's 1 starts with a random walk.
     `skip_idle` goes beyond the paper: a move may pass the periods in which the item is not made.
     """
+    refuse_rules(plan.problem, "improve_tssa", "improve_anneal")
     lots = tssa_lots(plan, moves, stay_feasible, tabu, temperature, skip_idle, current().deadline)
     return Plan(plan.problem, lots)

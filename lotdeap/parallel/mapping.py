@@ -76,15 +76,18 @@ def _pays_to_send(profile: _Profile, items: list[tuple[Any, ...]]) -> bool:
 
 
 def parallel_map(
-    function: Callable[..., Any], *iterables: Iterable[Any], workers: int | None = 1
+    function: Callable[..., Any],
+    *iterables: Iterable[Any],
+    workers: int | None = 1,
+    costly: bool = False,
 ) -> list[Any]:
     """`map` on SCOOP's workers under SCOOP, else on `workers` local ones (None: one a core).
 
     Work is sent in batches sized by its measured cost, or kept at home where that is quicker.
     A function that draws random numbers gets a seed for each item. What it does in place stays
-    on the worker, so use what it returns.
+    on the worker, so use what it returns. A `costly` function is not measured: it is always sent.
     """
-    profile = _profile_of(function)
+    profile = _Profile(_BATCH, 0.0, draws=True) if costly else _profile_of(function)
     if profile.seconds is not None and profile.seconds < _CHEAP and not profile.draws:
         began = clock.now()
         values = list(map(function, *iterables))
@@ -94,7 +97,6 @@ def parallel_map(
     context, items = current(), list(zip(*iterables, strict=False))
     pool = context.workers or _kept_workers(workers)
     shared, values = travelling(context), []
-    profile.seconds = context.step_seconds if profile.seconds is None else profile.seconds
     drew = False
     with randomness.preserved():
         seed = random.getrandbits(64)

@@ -32,7 +32,6 @@ class Context:
     deadline: float = math.inf
     time_limit: float | None = None  # Set only if the run may size its work by the clock.
     core_share: float = 1.0  # Below 1 when islands take turns on the workers.
-    step_seconds: float | None = None  # How long one memetic step should take, in such a run.
     workers: Any = None
     in_run: bool = False
     on_progress: Callable[["Context"], None] | None = None
@@ -57,8 +56,8 @@ class Context:
         if self.on_progress:
             self.on_progress(self)
 
-    def step_deadline(self) -> float:
-        return min(self.deadline, clock.now() + (self.step_seconds or math.inf))
+    def deadline_in(self, seconds: float | None) -> float:
+        return self.deadline if seconds is None else min(self.deadline, clock.now() + seconds)
 
 
 _current: ContextVar[Context | None] = ContextVar("lotdeap context", default=None)

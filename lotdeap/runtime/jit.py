@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
+from numba.core import compiler, event
 from numba.core.types import unliteral
 from numba.extending import is_jitted
 from numpy.typing import NDArray
@@ -33,7 +33,8 @@ def _source_stamp(module_name: str) -> tuple[Any, ...]:
     module = sys.modules[module_name]
     imported = {value.__module__ for value in vars(module).values() if is_jitted(value)}
     source = hashlib.sha256(Path(str(module.__file__)).read_bytes()).hexdigest()
-    return source, *(_source_stamp(name) for name in sorted(imported - {module_name}))
+    bundles = hashlib.sha256(Path(__file__).with_name("bundles.py").read_bytes()).hexdigest()
+    return source, bundles, *(_source_stamp(name) for name in sorted(imported - {module_name}))
 
 
 def _or_without_cache(access: Callable[..., Any]) -> Callable[..., Any]:
@@ -66,8 +67,31 @@ def threaded_kernel(function: Function) -> Function:
     return kernel(function, nogil=True)
 
 
+class _ForLinking(compiler.Compiler):
+    """Leaves optimising and machine code to the kernel that links the function in.
+
+    numba would do both again at every level of calls, which triples the time to compile.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.flags.no_compile = True
+        library = self.state.library = self.state.targetctx.codegen().create_library("helper")
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+
+    def compile_extra(self, function: Any) -> Any:
+        result = super().compile_extra(function)._replace(entry_point=object())  # Only a key.
+        result.target_context.insert_user_function(
+            result.entry_point, result.fndesc, [result.library]
+        )
+        return result
+
+
 def _for_kernels(function: Any, is_inlined: bool) -> Any:
-    compiled = numba.njit(forceinline=is_inlined, no_cpython_wrapper=True, **_OPTIONS)(function)
+    options = {"forceinline": is_inlined, "no_cpython_wrapper": True, **_OPTIONS}
+    compiled = numba.njit(pipeline_class=_ForLinking, **options)(function)
+    compiled._insert = lambda *_: None  # Python never calls it.
     template = compiled.get_call_template
     # numba would compile the function anew for each constant that a caller passes.
     compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)

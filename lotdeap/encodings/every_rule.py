@@ -1,0 +1,155 @@
+"""The three encodings for version 2. They decode through the general search's schedule.
+
+Their plans obey every rule on items and lines. Overload is left to the fitness's penalty.
+"""
+
+import random
+import threading
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lotdeap.encodings.encoding import Encoding, per_thread
+from lotdeap.encodings.individual import Individual
+from lotdeap.exact.best_lots import best_lots, best_plan
+from lotdeap.model.completion import ordered
+from lotdeap.model.cost import Choices
+from lotdeap.model.plan import Plan, better, completed, places_of, plan_of
+from lotdeap.model.problem import Problem
+from lotdeap.moves.loading import obeying_rules, plan_from_setups
+from lotdeap.moves.schedule import Schedule, new_schedule
+from lotdeap.runtime.errors import require
+from lotdeap.runtime.jit import Array
+
+_DENSITY = 0.2, 0.9  # Of the setups in a random genome.
+
+
+class _ThroughSchedule(Encoding):
+    shape: tuple[int, int]
+
+    @cached_property
+    def _workspaces(self) -> threading.local:
+        return threading.local()
+
+    @per_thread
+    def _schedule(self) -> Schedule:
+        return new_schedule(self.problem)
+
+    def _plan(self, genes: Array) -> Plan:
+        raise NotImplementedError
+
+    def _random_setups(self) -> Array:
+        rules = self.problem.rules
+        routes_of_item = np.diff(rules.route_start)[rules.route_item, None]
+        draws = np.random.random(self.problem.by_route.setup_cost.shape)
+        return draws < random.uniform(*_DENSITY) / routes_of_item
+
+    def decode(self, individual: Individual) -> Plan:
+        genes, count = self._genes_of(individual), self.shape[0] * self.shape[1]
+        require(
+            genes.size == count, f"a {self.name!r} genome has {count} genes here, not {genes.size}"
+        )
+        return self._plan(np.nan_to_num(genes.reshape(self.shape), posinf=0, neginf=0))
+
+    def to_lots(self, genes: Array) -> Array:
+        return self.decode(Individual(genes, self.name)).production
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_workspaces"}
+
+
+class RouteSetups(_ThroughSchedule):
+    """One gene for each route and period. Each lot covers the need until the item's next.
+
+    The decoder builds the lines' orders. `decoder(problem, setups)` replaces it, and returns lots
+    by item or a plan.
+    """
+
+    name = "setups"
+
+    def __init__(self, problem: Problem, decoder: Callable[..., Any] | None = None) -> None:
+        super().__init__(problem)
+        require(decoder is None or callable(decoder), "decoder must be a function")
+        self.shape = problem.by_route.setup_cost.shape
+        self._own_decoder = best_plan if decoder is best_lots else decoder
+
+    def random_genes(self) -> Array:
+        return self._random_setups()
+
+    def to_genes(self, plan: Plan) -> Array:
+        return plan.route_lots > 0
+
+    def _plan(self, genes: Array) -> Plan:
+        if self._own_decoder is None:
+            return plan_from_setups(self.problem, self._schedule, genes > 0.5)
+        decoded = self._own_decoder(self.problem, genes > 0.5)
+        return decoded if isinstance(decoded, Plan) else Plan(self.problem, decoded)
+
+
+class RouteKeys(_ThroughSchedule):
+    """For each period: a key for each route, a threshold, and a key that picks the first route.
+
+    A route runs if its key reaches the threshold. A line takes its routes by falling key, and the
+    last gene rotates that order.
+    """
+
+    name = "keys"
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.shape = len(problem.periods), len(problem.by_route.setup_cost) + 2
+
+    def random_genes(self) -> Array:
+        return np.random.random(self.shape)
+
+    def to_genes(self, plan: Plan) -> Array:
+        places, has_lot = places_of(plan), plan.route_lots > 0
+        keys = np.where(has_lot, 1 - 0.5 * places / (places.max() + 1), 0.25)
+        return np.column_stack([keys.T, np.full(self.shape[0], 0.5), np.ones(self.shape[0])])
+
+    def _plan(self, genes: Array) -> Plan:
+        keys, threshold, first_key = genes[:, :-2].T, genes[:, -2], genes[:, -1]
+        is_open = keys >= threshold
+        places = (1 + (first_key - keys) % (1 + 1e-9)) * is_open
+        return plan_from_setups(self.problem, self._schedule, is_open, places)
+
+
+class RouteLots(_ThroughSchedule):
+    """Rows of lots by route, of places in the lines' orders, and of backlog and lost sales.
+
+    They hold any plan exactly. Decoding changes only lots that break a rule on their item.
+    `overload_penalty` is the price of a unit of load beyond capacity and overtime.
+    """
+
+    name = "lots"
+
+    def __init__(self, problem: Problem, overload_penalty: float | None = None) -> None:
+        super().__init__(problem)
+        rules = problem.rules
+        self._has_row = rules.line >= 0, rules.may_wait, rules.may_lose
+        self._starts = np.cumsum([len(rules.line), *(rows.sum() for rows in self._has_row)])
+        self.shape = int(self._starts[-1]), len(problem.periods)
+        if overload_penalty is not None:
+            self._penalty = self._penalty._replace(overload=float(overload_penalty))
+
+    def random_genes(self) -> Array:
+        return self.to_genes(plan_from_setups(self.problem, self._schedule, self._random_setups()))
+
+    def to_genes(self, plan: Plan) -> Array:
+        tables = places_of(plan), plan.backlog, plan.lost
+        rows = (table[has_row] for table, has_row in zip(tables, self._has_row, strict=True))
+        return np.vstack([plan.route_lots, *rows])
+
+    def _plan(self, genes: Array) -> Plan:
+        problem, (lots, *parts) = self.problem, np.split(np.maximum(genes, 0), self._starts[:-1])
+        places, backlog, lost = (np.zeros((len(rows), lots.shape[1])) for rows in self._has_row)
+        for table, has_row, part in zip((places, backlog, lost), self._has_row, parts, strict=True):
+            table[has_row] = part
+        plan = completed(problem, lots, places)
+        if backlog.any() or lost.any():
+            as_given = Choices(backlog, lost, *ordered(problem, lots, places))
+            plan = better(plan, plan_of(problem, lots, as_given))
+        is_valid = not plan.totals.shortage and not plan.totals.other_faults
+        return plan if is_valid else obeying_rules(plan, self._schedule)

@@ -1,0 +1,189 @@
+"""Annealing for a line that makes one unit a period: discrete lot sizing, as in CSPLib 058.
+
+There a period is too fine a step. The state is the order of all units over the horizon, and a
+move takes a whole run of them elsewhere. Each unit is then made as late as the order allows.
+"""
+
+import math
+
+import numpy as np
+
+from lotdeap.model.arrays import owners
+from lotdeap.model.plan import Plan, completed
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.volumes import least_lots
+from lotdeap.runtime.bundles import Bundle
+from lotdeap.runtime.jit import Array, helper, kernel
+from lotdeap.runtime.randomness import below, chance, kernel_generator, uniform
+
+_LINE_RULES = {"keeps_setup", "initial_setup", "changeovers"}
+_MOST_ITEMS = 2_000
+HOT, COLD = 0.35, 0.04  # In mean changeovers, or in the holding of one period if that is more.
+LATE = 0.5  # What it costs to need one period more than there is, at first.
+NEAR, IS_NEAR = 10, 0.7  # The reach of most moves, in units.
+FAR = 40
+WHOLE_RUNS, SWAPS = 0.6, 0.4
+
+
+@per_problem
+def fits_slots(problem: Problem) -> bool:
+    """Whether each period holds exactly one unit, at costs that never change."""
+    p, items = problem.by_route, len(problem.items)
+    if not problem.lines or set(problem.used_rules) - _LINE_RULES or problem.item_functions:
+        return False
+    is_plain = len(problem.resources) == 1 and len(p.unit_time) == items <= _MOST_ITEMS
+    extras = p.component, p.setup_time, p.max_overtime, p.lead_time
+    is_plain &= p.whole_units.all() and not any(field.any() for field in extras)
+    is_plain &= not len(p.component) and not np.nan_to_num(problem.rules.changeovers[:, 1]).any()
+    is_steady = all(
+        (cost == cost[:, :1]).all() for cost in (p.setup_cost, p.unit_cost, p.holding_cost)
+    )
+    holds_one = is_plain and ((p.unit_time <= p.capacity) & (2 * p.unit_time > p.capacity)).all()
+    return bool(holds_one and is_steady and 2 <= least_lots(problem).sum() <= len(problem.periods))
+
+
+def _changeover_costs(problem: Problem) -> Array:
+    """By item before and after. The last row is the line's first state, the last column its end."""
+    p, rules = problem.by_route, problem.rules
+    listed = rules.changeovers[rules.changeover_row[:, None] + rules.changeover_column, 0]
+    cost = np.where(np.isnan(listed), p.setup_cost[:, 0], listed) * ~np.eye(len(listed), dtype=bool)
+    first = cost[rules.initial_route[0]] if rules.initial_route[0] >= 0 else p.setup_cost[:, 0]
+    return np.pad(np.vstack([cost, first]), ((0, 0), (0, 1)))
+
+
+@helper
+def _run_end(s: Bundle, place: int, step: int) -> int:
+    """The last place in this direction that holds the same item. The ends hold none."""
+    while s.item[place + step] == s.item[place]:
+        place += step
+    return place
+
+
+@helper
+def _propose(s: Bundle) -> tuple[int, int]:
+    """Swap two blocks around a middle one, which may be empty. Return the places that change."""
+    units = len(s.item) - 2
+    first = 1 + below(s.rng, units)
+    last = min(first + 1 + below(s.rng, NEAR if chance(s.rng, IS_NEAR) else FAR), units)
+    if chance(s.rng, WHOLE_RUNS):
+        first = _run_end(s, first, -1)
+    if chance(s.rng, WHOLE_RUNS):
+        last = _run_end(s, last, 1)
+    middle, back = _run_end(s, first, 1) + 1, _run_end(s, last, -1)
+    if middle > back:
+        return 1, 0
+    if not chance(s.rng, SWAPS):
+        middle = back = middle if chance(s.rng, 0.5) else back
+        if not chance(s.rng, WHOLE_RUNS):
+            middle = back = _run_end(s, first + 1 + below(s.rng, last - first), -1)
+    if middle <= first:
+        return 1, 0
+    place = first
+    for begin, end in ((back, last + 1), (middle, back), (first, middle)):
+        for source in range(begin, end):
+            s.new_item[place] = s.item[source]
+            place += 1
+    return first, last
+
+
+@helper
+def _changeovers(s: Bundle, first: int, last: int) -> float:
+    change, before = 0.0, s.item[first - 1]
+    for place in range(first, last + 1):
+        change += s.changeover[before, s.new_item[place]]
+        change -= s.changeover[s.item[place - 1], s.item[place]]
+        before, s.next_unit[s.item[place]] = s.new_item[place], s.unit[place]
+    following = s.item[last + 1]
+    return change + s.changeover[before, following] - s.changeover[s.item[last], following]
+
+
+@helper
+def _retime(s: Bundle, first: int, last: int) -> tuple[float, int]:
+    """Time the units backward until they meet their old periods. Return the change, and where."""
+    change, period, place = 0.0, s.period[last + 1], last
+    while place > 0:
+        unit = s.unit[place]
+        if place >= first:  # An item's units keep the order of their due dates.
+            unit = s.next_unit[s.new_item[place]]
+            s.next_unit[s.new_item[place]] = unit - 1
+        period = min(period - 1, s.due[unit])
+        if place < first and period == s.period[place]:
+            return change, place
+        s.new_unit[place], s.new_period[place] = unit, period
+        change += s.holding[s.unit[place]] * s.period[place] - s.holding[unit] * period
+        place -= 1
+    return change + s.late_price * (max(-period, 0) - max(-s.period[1], 0)), 0
+
+
+@kernel
+def _walk(s: Bundle, temperature: float, moves: int) -> None:
+    for _ in range(moves):
+        first, last = _propose(s)
+        if last < first:
+            continue
+        threshold, change = -temperature * np.log(1 - uniform(s.rng)), _changeovers(s, first, last)
+        timing, unchanged = _retime(s, first, last)
+        if change + timing > threshold:
+            continue
+        s.cost += change + timing + s.late_price * max(-s.period[1], 0)
+        for place in range(unchanged + 1, last + 1):
+            s.unit[place], s.period[place] = s.new_unit[place], s.new_period[place]
+            s.item[place] = s.item_of[s.unit[place]]
+        s.cost -= s.late_price * max(-s.period[1], 0)
+        if s.period[1] >= 0 and s.cost < s.best_cost:
+            s.best_cost = s.cost
+            for place in range(len(s.unit)):
+                s.best_item[place], s.best_period[place] = s.item[place], s.period[place]
+
+
+class SlotAnnealer:
+    """The state of one run over the whole horizon. `heat` scales its first temperature."""
+
+    def __init__(self, plan: Plan, heat: float) -> None:
+        self.start, problem = plan, plan.problem
+        (items, periods), need = problem.shape, least_lots(problem).round().astype(int)
+        item_of, due = np.divmod(owners(np.append(0, need.cumsum())), periods)
+        made = np.repeat(np.nonzero(plan.production)[1], plan.production[plan.setups].astype(int))
+        is_usable = plan.feasible and np.array_equal(plan.production.sum(axis=1), need.sum(axis=1))
+        unit = np.argsort(made if is_usable else due, kind="stable")
+        place = np.arange(len(unit))
+        period = np.minimum.accumulate((due[unit] - place)[::-1])[::-1] + place
+        changeover, holding = _changeover_costs(problem), problem.arrays.holding_cost[item_of, 0]
+        self.scale = (
+            max(changeover[:-1, :-1].sum() / max(items * items - items, 1), holding.mean()) or 1.0
+        )
+        self.hot = max(HOT * heat, COLD)
+        item, period = (
+            np.pad(item_of[unit], 1, constant_values=items),
+            np.pad(period, 1, constant_values=periods),
+        )
+        self.state = Bundle(
+            rng=kernel_generator(),
+            changeover=changeover,
+            item_of=item_of,
+            due=due,
+            holding=holding,
+            # By place in the order, with an empty place at each end.
+            unit=np.pad(unit, 1),
+            item=item,
+            period=period,
+            **{name: np.zeros_like(item) for name in ("new_unit", "new_item", "new_period")},
+            next_unit=np.zeros(items, np.int64),
+            late_price=LATE * self.scale,
+            cost=0.0,
+            best_cost=0.0 if period[1] >= 0 else math.inf,
+            best_item=item.copy(),
+            best_period=period.copy(),
+        )
+
+    def walk(self, progress: float, moves: int) -> None:
+        cooling = (COLD / self.hot) ** progress
+        self.state.late_price = LATE * self.scale / cooling
+        _walk(self.state, self.hot * cooling * self.scale, moves)
+
+    def best(self) -> Plan:
+        state, lots = self.state, np.zeros(self.start.problem.shape)
+        np.add.at(lots, (state.best_item[1:-1], np.maximum(state.best_period[1:-1], 0)), 1)
+        return completed(self.start.problem, lots)
+
+    last = best

@@ -1,0 +1,118 @@
+"""A run's first plans and bounds, and what HiGHS adds to them."""
+
+import math
+
+import numpy as np
+
+from lotdeap.exact.flow import fits_flow
+from lotdeap.exact.lagrangian import relaxation
+from lotdeap.exact.mip import least_overloaded, solve_whole, whole_model_size
+from lotdeap.exact.trust import doubt
+from lotdeap.model.plan import Plan, better, gap_of
+from lotdeap.model.problem import Problem, is_classic
+from lotdeap.model.volumes import least_lots
+from lotdeap.moves.annealing import Effort, anneal, sweep_seconds
+from lotdeap.moves.backward import lots_by_backward_pass
+from lotdeap.moves.loading import plan_from_setups
+from lotdeap.moves.priced_mrp import priced_plan
+from lotdeap.moves.schedule import new_schedule
+from lotdeap.moves.slot_annealing import fits_slots
+from lotdeap.running.context import Context, current
+from lotdeap.runtime import clock
+
+# Sizes, in routes by periods.
+_WIDE = 2_000  # From here annealing needs a good start on several levels.
+_DIAGNOSED = 3_000  # Up to here HiGHS seeks the least extra capacity.
+_STRONG_SHARES = 12_000  # Times periods again.
+_LARGE = 20_000  # From here a first flow takes too long to wait for.
+_FIRST_SWEEPS, _FIRST_FLOW_MOVES = 30, 10_000
+_FIRST_SHARE, _PRICING_SHARE, _DIAGNOSIS_SHARE = 0.05, 0.15, 0.3  # Of the time limit.
+_LEAST_SWEEPS = 8
+
+
+def _share_of_time(context: Context, share: float) -> float:
+    return min(context.deadline, clock.now() + share * (context.time_limit or math.inf))
+
+
+def _offer_backward_passes(problem: Problem, context: Context) -> None:
+    """Feasible plans for a large problem of version 1, far sooner than annealing finds one."""
+    need = least_lots(problem)
+    context.offer(lots_by_backward_pass(problem, need > 0))
+    relaxed = relaxation(problem, context.deadline)
+    plan = Plan(problem, relaxed.lots)
+    if len(problem.arrays.component):
+        plan = priced_plan(problem, relaxed, _share_of_time(context, _PRICING_SHARE))
+    # Overload piles up in the first period. Going lot for lot in ever more periods clears it.
+    for opened in (0, 1, 2, 4, 8, 16):
+        if clock.expired(context.deadline):
+            break
+        setups = plan.setups | (np.arange(need.shape[1]) <= opened)
+        context.offer(found := lots_by_backward_pass(problem, setups))
+        if found.feasible and found is context.best:
+            break
+
+
+def _relaxed_plan(problem: Problem, context: Context) -> Plan:
+    """A plan that meets every need, with the setups that the prices of capacity suggest."""
+    lots = relaxation(problem, context.deadline).lots
+    if fits_flow(problem):
+        return Plan(problem, lots)
+    if fits_slots(problem):
+        return Plan(problem, least_lots(problem))
+    return plan_from_setups(problem, new_schedule(problem), lots > 0)
+
+
+def first_plan(problem: Problem) -> Plan:
+    """Offer the run quick plans and the Lagrangian bound, and return the best plan.
+
+    If there is provably no plan, seek the one that needs the least extra capacity.
+    """
+    context, cells = current(), problem.by_route.setup_cost.size
+    context.offer(best := Plan(problem, least_lots(problem)))
+    if context.bound == math.inf:
+        return nearest_plan(best)
+    is_large = is_classic(problem) and cells > (_LARGE if fits_flow(problem) else _WIDE)
+    if is_large:
+        _offer_backward_passes(problem, context)
+    context.prove(relaxation(problem, context.deadline).bound)
+    if context.bound == math.inf:
+        return nearest_plan(best)
+    context.offer(relaxed := _relaxed_plan(problem, context))
+    assert context.best is not None
+    if not is_large and gap_of(context.best, context.bound) != 0:
+        effort = Effort(sweeps=_FIRST_SWEEPS)
+        if fits_flow(problem):
+            effort = Effort(sweeps=min(_FIRST_SWEEPS, _FIRST_FLOW_MOVES / cells))
+        elif context.time_limit:
+            seconds = min(_FIRST_SHARE * context.time_limit, _FIRST_SWEEPS * sweep_seconds(problem))
+            effort = Effort(seconds=max(seconds, _LEAST_SWEEPS * sweep_seconds(problem)))
+        context.offer(anneal(relaxed, np.ones(problem.shape, bool), effort, 1.0))
+    return context.best
+
+
+def nearest_plan(plan: Plan) -> Plan:
+    """Offer the run the plan found that needs the least extra capacity."""
+    context, problem = current(), plan.problem
+    if is_classic(problem):
+        plan = better(plan, lots_by_backward_pass(problem, least_lots(problem) > 0))
+    else:
+        everywhere = np.ones(problem.by_route.setup_cost.shape, bool)
+        plan = better(plan, plan_from_setups(problem, new_schedule(problem), everywhere))
+    if whole_model_size(problem) <= _DIAGNOSED:
+        found = least_overloaded(plan, _share_of_time(context, _DIAGNOSIS_SHARE))
+        plan = better(plan, found or plan)
+    context.offer(plan)
+    return plan
+
+
+def prove_by_mip(plan: Plan, deadline: float, nodes: int | None) -> Plan:
+    """Give HiGHS the whole model, and offer the run what it finds and proves."""
+    context, problem = current(), plan.problem
+    # On one level facility location has the better bound, while it is small enough to solve.
+    is_small = plan.production.size * problem.shape[1] <= _STRONG_SHARES
+    strong = is_small and not len(problem.by_route.component)
+    found, bound = solve_whole(problem, deadline, nodes, plan, strong, context.offer)
+    context.offer(found or plan)
+    context.prove(bound)
+    context.caveat = context.caveat or doubt(problem)
+    return nearest_plan(plan) if bound == math.inf else found or plan
