@@ -73,14 +73,7 @@ class _Parts:
         self.overload = model.columns(p.overtime_cost, 0, np.inf if elastic else 0, time)
         self.add_balances()
 
-        model.at_most(0, (self.lots, 1), (self.setups, -largest), unit=lot_unit)
-        has_least = rules.smallest_lot > rules.lot_step
-        least = (
-            (self.lots[has_least], -1),
-            (self.setups[has_least], rules.smallest_lot[has_least, None]),
-        )
-        model.at_most(0, *least, unit=lot_unit[has_least])
-
+        self.largest, self.lot_unit = largest, lot_unit
         self.loads = loads = model.rows(-np.inf, capacity, time)
         model.add(loads[p.use_resource], self.lots[user], p.unit_time)
         model.add(loads[p.use_resource], self.setups[user], p.setup_time * pays[user])
@@ -89,6 +82,10 @@ class _Parts:
         )
         model.add(loads, overtime, -1)
         model.add(loads, self.overload, -1)
+        is_soft = rules.may_wait.any() or rules.may_lose.any()
+        self.backlog, self.lost = self.add_unmet_demand() if is_soft else (None, None)
+        self.add_shortfalls()
+        self.add_families()
 
     def add_balances(self) -> None:
         p, rules, model = self.problem.by_route, self.problem.rules, self.model
@@ -128,10 +125,24 @@ class _Parts:
 
     def add_families(self) -> None:
         rules, model = self.problem.rules, self.model
-        shared, members = model.columns(rules.family_cost, 0, 1, 1, True), rules.family >= 0
-        model.at_most(0, (self.setups[members], 1), (shared[rules.family[members]], -1))
-        users = shared[owners(rules.family_use_start)]
+        self.shared = model.columns(rules.family_cost, 0, 1, 1, True)
+        users = self.shared[owners(rules.family_use_start)]
         model.add(self.loads[rules.family_resource], users, rules.family_time)
+
+    def add_links(self) -> None:
+        """A lot needs its setup, and a setup its family's."""
+        rules, model, unit = self.problem.rules, self.model, self.lot_unit
+        model.at_most(0, (self.lots, 1), (self.setups, -self.largest), unit=unit)
+        has_least, members = rules.smallest_lot > rules.lot_step, rules.family >= 0
+        least = self.setups[has_least], rules.smallest_lot[has_least, None]
+        model.at_most(0, (self.lots[has_least], -1), least, unit=unit[has_least])
+        model.at_most(0, (self.setups[members], 1), (self.shared[rules.family[members]], -1))
+
+    def finish(self, lines: list[LineColumns]) -> Formulation:
+        columns = self.lots, self.setups, self.overload, self.stock
+        return Formulation(
+            self.model.finish(), *columns, self.loads, self.backlog, self.lost, lines
+        )
 
 
 def formulate(
@@ -145,45 +156,36 @@ def formulate(
     if orders_of is not None and problem.lines:
         capacity, is_ready = fix_lines(orders_of)
     parts = _Parts(problem, elastic, capacity)
-    model, backlog, lost, lines = parts.model, None, None, []
-    if problem.rules.may_wait.any() or problem.rules.may_lose.any():
-        backlog, lost = parts.add_unmet_demand()
-    parts.add_shortfalls()
-    parts.add_families()
-    if is_ready is None:
-        lines = [
-            add_line(model, problem, n, parts.setups, parts.loads)
-            for n in range(len(problem.lines))
-        ]
+    parts.add_links()
+    free_lines = range(len(problem.lines) if is_ready is None else 0)
+    lines = [add_line(parts.model, problem, n, parts.setups, parts.loads) for n in free_lines]
     if strong:
-        strengthen(model, problem, parts.quantity, parts.lots, parts.setups, parts.stock, backlog)
-    program = model.finish()
+        columns = parts.lots, parts.setups, parts.stock, parts.backlog
+        strengthen(parts.model, problem, parts.quantity, *columns)
+    model = parts.finish(lines)
     if is_ready is not None:
-        program.upper[parts.setups[~is_ready]] = program.upper[parts.lots[~is_ready]] = 0
-    return Formulation(
-        program,
-        parts.lots,
-        parts.setups,
-        parts.overload,
-        parts.stock,
-        parts.loads,
-        backlog,
-        lost,
-        lines,
-    )
+        upper = model.program.upper
+        upper[parts.setups[~is_ready]] = upper[parts.lots[~is_ready]] = 0
+    return model
+
+
+def _as_lp(parts: _Parts) -> Formulation:
+    model = parts.finish([])
+    model.program.integer[:] = 0
+    return model
 
 
 def linear_relaxation(problem: Problem) -> Formulation:
     """The LP in which setups may be fractions, and lines change over for nothing."""
     parts = _Parts(problem, False, problem.arrays.capacity)
-    if problem.rules.may_wait.any() or problem.rules.may_lose.any():
-        parts.add_unmet_demand()
-    parts.add_shortfalls()
-    parts.add_families()
-    program = parts.model.finish()
-    program.integer[:] = 0
-    columns = parts.lots, parts.setups, parts.overload, parts.stock
-    return Formulation(program, *columns, parts.loads, None, None, [])
+    parts.add_links()
+    return _as_lp(parts)
+
+
+def without_links(problem: Problem) -> tuple[Formulation, Array]:
+    """An elastic LP whose user must close the lots without a setup, and its families' columns."""
+    parts = _Parts(problem, True, problem.arrays.capacity)
+    return _as_lp(parts), parts.shared
 
 
 @per_problem

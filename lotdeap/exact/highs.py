@@ -4,6 +4,7 @@ import math
 import queue
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import highspy
@@ -28,6 +29,12 @@ _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 WITHOUT_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
+}
+_RESOLVING = {
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+    "simplex_dual_edge_weight_strategy": 1,
 }
 _ORDINARY_OBJECTIVE = 1e2, 1e8  # Objectives of these sizes keep their unit.
 _SCALED_OBJECTIVE = 1e5
@@ -87,6 +94,26 @@ def _run_apart(highs: Any, deadline: float, on_solution: Callable[[Array], None]
         thread.join()
 
 
+def _loaded(program: Program, objective: float, options: dict[str, Any]) -> tuple[Any, float]:
+    """HiGHS with the program in it, unless it refuses that, and the unit of its costs."""
+    highs, settings, cost_unit = highspy.Highs(), dict(_SETTINGS), _cost_unit(objective)
+    if (program.upper[program.integer > 0] > 1).any():
+        # On whole units, HiGHS 1.16's elimination of two-term equations can cut off the optimum.
+        settings["presolve_rule_off"] = _DOUBLETON_EQUATIONS
+    for option, value in {**settings, **options}.items():
+        highs.setOptionValue(option, value)
+    cost = np.minimum(program.cost, _DEAREST_COLUMN * (objective or 1.0)) / cost_unit
+    sizes, by_rows, minimise = (len(cost), len(program.row_lower), len(program.value)), 2, 1
+    passed = highs.passModel(
+        *(*sizes, by_rows, minimise, 0.0, cost, program.lower, program.upper),
+        *(program.row_lower, program.row_upper, program.row_start, program.column, program.value),
+        program.integer,
+    )
+    if passed == highspy.HighsStatus.kError:
+        highs.clearModel()
+    return highs, cost_unit
+
+
 def run(
     program: Program,
     objective: float,
@@ -102,21 +129,9 @@ def run(
     """
     if clock.expired(deadline):
         return Outcome(None, 0.0)
-    highs, settings, cost_unit = highspy.Highs(), dict(_SETTINGS), _cost_unit(objective)
-    if (program.upper[program.integer > 0] > 1).any():
-        # On whole units, HiGHS 1.16's elimination of two-term equations can cut off the optimum.
-        settings["presolve_rule_off"] = _DOUBLETON_EQUATIONS
     limits = {} if nodes is None else {"mip_max_nodes": min(nodes, 2**31 - 1)}
-    for option, value in {**settings, **limits, **(options or {})}.items():
-        highs.setOptionValue(option, value)
-    cost = np.minimum(program.cost, _DEAREST_COLUMN * (objective or 1.0)) / cost_unit
-    sizes, by_rows, minimise = (len(cost), len(program.row_lower), len(program.value)), 2, 1
-    passed = highs.passModel(
-        *(*sizes, by_rows, minimise, 0.0, cost, program.lower, program.upper),
-        *(program.row_lower, program.row_upper, program.row_start, program.column, program.value),
-        program.integer,
-    )
-    if passed == highspy.HighsStatus.kError:
+    highs, cost_unit = _loaded(program, objective, {**limits, **(options or {})})
+    if highs.getNumCol() != len(program.cost):
         return Outcome(None, 0.0)
     is_whole = highs.getNumNz() == len(program.value)  # HiGHS drops the smallest coefficients.
     is_mip = program.integer.any()
@@ -139,3 +154,38 @@ def run(
         )
     bound = info.mip_dual_bound if is_mip and is_whole and status in _ENDED_WELL else 0.0
     return Outcome(solution, bound * cost_unit if 0 < bound < math.inf else 0.0)
+
+
+class KeptLP:
+    """An LP that is solved again and again with other bounds, from its last basis."""
+
+    def __init__(self, program: Program, objective: float) -> None:
+        self.highs, self.cost_unit = _loaded(program, objective, _RESOLVING)
+        self.lower, self.upper, self.unit = program.lower, program.upper, program.unit
+        unused = np.flatnonzero(program.upper == 0).astype(np.int32)  # They would slow every run.
+        self.highs.deleteCols(len(unused), unused)
+        self.used = np.flatnonzero(program.upper)
+        self.thread = ThreadPoolExecutor(1, "lotdeap HiGHS")  # See `_run_apart`.
+        self.basis = None
+
+    def solve(self, lower: Array, upper: Array, cutoff: float) -> float:
+        """The optimum; infinite if there is none, or as soon as it must lie above the cutoff."""
+        highs = self.highs
+        changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
+        columns = np.searchsorted(self.used, changed).astype(np.int32)
+        highs.changeColsBounds(len(changed), columns, lower[changed], upper[changed])
+        self.lower, self.upper = lower, upper
+        if self.basis is not None:
+            highs.setBasis(self.basis)
+        highs.setOptionValue("objective_bound", cutoff / self.cost_unit)
+        self.thread.submit(highs.run).result()
+        is_solved = highs.getModelStatus() == _Status.kOptimal
+        return highs.getObjectiveValue() * self.cost_unit if is_solved else math.inf
+
+    def keep(self) -> None:
+        self.basis = self.highs.getBasis()
+
+    def values(self) -> Array:
+        values, solved = np.zeros(len(self.unit)), self.highs.getSolution().col_value
+        values[self.used[: len(solved)]] = solved
+        return values * self.unit

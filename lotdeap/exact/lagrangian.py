@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.exact import highs, item_relaxation
+from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.formulation import linear_relaxation
 from lotdeap.exact.mip import rough_cost
 from lotdeap.exact.trust import doubt
@@ -24,7 +25,13 @@ from lotdeap.rules.wagner_whitin import OneItem, cheapest_lots, one_item
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
 
-_SHARE, _SHARE_OF_2 = 0.33, 0.12
+_SHARE, _SHARE_ON_FLOW = 0.12, 0.33  # Of the time left.
+_CELL_STEPS, _ITERATIONS = 6e6, (300, 1500)
+# A step aims to raise the bound by its reach, which is at first a share of the costs at stake.
+_FIRST_REACH, _LAST_REACH = 0.02, 5e-4
+_FULL_GAIN, _GROWTH, _GROWING_UNTIL = 0.7, 1.5, 0.4
+_FAR_FALL, _SHRINKAGE = 20, 0.9
+_LEAST_BLEND = 0.07
 _ROUNDING = 1e-9
 _LP_CELLS, _LP_ROUNDING = 10_000, 1e-7
 _CANCELLATION = 1e-14
@@ -179,39 +186,23 @@ def _solver(problem: Problem, trial: _Trial) -> Callable[[], float]:
     return lambda: item_relaxation.relaxed_cost(plant, work) - _worth_of_capacity(p, prices, slack)
 
 
-def _from_lp(problem: Problem, prices: Array, deadline: float) -> tuple[Array, float]:
-    """The LP relaxation's prices, and its bound."""
-    model, (resources, items) = (
-        linear_relaxation(problem),
-        map(len, (problem.resources, problem.items)),
-    )
-    outcome, prices = highs.run(model.program, rough_cost(problem, None), deadline), prices.copy()
+def _from_lp(problem: Problem, deadline: float) -> tuple[Array | None, float]:
+    """The LP relaxation's prices of capacity and of stock, and its bound."""
+    model = linear_relaxation(problem)
+    outcome = highs.run(model.program, rough_cost(problem, None), deadline)
     if outcome.duals is None:
-        return prices, 0.0
+        return None, 0.0
     rows, columns = outcome.duals
-    prices[:resources] = -rows[model.loads]
-    prices[resources : resources + items] = columns[model.stock]
+    is_component = np.isin(np.arange(len(problem.items)), problem.by_route.component)
+    prices = np.vstack([-rows[model.loads], columns[model.stock] * is_component[:, None]])
     return np.maximum(prices, 0), 0.0 if doubt(problem) else outcome.bound * (1 - _LP_ROUNDING)
 
 
-def _starting_prices(problem: Problem, prices: Array, deadline: float) -> tuple[list[Array], float]:
-    """Prices to begin with, and a bound. On several levels, those of 0 can be far off."""
-    p, first_item = problem.by_route, len(problem.resources)
-    if not len(p.component):
-        return [prices.copy()], 0.0
-    without_refunds = prices.copy()
-    without_refunds[first_item + p.component] = p.holding_cost[p.component]
-    if p.setup_cost.size > _LP_CELLS:
-        return [prices.copy(), without_refunds], 0.0
-    by_lp, bound = _from_lp(problem, prices, deadline)
-    by_lp[first_item : first_item + len(p.demand)] *= np.isin(
-        np.arange(len(p.demand)), p.component
-    )[:, None]
-    return [prices.copy(), without_refunds, by_lp], bound
+def _climb(problem: Problem, start: Array | None, iterations: int, deadline: float) -> Relaxation:
+    """Raise the bound by subgradient steps with momentum, which shrink to the last iteration.
 
-
-def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Relaxation:
-    """Raise the bound by subgradient steps with momentum, which shrink to the last iteration."""
+    `start` holds the first prices of capacity and of stock.
+    """
     p, least, weights = problem.by_route, least_lots(problem), _row_weights(problem)
     (items, periods), resources = problem.shape, len(problem.resources)
     prices, slack, direction = np.zeros((3, len(weights), periods))
@@ -222,49 +213,60 @@ def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Rela
     highest[:resources] = np.where(np.isinf(p.max_overtime), p.overtime_cost, np.inf)
     ascent = _Ascent(weights, highest, direction, setup_share, np.zeros(1))
     solve, ceiling = _solver(problem, trial), default_penalty(problem).ceiling
+    if start is not None:
+        prices[: len(start)] = np.minimum(start, highest[: len(start)])
 
+    # Terms cancel out, so the larger they are, the less of the value is proven.
     held = most_output(problem) + p.initial_stock + (p.receipts + p.demand).sum(axis=1)
     volume = np.concatenate(
         [p.capacity.max(axis=1), held, np.ones(len(prices) - resources - items)]
     )
-    # Terms cancel out, so the larger they are, the less of the value is proven.
-    rates = p.holding_cost.sum(axis=1) + np.bincount(
-        problem.rules.route_item, p.unit_cost.max(axis=1)
-    )
-    noise = _CANCELLATION * (held @ rates)
+    unit_costs = np.bincount(problem.rules.route_item, p.unit_cost.max(axis=1))
+    noise = _CANCELLATION * (held @ (p.holding_cost.sum(axis=1) + unit_costs))
 
-    def bound_at(tried: Array) -> float:
-        prices[:] = np.minimum(tried, highest)
-        return solve() - _ROUNDING * (volume * prices.sum(axis=1)).sum()
+    def proven() -> float:
+        return solve() - _ROUNDING * (volume * prices.sum(axis=1)).sum() - noise
 
-    starts, lp_bound = (
-        _starting_prices(problem, prices, deadline) if iterations else ([prices], 0.0)
-    )
-    bound = bound_at(max(starts, key=bound_at) if len(starts) > 1 else starts[0])
-    best_prices, best_lots = prices.copy(), trial.lots.copy()
-    at_stake = (p.setup_cost * (trial.lots > 0)).sum() + (p.holding_cost * least).mean(axis=1).sum()
-    reach = 0.02 * (
-        (at_stake if problem.version == 1 else max(at_stake, bound)) or abs(bound) or 1.0
-    )
+    bound, best_prices, best_lots = proven(), prices.copy(), lots.copy()
+    at_stake = (p.setup_cost * (lots > 0)).sum() + (p.holding_cost * least).mean(axis=1).sum()
+    at_stake = at_stake if problem.version == 1 else max(at_stake, bound)
+    reach = _FIRST_REACH * (at_stake or abs(bound) or 1.0)
     began, progress = clock.now(), 0.0
     for iteration in range(iterations):
-        blend = max(0.07, 1 / (1 + iteration / 3))
-        moved = _ascend(ascent, trial, blend, reach) or _ascend(ascent, trial, 1.0, reach)
-        if not moved or bound > ceiling or clock.expired(deadline):
+        if bound > ceiling or clock.expired(deadline):
             break
-        value = bound_at(prices)
-        if value > bound:
-            reach *= 1.5 if value - bound > 0.7 * reach and progress < 0.4 else 1.0
-            bound, best_prices, best_lots = value, prices.copy(), trial.lots.copy()
-        elif bound - value > 20 * reach:  # A short direction has made for far too long a step.
-            prices[:], direction[:], reach = best_prices, 0, 0.9 * reach
+        blend = max(_LEAST_BLEND, 1 / (1 + iteration / 3))
+        if not (_ascend(ascent, trial, blend, reach) or _ascend(ascent, trial, 1.0, reach)):
+            break
+        if (value := proven()) > bound:
+            is_too_short = value - bound > _FULL_GAIN * reach and progress < _GROWING_UNTIL
+            reach *= _GROWTH if is_too_short else 1.0
+            bound, best_prices, best_lots = value, prices.copy(), lots.copy()
+        elif bound - value > _FAR_FALL * reach:  # A short direction has made the step too long.
+            prices[:], direction[:], reach = best_prices, 0, _SHRINKAGE * reach
             solve()
         spent = (clock.now() - began) / (deadline - began)
         reached = max((iteration + 1) / iterations, 2 * spent - 1)
-        reach, progress = reach * 5e-4 ** (reached - progress), reached
-    bound = max(lp_bound, bound * (1 - 1e-11) - noise)  # Rounding must not lift it past an optimum.
+        reach, progress = reach * _LAST_REACH ** (reached - progress), reached
+    bound = max(0.0, bound * (1 - 1e-11))  # Rounding must not lift it past an optimum.
     stock_prices = best_prices[resources : resources + items]
     return Relaxation(bound, best_prices[:resources], stock_prices, setup_share, best_lots)
+
+
+def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Relaxation:
+    """The best of the climbs from prices of 0 and, on several levels, from an LP's."""
+    p, start = problem.by_route, None
+    if not len(p.component) or not iterations:
+        return _climb(problem, None, iterations, deadline)
+    if problem.version == 2:  # Else refunds for components' stock could make any amount pay.
+        start = np.zeros((len(problem.resources) + len(problem.items), len(problem.periods)))
+        start[len(problem.resources) + p.component] = p.holding_cost[p.component]
+    if p.setup_cost.size > _LP_CELLS:
+        return _climb(problem, start, iterations, deadline)
+    first = _climb(problem, start, iterations, (clock.now() + deadline) / 2)
+    start, lp_bound = _from_lp(problem, deadline)
+    best = max(first, _climb(problem, start, iterations, deadline), key=lambda one: one.bound)
+    return best._replace(bound=max(best.bound, lp_bound))
 
 
 @per_problem
@@ -276,7 +278,7 @@ def relaxation(problem: Problem, deadline: float = math.inf) -> Relaxation:
     """The relaxation, kept for the next call. It takes only a share of the time left."""
     kept, is_timed = _relaxations(problem), deadline < math.inf
     if is_timed not in kept:
-        share = _SHARE if problem.version == 1 else _SHARE_OF_2
-        iterations = int(np.clip(6e6 / problem.arrays.demand.size, 300, 1500))
+        share = _SHARE_ON_FLOW if fits_flow(problem) else _SHARE
+        iterations = int(np.clip(_CELL_STEPS / problem.arrays.demand.size, *_ITERATIONS))
         kept[is_timed] = relax(problem, iterations, clock.now() + share * (deadline - clock.now()))
     return kept[is_timed]

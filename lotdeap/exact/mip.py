@@ -72,7 +72,9 @@ def _as_solved(problem: Problem, model: Formulation, values: Array, like: Plan |
     return plan_of(problem, lots, Choices(*np.where(service > noise, service, 0.0), *setups))
 
 
-def _plan(problem: Problem, model: Formulation, values: Array, like: Plan | None = None) -> Plan:
+def plan_from(
+    problem: Problem, model: Formulation, values: Array, like: Plan | None = None
+) -> Plan:
     plan = _as_solved(problem, model, values, like)
     if problem.version == 1:
         return better(Plan(problem, repaired(problem, plan.production)), plan)
@@ -111,7 +113,7 @@ def _fixing(model: Formulation, setups: Array, free: Array, rules_line: Array) -
     return program._replace(lower=lower, upper=upper, integer=integer)
 
 
-def _pricing_overload(problem: Problem, model: Formulation, program: Program) -> Program:
+def pricing_overload(problem: Problem, model: Formulation, program: Program) -> Program:
     cost = program.cost.copy()
     price = _OVERLOAD_PRICE * default_penalty(problem).overload
     cost[model.overload] += price * program.unit[model.overload]
@@ -127,7 +129,7 @@ def _recovered(
     lower, upper = (np.where(program.integer, whole, b) for b in (program.lower, program.upper))
     fixed = program._replace(lower=lower, upper=upper, integer=0 * program.integer)
     exact = highs.run(fixed, objective, deadline).columns
-    plan = _plan(problem, model, values if exact is None else exact)
+    plan = plan_from(problem, model, values if exact is None else exact)
     is_open = (values[model.setups] > 0.5) | (values[model.lots] > 0)
     return better(lots_by_lp(plan, is_open, deadline), plan)
 
@@ -146,17 +148,19 @@ def solve_whole(
     """
     model = formulate(problem, strong=True) if strong else textbook(problem)
     best = start if start is not None and start.feasible else None
-    report = on_plan and (lambda values: on_plan(_plan(problem, model, values)))
+    report = on_plan and (lambda values: on_plan(plan_from(problem, model, values)))
     objective, bound = rough_cost(problem, best), 0.0
     for _ in range(_GUESSES):
         known = best if best is not None and best.feasible else None
         options = known and highs.WITHOUT_HEURISTICS
         begin = known and _start(model, known)
-        values, bound = highs.run(model.program, objective, deadline, nodes, begin, options, report)
+        values, bound, _ = highs.run(
+            model.program, objective, deadline, nodes, begin, options, report
+        )
         if values is None:
             break
         plan, claimed = (
-            _plan(problem, model, values),
+            plan_from(problem, model, values),
             values / model.program.unit @ model.program.cost,
         )
         if not plan.feasible or plan.cost > claimed * (1 + 1e-7):
@@ -183,13 +187,13 @@ def lots_by_lp(plan: Plan, setups: Array | None = None, deadline: float = math.i
     program = _fixing(model, setups, np.zeros_like(setups), is_free)
     is_counted = np.zeros(len(program.integer), np.int32)
     is_counted[model.lots] = program.integer[model.lots]
-    program = _pricing_overload(problem, model, program._replace(integer=is_counted))
+    program = pricing_overload(problem, model, program._replace(integer=is_counted))
     objective = rough_cost(problem, plan)
     values = highs.run(program, objective, deadline, _ROUNDING_NODES, None, _ROUNDING_MIP).columns
     if values is None:
         return None
     values[model.setups] = 1
-    return _plan(problem, model, values, plan)
+    return plan_from(problem, model, values, plan)
 
 
 def with_more_setups(plan: Plan, deadline: float) -> Plan:
@@ -210,7 +214,7 @@ def with_more_setups(plan: Plan, deadline: float) -> Plan:
         program = _fixing(model, is_open, ~is_open, np.zeros(len(is_open), bool))
         program.upper[model.setups], program.integer[:] = 1, 0
         program.upper[model.lots] = largest_lots(problem) / program.unit[model.lots]
-        program = _pricing_overload(problem, model, program)
+        program = pricing_overload(problem, model, program)
         objective = rough_cost(problem, plan)
         price = (setup_cost + objective / is_open.size) / small_lot
         program.cost[model.lots] += ~is_open * price * program.unit[model.lots]
@@ -251,10 +255,10 @@ def optimise_setups(plan: Plan, free: Array, deadline: float, nodes: int) -> Pla
         kept = model.lots[~free.any(axis=1)]
         lots = plan.route_lots[~free.any(axis=1)] / program.unit[kept]
         program.lower[kept] = program.upper[kept] = lots
-    program = _pricing_overload(problem, model, program) if elastic else program
+    program = pricing_overload(problem, model, program) if elastic else program
     objective, start = rough_cost(problem, plan), _start(model, plan)
     values = highs.run(program, objective, deadline, nodes, start, _SUB_MIP).columns
-    return plan if values is None else better(plan, _plan(problem, model, values, plan))
+    return plan if values is None else better(plan, plan_from(problem, model, values, plan))
 
 
 def least_overloaded(start: Plan, deadline: float) -> Plan | None:
@@ -266,5 +270,5 @@ def least_overloaded(start: Plan, deadline: float) -> Plan | None:
     values = highs.run(program, 0.0, deadline, _DIAGNOSIS_NODES, _start(model, start)).columns
     if values is None:
         return None
-    found = _plan(start.problem, model, values)
+    found = plan_from(start.problem, model, values)
     return better(lots_by_lp(found, None, deadline + _GRACE_SECONDS), found)

@@ -13,6 +13,7 @@ from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem
 from lotdeap.moves.flow_cooling import FlowCooling
 from lotdeap.moves.general_annealing import GeneralAnnealer
+from lotdeap.moves.lp_annealing import LPAnnealer, fits_switches
 from lotdeap.moves.slot_annealing import SlotAnnealer, fits_slots
 from lotdeap.running.context import current
 from lotdeap.runtime import clock
@@ -59,6 +60,8 @@ def _annealer(plan: Plan, free: Array, sweeps: float, heat: float) -> Annealer:
     thoroughness = min(1, sweeps / _FULL_HEAT_SWEEPS)
     if fits_slots(problem):
         return SlotAnnealer(plan, heat if free.all() else heat / 2)
+    if fits_switches(problem):
+        return LPAnnealer(plan, free, heat)
     relaxed = relaxation(problem, context.deadline)
     if fits_flow(problem):
         return FlowCooling(plan, free, relaxed, heat, thoroughness)
@@ -83,7 +86,7 @@ def _cool_by_clock(annealer: Annealer, seconds: float, deadline: float) -> None:
 
 def _takes_lp(problem: Problem) -> bool:
     """Whether an LP can improve on the annealer's lots, in a time that is worth it."""
-    is_exact = fits_flow(problem) or fits_slots(problem)
+    is_exact = fits_flow(problem) or fits_slots(problem) or fits_switches(problem)
     return not is_exact and problem.by_route.setup_cost.size <= LP_CELLS
 
 
