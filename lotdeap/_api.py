@@ -32,6 +32,7 @@ from lotdeap.evolution.stopping import (
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.exact.best_lots import best_lots
 from lotdeap.io.files import read, read_plan, write_plan, write_problem
+from lotdeap.io.gantt import plot_lines
 from lotdeap.io.plots import plot_convergence, plot_load, plot_lots, plot_stock
 from lotdeap.io.report import summary
 from lotdeap.model.example import example
@@ -127,6 +128,7 @@ __all__ = [
     "plan_improvement",
     "plan_mutation",
     "plot_convergence",
+    "plot_lines",
     "plot_load",
     "plot_lots",
     "plot_stock",

@@ -22,7 +22,7 @@ from lotdeap.model.problem import Problem
 from lotdeap.operators.binding import name_of
 from lotdeap.runtime import randomness
 from lotdeap.runtime.atomic import PathLike
-from lotdeap.runtime.errors import require
+from lotdeap.runtime.errors import InputError, require
 
 
 def solve(
@@ -47,6 +47,8 @@ def solve(
     but by default all cores work. Ctrl-C returns the best plan so far.
     """
     require(isinstance(problem, Problem), "solve needs a Problem: see lotdeap.read")
+    if problem.reading is not None and problem.reading.objections:
+        raise InputError(*problem.reading.objections)
     name = algorithm if isinstance(algorithm, str) else name_of(algorithm)
     build = find_algorithm(algorithm) if isinstance(algorithm, str) else algorithm
     check_parameters(name, build, parameters)

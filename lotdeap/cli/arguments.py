@@ -6,7 +6,7 @@ from typing import NoReturn
 from lotdeap import __version__
 from lotdeap.runtime.errors import InputError
 
-_PROBLEM = "a problem: JSON, an .xlsx workbook, a folder of CSV files, or a file of Trigeiro's"
+_PROBLEM = "a problem: JSON, an .xlsx workbook, a folder of CSV files, or a benchmark file"
 _STATUSES = (
     "Exit status: 0 a feasible plan, 1 no feasible plan, 2 bad input or usage, 130 interrupted."
 )
@@ -27,6 +27,14 @@ def _add_budget(parser: argparse.ArgumentParser) -> None:
         help="run N generations: the same seed, the same plan",
     )
     add("--workers", type=int, metavar="N", help="cores to use (default: all)")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading tables").add_argument
+    add("--bucket", choices=("day", "week", "month"), help="gather dated rows into such periods")
+    add("--from", dest="from_date", metavar="DATE", help="the first period's first day")
+    add("--periods", type=int, metavar="N", help="how many periods; later rows are left out")
+    add("--mapping", metavar="FILE", help="what your tables and columns mean: see inspect --draft")
 
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +76,10 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name in ("solve", "check", "convert", "inspect", "compare"):
+            _add_reading(added)
+        return added
 
     _add_solve(command("solve", "find a plan"))
 
@@ -80,7 +91,17 @@ def build_parser() -> argparse.ArgumentParser:
     add("source", metavar="IN", help=_PROBLEM)
     add("target", metavar="OUT", help=".json, .xlsx, or a folder for CSV files")
 
+    add = command("inspect", "show how an input is understood, with its totals").add_argument
+    add("source", metavar="INPUT", help=_PROBLEM)
+    add("--draft", metavar="FILE", help="write a first draft of a mapping, such as mapping.toml")
+
     add = command("example", "write a filled-in problem to start from").add_argument
+    add(
+        "--plant",
+        choices=("pumps", "paint"),
+        default="pumps",
+        help="pumps has three levels; paint has a line, routes, lot rules and backlog",
+    )
     add(
         "target",
         nargs="?",

@@ -5,6 +5,7 @@ import os
 import signal
 import tempfile
 import textwrap
+import warnings
 from argparse import Namespace
 from pathlib import Path
 
@@ -17,13 +18,21 @@ from lotdeap.comparison.comparing import compare
 from lotdeap.comparison.runs import Run
 from lotdeap.evolution.result import Result
 from lotdeap.io import files
+from lotdeap.io.inspection import inspection_lines, lines_that_matter, reading_lines
 from lotdeap.io.report import amount, summary
+from lotdeap.io.tables.buckets import Buckets
+from lotdeap.io.tables.mapping import draft
+from lotdeap.io.tables.reading import Reading
 from lotdeap.io.tables.vocabulary import table_kind
 from lotdeap.model.example import example
+from lotdeap.model.problem import Problem
 from lotdeap.runtime import clock
-from lotdeap.runtime.errors import printable, require
+from lotdeap.runtime.atomic import replacing
+from lotdeap.runtime.errors import InputError, InputWarning, printable, require
 
 _COMPARE_SECONDS = 10.0
+_EVERY_RULE = "Takes every rule of version 2."
+_VERSION_1 = "Takes version 1, and refuses each rule of version 2."
 
 
 def _is_same(first: str | Path, second: str | Path) -> bool:
@@ -45,6 +54,14 @@ def _protect(inputs: list[str | None], outputs: list[str]) -> None:
             clashes = _is_same(output, source) or any(_is_same(output, one) for one in tables)
             require(not clashes, f"{output}: would overwrite the input {source}; name another file")
             require(not joins, f"{output}: would become a table of {source}; name another folder")
+
+
+def _read(path: str, options: Namespace) -> Problem:
+    keys = "bucket", "from_date", "periods", "mapping"
+    problem = files.read(path, **{key: getattr(options, key) for key in keys})
+    for line in lines_that_matter(problem):
+        note(f"lotdeap: read: {line}")
+    return problem
 
 
 def _write_outputs(result: Result, outputs: list[str]) -> bool:
@@ -76,9 +93,15 @@ def run_solve(options: Namespace) -> int:
         require(False, f"{name} is no parameter of an algorithm: use --{name.replace('_', '-')}")
     for output in options.output:
         files.check_plan_path(output)
-    _protect([options.file, options.start, options.checkpoint], options.output)
+    companions = [str(file) for one in options.output for file in files.companions(one).values()]
+    _protect(
+        [options.file, options.start, options.checkpoint, options.mapping],
+        options.output + companions,
+    )
     _protect([options.file, options.start], [options.checkpoint] if options.checkpoint else [])
-    problem = example() if options.file is None else files.read(options.file)
+    is_for_tables = options.bucket or options.from_date or options.periods or options.mapping
+    require(options.file is not None or not is_for_tables, "these options for reading need a FILE")
+    problem = example() if options.file is None else _read(options.file, options)
     start = files.read_plan(options.start, problem) if options.start else None
     passed_on = ("time_limit", "generations", "seed", "workers", "islands", "checkpoint")
     progress = ProgressLine()
@@ -104,20 +127,49 @@ def run_solve(options: Namespace) -> int:
 
 
 def run_check(options: Namespace) -> int:
-    plan = files.read_plan(options.plan, files.read(options.problem))
+    plan = files.read_plan(options.plan, _read(options.problem, options))
     say(summary(plan, violations=1000))
     return status.FEASIBLE if plan.feasible else status.NOT_FEASIBLE
 
 
 def run_convert(options: Namespace) -> int:
     _protect([options.source], [options.target])
-    files.write_problem(files.read(options.source), options.target)
+    problem = _read(options.source, options)
+    for objection in problem.reading.objections if problem.reading else ():
+        note(f"lotdeap: warning: {objection}")
+    files.write_problem(problem, options.target)
     return 0
+
+
+def run_inspect(options: Namespace) -> int:
+    is_new = not (options.draft and os.path.exists(options.draft))
+    require(is_new, f"{options.draft}: exists already, and may hold your answers; name another")
+    reading, buckets = (
+        Reading(),
+        Buckets.asked_for(options.bucket, options.from_date, options.periods),
+    )
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # The report lists them.
+            problem = files.read_into(reading, Path(options.source), buckets, options.mapping)
+    except InputError:
+        say("\n".join(map(printable, reading_lines(reading))))
+        raise
+    finally:
+        if options.draft and reading.tables:
+            with replacing(options.draft) as file:
+                file.write(draft(reading).encode())
+            note(f"Wrote {options.draft}. Check it, and pass it with --mapping.")
+    require(
+        bool(reading.tables) or not options.draft, f"{options.source}: only tables need a mapping"
+    )
+    say("\n".join(inspection_lines(problem)))
+    return status.BAD_INPUT if reading.objections else 0
 
 
 def run_example(options: Namespace) -> int:
     require(not os.path.exists(options.target), f"{options.target}: exists already; name another")
-    files.write_problem(example(), options.target)
+    files.write_problem(example(options.plant), options.target)
     say(
         printable(
             f"Wrote {options.target}. Plan it with: lotdeap solve {options.target} --output "
@@ -127,15 +179,22 @@ def run_example(options: Namespace) -> int:
     return 0
 
 
+def _named(path: str, options: Namespace) -> Problem:
+    problem = _read(path, options)
+    problem.name = problem.name or Path(path).stem
+    return problem
+
+
 def run_compare(options: Namespace) -> int:
     def tell(run: Run) -> None:
         outcome = run.status if run.cost is None else amount(run.cost)
         note(f"{run.problem}, {run.algorithm}, seed {run.seed}: {outcome}")
 
+    has_reading = options.bucket or options.from_date or options.periods or options.mapping
     unbudgeted = options.time_limit is None and options.generations is None
     with clock.catching_interrupts(signal.SIGTERM):
         comparison = compare(
-            options.files,
+            [_named(path, options) for path in options.files] if has_reading else options.files,
             [name.strip() for name in options.algorithms.split(",")],
             time_limit=_COMPARE_SECONDS if unbudgeted else options.time_limit,
             callback=tell,
@@ -163,6 +222,8 @@ def run_algorithms(_: Namespace) -> int:
         paragraphs = [
             " ".join(part.split()) for part in (inspect.getdoc(algorithm) or "").split("\n\n")
         ]
+        if name in registry.BUILT_IN:
+            paragraphs.append(_EVERY_RULE if name in registry.TAKE_EVERY_RULE else _VERSION_1)
         paragraphs += [
             "--set " + " ".join(f"{one.name}={one.default}" for one in parameters)
         ] * bool(parameters)

@@ -1,16 +1,22 @@
 """Reads and writes problems and plans, in whichever format a path or its content calls for."""
 
+import datetime
+from dataclasses import replace
 from pathlib import Path
 
 from lotdeap.evolution.result import Result
-from lotdeap.io import json_files, plots, trigeiro
-from lotdeap.io.tables import csv_files, plan_tables, problem_reader
+from lotdeap.io import json_files, plots, psp, trigeiro
+from lotdeap.io.tables import csv_files, plan_reader, plan_tables, problem_reader
+from lotdeap.io.tables.buckets import Buckets
+from lotdeap.io.tables.mapping import Mapping, read_mapping
 from lotdeap.io.tables.problem_writer import problem_tables
+from lotdeap.io.tables.reading import Reading
 from lotdeap.io.tables.sheet import Rows, Sheet
+from lotdeap.io.tables.table import Book
 from lotdeap.io.tables.vocabulary import table_kind
-from lotdeap.io.text import decode_all, read_bytes, too_large
+from lotdeap.io.text import decode_all, read_bytes, too_large, without_collecting
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, own_code
 from lotdeap.runtime.atomic import PathLike, check_writable, replacing
 from lotdeap.runtime.errors import InputError, quoted, require
 
@@ -31,7 +37,10 @@ def _contents(path: Path) -> str | list[Sheet]:
     if path.is_dir():
         files = table_files(path)
         require(bool(files), f"{path}: the folder holds no CSV files")
-        used = [file for file in files if table_kind(file.stem)]
+        known = [file for file in files if table_kind(file.stem)]
+        used = known + [
+            file for file in files if file not in known and file.suffix.lower() != ".txt"
+        ]
         too_large(path, sum(file.stat().st_size for file in used))
         texts = decode_all({file: read_bytes(file) for file in used})
         return [csv_files.read_sheet(file, texts.get(file, "")) for file in files]
@@ -53,33 +62,95 @@ def _is_json(text: str) -> bool:
     return text.lstrip().startswith(("{", "["))
 
 
-def read(path: PathLike) -> Problem:
-    """Read a problem: JSON, an .xlsx workbook, a folder of CSV files, or a file of Trigeiro's.
+def mapping_beside(path: Path) -> Path:
+    """Where an input's mapping is looked for."""
+    return path / "mapping.toml" if path.is_dir() else path.with_suffix(".mapping.toml")
 
-    The content tells them apart. Mistakes raise `InputError`; doubts give an `InputWarning`.
-    """
-    path = Path(path)
+
+def _lone_table(path: Path, text: str) -> list[Sheet]:
+    others = (file for file in table_files(path.parent) if file.name != path.name)
+    is_part = any(
+        table_kind(file.stem) in ("items", "demand", "resources", "bom") for file in others
+    )
+    require(not is_part, f"{path}: a problem in CSV files is a folder of them: name the folder")
+    return [csv_files.read_sheet(path, text)]
+
+
+def read_into(
+    reading: Reading, path: Path, buckets: Buckets | None, mapping: PathLike | None
+) -> Problem:
+    """Read a problem, and leave in `reading` what was understood even if it is refused."""
     contents = _contents(path)
+    if (
+        isinstance(contents, str)
+        and not _is_json(contents)
+        and path.suffix.lower() in (".csv", ".tsv")
+    ):
+        contents = contents if trigeiro.looks_like(contents) else _lone_table(path, contents)
     if not isinstance(contents, str):
-        return problem_reader.read_problem(str(path), contents)
+        if mapping is None and mapping_beside(path).is_file():
+            mapping = mapping_beside(path)
+        book = Book(
+            str(path), read_mapping(Path(mapping)) if mapping else Mapping(), reading=reading
+        )
+        if mapping:
+            reading.convert(str(mapping), "this mapping is used")
+        return problem_reader.read_problem(contents, book, buckets)
+    require(
+        not (buckets or mapping),
+        f"{path}: has periods of its own; buckets and mappings are for tables",
+    )
     if _is_json(contents):
         return json_files.read_problem(path, contents)
-    if trigeiro.looks_like(contents):
-        return trigeiro.read_problem(path, contents)
-    is_table = path.suffix.lower() in (".csv", ".tsv")
-    require(not is_table, f"{path}: a problem in CSV files is a folder of them: name the folder")
+    for published in (trigeiro, psp):
+        if published.looks_like(contents):
+            return published.read_problem(path, contents)
     start = quoted(contents.lstrip()[:200].splitlines()[0])
-    raise InputError(f"{path}: line 1: {start} begins no JSON file, workbook or file of Trigeiro's")
+    raise InputError(f"{path}: line 1: {start} begins no JSON file, workbook or benchmark file")
+
+
+def read(
+    path: PathLike,
+    *,
+    bucket: str | None = None,
+    from_date: datetime.date | str | None = None,
+    periods: int | None = None,
+    mapping: PathLike | None = None,
+) -> Problem:
+    """Read a problem: JSON, an .xlsx workbook, a folder of CSV files, or a benchmark file.
+
+    Dated rows fall into `periods` buckets of a "day", "week" or "month", which begin at
+    `from_date`. A `mapping` file says what tables and columns mean. Mistakes raise `InputError`;
+    doubts give an `InputWarning`.
+    """
+    with without_collecting():
+        return read_into(
+            Reading(), Path(path), Buckets.asked_for(bucket, from_date, periods), mapping
+        )
+
+
+def companions(path: PathLike) -> dict[str, Path]:
+    """The files beside a CSV file of orders, for the tables that only some plans have."""
+    path, names = Path(path), (plan_tables.SEQUENCES, plan_tables.UNMET)
+    if path.suffix.lower() != ".csv":
+        return {}
+    return {name: path.with_stem(f"{path.stem}-{name.replace(' ', '-')}") for name in names}
 
 
 def read_plan(path: PathLike, problem: Problem) -> Plan:
-    """Read the lots of a plan from JSON, a workbook or CSV, and check them against the problem."""
+    """Read a plan from JSON, a workbook or CSV, and check it against the problem."""
     path = Path(path)
     contents = _contents(path)
-    if isinstance(contents, str) and _is_json(contents):
-        return json_files.read_lots(path, contents, problem)
-    sheets = [csv_files.read_sheet(path, contents)] if isinstance(contents, str) else contents
-    return plan_tables.read_lots(str(path), sheets, problem)
+    if not isinstance(contents, str):
+        return plan_reader.read_plan(str(path), contents, problem)
+    if _is_json(contents):
+        return json_files.read_plan(path, contents, problem)
+    sheets = [replace(csv_files.read_sheet(path, contents), name="orders")]
+    for name, file in companions(path).items() if problem.version == 2 else ():
+        if file.is_file():
+            text = decode_all({file: read_bytes(file)})[file]
+            sheets.append(replace(csv_files.read_sheet(file, text), name=name))
+    return plan_reader.read_plan(str(path), sheets, problem)
 
 
 def _save(path: PathLike, data: bytes) -> None:
@@ -96,7 +167,8 @@ def _workbook(tables: dict[str, Rows]) -> bytes:
 def write_problem(problem: Problem, path: PathLike) -> None:
     """Write a problem as .json, as .xlsx, or as CSV files in a folder whose name has no suffix."""
     path, suffix = Path(path), Path(path).suffix.lower()
-    require(not problem.constraints, f"{path}: a file cannot hold a constraint, which is code")
+    for code in own_code(problem):
+        raise InputError(f"{path}: a file cannot hold {code}, which is code")
     if suffix in (".json", ".xlsx"):
         check_writable(path)
         is_json = suffix == ".json"
@@ -139,7 +211,9 @@ def write_plan(outcome: Result | Plan, path: PathLike) -> None:
     elif kind == "xlsx":
         data = _workbook(plan_tables.plan_tables(plan, result))
     elif kind == "csv":
-        data = csv_files.dump(plan_tables.stamped_orders(plan))
+        for name, rows in plan_tables.tables_of_rules(plan).items():
+            _save(companions(path)[name], csv_files.dump(plan_tables.stamped(plan, rows)))
+        data = csv_files.dump(plan_tables.stamped(plan, plan_tables.orders(plan), True))
     else:
         data = plots.rendered(plots.overview(plan, result), kind)
     _save(path, data)

@@ -1,11 +1,9 @@
 """Problems and plans as JSON."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from lotdeap import __version__
 from lotdeap.evolution.result import Result
@@ -14,8 +12,9 @@ from lotdeap.model.documents import plain_number
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem, located_problem
 from lotdeap.runtime.errors import InputError, Mistakes, quoted, require, unknown
+from lotdeap.runtime.jit import Array
 
-PLAN_FORMAT = "lotdeap-plan/1"
+PLAN_FORMATS = ("lotdeap-plan/1", "lotdeap-plan/2")
 MAX_NESTING = 50
 
 
@@ -73,33 +72,50 @@ def read_problem(path: Path, text: str) -> Problem:
     return located_problem(document, lambda place: _locate(path, document, place))
 
 
-def read_lots(path: Path, text: str, problem: Problem) -> Plan:
+def _check_rows(mistakes: Mistakes, place: str, rows: Any, periods: int) -> None:
+    if not isinstance(rows, Mapping):
+        mistakes.add(place, f"expected an object, found {quoted(rows)}")
+        return
+    for name, row in rows.items():
+        if not is_list(row) or len(row) != periods:
+            mistakes.add(
+                f"{place}.{name[:60]}", f"expected a list of {periods} amounts, one for each period"
+            )
+        else:
+            for t, fault in enumerate(map(number_fault, row)):
+                if fault:
+                    mistakes.add(f"{place}.{name[:60]}[{t}]", fault)
+
+
+def read_plan(path: Path, text: str, problem: Problem) -> Plan:
+    """A plan of version 2 is taken as it stands. In any other, all but the lots is completed."""
     document = parse(path, text)
     production = document.get("production") if isinstance(document, dict) else None
     if not isinstance(production, Mapping):
         raise InputError(f"{path}: this is no plan: it lacks the object 'production'")
-    version = document.get("format", PLAN_FORMAT)
-    require(
-        version == PLAN_FORMAT, f"{path}: format: expected {PLAN_FORMAT!r}, not {quoted(version)}"
-    )
-    mistakes, lots = Mistakes(), np.zeros(problem.shape)
-    index = {name: item for item, name in enumerate(problem.items)}
-    for name, row in production.items():
-        place = f"{path}: production.{name[:60]}"
-        if name not in index:
-            mistakes.add(place, unknown("item", name, index))
-        elif not is_list(row) or len(row) != lots.shape[1]:
-            mistakes.add(place, f"expected a list of {lots.shape[1]} lots, one for each period")
-        else:
-            for t, lot in enumerate(row):
-                if fault := number_fault(lot):
-                    mistakes.add(f"{place}[{t}]", fault)
-                else:
-                    lots[index[name], t] = lot
-    for name in index.keys() - production.keys():
+    version, known = document.get("format", PLAN_FORMATS[0]), " or ".join(map(repr, PLAN_FORMATS))
+    require(version in PLAN_FORMATS, f"{path}: format: expected {known}, not {quoted(version)}")
+    mistakes, periods, items = Mistakes(), len(problem.periods), dict.fromkeys(problem.items)
+    for key in ("production", "backlog", "lost"):
+        _check_rows(mistakes, f"{path}: {key}", document.get(key, {}), periods)
+    for name in (name for name in production if name not in items):
+        mistakes.add(f"{path}: production.{name[:60]}", unknown("item", name, items))
+    for name in (name for name in items if name not in production):
         mistakes.add(f"{path}: production", f"the item {quoted(name)} is missing")
+    routes = document.get("routes", {})
+    for name, lots in routes.items() if isinstance(routes, Mapping) else ():
+        _check_rows(mistakes, f"{path}: routes.{name[:60]}", lots, periods)
     mistakes.raise_any()
-    return Plan(problem, lots)
+    none = {} if version == PLAN_FORMATS[1] else None
+    backlog, lost, setups = (document.get(key, none) for key in ("backlog", "lost", "setups"))
+    if none is not None and isinstance(setups, Mapping):
+        setups = {line: [[]] * periods for line in problem.lines} | dict(setups)
+    try:
+        return Plan(
+            problem, production, routes=routes, backlog=backlog, lost=lost, sequences=setups
+        )
+    except InputError as error:
+        raise InputError(*(f"{path}: {mistake}" for mistake in error.mistakes)) from None
 
 
 def dump(document: dict[str, Any]) -> bytes:
@@ -121,19 +137,36 @@ def dump(document: dict[str, Any]) -> bytes:
     return f"{{\n{body}\n}}\n".encode()
 
 
+def _rows(names: Iterable[str], table: Iterable[Array]) -> dict[str, list[Any]]:
+    rows = zip(names, table, strict=True)
+    return {name: [plain_number(value) for value in row.tolist()] for name, row in rows}
+
+
 def plan_document(plan: Plan, result: Result | None) -> dict[str, Any]:
     run = ("status", "gap", "algorithm", "seed", "generations", "seconds", "interrupted")
-    rows = zip(plan.problem.items, plan.production.tolist(), strict=True)
+    items, rules = plan.problem.items, plan.problem.rules
+    of_rules = {
+        "routes": {item: _rows(lots, lots.values()) for item, lots in plan.routes.items()},
+        "backlog": {k: row for k, row in _rows(items, plan.backlog).items() if any(row)}
+        if rules.may_wait.any()
+        else {},
+        "lost": {k: row for k, row in _rows(items, plan.lost).items() if any(row)}
+        if rules.may_lose.any()
+        else {},
+        "setups": plan.sequences,
+    }
     return {
-        "format": PLAN_FORMAT,
+        "format": PLAN_FORMATS[plan.problem.version - 1],
         "problem": plan.problem.name,
         "feasible": plan.feasible,
         "cost": plan.cost,
         "lower_bound": result.lower_bound if result else None,
         **{key: getattr(result, key) for key in run if result},
+        **({"caveat": result.caveat} if result and result.caveat else {}),
         "version": __version__,
         "costs": plan.costs,
         "violations": [violation._asdict() for violation in plan.violations],
         "periods": list(plan.problem.periods),
-        "production": {name: [plain_number(lot) for lot in lots] for name, lots in rows},
+        "production": _rows(items, plan.production),
+        **(of_rules if plan.problem.version == 2 else {}),
     }

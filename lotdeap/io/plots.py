@@ -1,4 +1,4 @@
-"""Plots, each on a given `Axes` or a new one. matplotlib loads only when one is drawn."""
+"""Plots, each on a given `Axes` or a new one."""
 
 import io
 import warnings
@@ -8,59 +8,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lotdeap.evolution.result import Result
+from lotdeap.io.charts import axes_for, finish, label_ticks, legend, plain
+from lotdeap.io.gantt import plot_lines
 from lotdeap.model.arrays import owners
 from lotdeap.model.plan import Plan
-from lotdeap.runtime.errors import printable, require, unknown
+from lotdeap.model.sequences import setup_loads
+from lotdeap.runtime.errors import require, unknown
 from lotdeap.runtime.jit import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_COLOURS = {"Lots": "Blues", "Stock": "Greens"}
+_WITH_BACKLOG = "Stock (+) and backlog (−)"
 _FEW_ITEMS = 4
 _MOST_RESOURCES = 4
-
-
-def plain(text: str, width: int = 28) -> str:
-    """A user's text as a label: short, and never mathematics."""
-    text = printable(text)
-    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
-
-
-def _axes(ax: "Axes | None") -> "Axes":
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
-
-
-def _label(axis: Any, names: Sequence[str], most: int, **style: Any) -> None:
-    ticks = range(0, len(names), -(-len(names) // most))
-    axis.set_ticks(ticks, [plain(names[tick], 20) for tick in ticks], fontsize=8, **style)
-
-
-def _finish(ax: "Axes", plan: Plan, title: str) -> "Axes":
-    periods = plan.problem.periods
-    slanted = {"rotation": 40, "ha": "right"} if max(map(len, periods)) > 3 else {}
-    _label(ax.xaxis, periods, 13, **slanted)
-    ax.set_title(title + " (INFEASIBLE plan)" * (not plan.feasible), loc="left", fontsize=10)
-    return ax
-
-
-def _legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> None:
-    ax.set_ylim(top=ax.get_ylim()[1] * 1.22)
-    ax.legend(
-        handles,
-        labels,
-        ncols=len(labels),
-        loc="upper center",
-        fontsize=8,
-        frameon=False,
-        columnspacing=1,
-        handlelength=1.2,
-    )
 
 
 def _busiest_first(plan: Plan) -> list[int]:
@@ -72,18 +35,23 @@ def _busiest_first(plan: Plan) -> list[int]:
 
 def plot_load(plan: Plan, resource: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
     """A resource's load against capacity, as run, setup and overtime. By default the busiest."""
-    names, p = plan.problem.resources, plan.problem.arrays
+    names, p = plan.problem.resources, plan.problem.by_route
     require(bool(names), "the problem has no resources, so there is no load to plot")
     require(resource is None or resource in names, unknown("resource", resource, names))
-    k, ax = _busiest_first(plan)[0] if resource is None else names.index(resource), _axes(ax)
+    k, ax = _busiest_first(plan)[0] if resource is None else names.index(resource), axes_for(ax)
     uses, periods = p.use_resource == k, np.arange(plan.problem.shape[1])
     regular, overload = plan.load[k] - plan.overtime[k], plan.ledger.overload[k]
-    setup = np.minimum(
-        (p.setup_time[uses] * plan.setups[owners(p.use_start)[uses]]).sum(axis=0), regular
-    )
+    rules, has_lot = plan.problem.rules, plan.route_lots > 0
+    user = owners(p.use_start)[uses]
+    setup = (p.setup_time[uses] * has_lot[user] * (rules.line[user, None] < 0)).sum(axis=0)
+    for use in np.flatnonzero(rules.family_resource == k):
+        family = owners(rules.family_use_start)[use]
+        setup += rules.family_time[use] * has_lot[rules.family == family].any(axis=0)
+    setup = np.minimum(setup + (setup_loads(plan)[k] if plan.problem.lines else 0), regular)
+    is_warehouse = not uses.any() and k in rules.space_resource
     layers = {
-        "setup": (setup, "#9ecae1"),
-        "run": (regular - setup, "#3182bd"),
+        **({} if is_warehouse else {"setup": (setup, "#9ecae1")}),
+        "stock" if is_warehouse else "run": (regular - setup, "#3182bd"),
         "overtime": (plan.overtime[k] - overload, "#fd8d3c"),
         **({"overload": (overload, "#cb181d")} if overload.any() else {}),
     }
@@ -95,8 +63,8 @@ def plot_load(plan: Plan, resource: str | None = None, *, ax: "Axes | None" = No
     edges = np.arange(len(periods) + 1) - 0.5
     handles.append(ax.stairs(p.capacity[k], edges, baseline=None, color="black", linewidth=1.3))
     ax.set_ylim(0, max(below.max(), p.capacity[k].max()) or 1)
-    _legend(ax, handles, [*layers, "capacity"])
-    return _finish(ax, plan, f"Load on {plain(names[k])}")
+    legend(ax, handles, [*layers, "capacity"])
+    return finish(ax, plan, f"Load on {plain(names[k])}")
 
 
 def _by_item(
@@ -113,40 +81,49 @@ def _by_item(
         bars = [
             ax.bar(periods - 0.4 + (i + 0.5) * width, row, width) for i, row in enumerate(values)
         ]
-        _legend(ax, bars, [plain(name, 16) + " " for name in names])
-        return _finish(ax, plan, what)
-    shares = np.maximum(values, 0) / np.maximum(values.max(axis=1, keepdims=True), 1e-9)
-    colours = "Blues" if what == "Lots" else "Greens"
-    image = ax.imshow(shares, aspect="auto", cmap=colours, vmin=0, vmax=1)
+        legend(ax, bars, [plain(name, 16) + " " for name in names])
+        return finish(ax, plan, what)
+    shares = values / np.maximum(abs(values).max(axis=1, keepdims=True), 1e-9)
+    colours, least = ("PiYG", -1) if what == _WITH_BACKLOG else (_COLOURS[what], 0)
+    image = ax.imshow(shares, aspect="auto", cmap=colours, vmin=least, vmax=1)
     ax.figure.colorbar(image, ax=ax, label="share of the item's largest", pad=0.02)
-    for item, t in np.argwhere(values > 1e-6) if max(values.shape) <= 12 else ():
-        colour = "white" if shares[item, t] > 0.55 else "black"
+    for item, t in np.argwhere(abs(values) > 1e-6) if max(values.shape) <= 12 else ():
+        colour = "white" if abs(shares[item, t]) > 0.55 else "black"
         ax.text(t, item, f"{values[item, t]:.4g}", color=colour, ha="center", va="center", size=7)
-    _label(ax.yaxis, names, 14)
-    return _finish(ax, plan, f"{what} by item")
+    label_ticks(ax.yaxis, names, 14)
+    return finish(ax, plan, f"{what} by item")
 
 
 def plot_lots(
     plan: Plan, items: Sequence[str] | None = None, *, ax: "Axes | None" = None
 ) -> "Axes":
     """The lots of the named items, or of all, by starting period."""
-    return _by_item(plan, plan.production, "Lots", items, _axes(ax))
+    return _by_item(plan, plan.production, "Lots", items, axes_for(ax))
 
 
 def plot_stock(
     plan: Plan, items: Sequence[str] | None = None, *, ax: "Axes | None" = None
 ) -> "Axes":
-    """The stock of the named items, or of all, at the end of each period."""
-    return _by_item(plan, plan.stock, "Stock", items, _axes(ax))
+    """The stock of the named items, or of all, at the end of each period. Backlog is negative."""
+    if plan.backlog.any():
+        return _by_item(plan, plan.stock - plan.backlog, _WITH_BACKLOG, items, axes_for(ax))
+    return _by_item(plan, plan.stock, "Stock", items, axes_for(ax))
 
 
 def plot_convergence(result: Result, *, ax: "Axes | None" = None) -> "Axes":
     """The cost of the best feasible plan, and the proven bound, against time."""
-    ax = _axes(ax)
+    ax = axes_for(ax)
     seconds, best, bound = (
         np.array(column, float) for column in result.logbook.select("seconds", "best", "bound")
     )
-    ax.step(seconds, best, where="post", label="best feasible plan", marker=".", markevery=[-1])
+    ax.step(
+        seconds,
+        best,
+        where="post",
+        label="best feasible plan",
+        marker=".",
+        markevery=[len(seconds) - 1],
+    )
     ax.step(
         seconds,
         bound,
@@ -154,7 +131,7 @@ def plot_convergence(result: Result, *, ax: "Axes | None" = None) -> "Axes":
         label="lower bound",
         linestyle="--",
         marker=".",
-        markevery=[-1],
+        markevery=[len(seconds) - 1],
     )
     early = np.flatnonzero(np.isfinite(best))
     if (
@@ -179,14 +156,17 @@ def rendered(figure: "Figure", kind: str) -> bytes:
 
 
 def overview(plan: Plan, result: Result | None) -> "Figure":
-    """The busiest resources, lots, stock and convergence on one page."""
+    """The busiest resources, lots, stock, convergence and lines on one page."""
     from matplotlib.figure import Figure
 
     resources = [plan.problem.resources[k] for k in _busiest_first(plan)[:_MOST_RESOURCES]]
     count = len(resources) + 2 + (result is not None and plan.feasible)
-    rows = -(-count // 2)
+    has_lines = bool(plan.problem.lines)
+    rows = -(-count // 2) + has_lines
     figure = Figure((12, 3.3 * rows + 0.3), layout="constrained")
     axes = [figure.add_subplot(rows, 2, index + 1) for index in range(count)]
+    if has_lines:
+        plot_lines(plan, ax=figure.add_subplot(rows, 1, rows))
     plot_lots(plan, ax=axes[0])
     plot_stock(plan, ax=axes[1])
     for resource, ax in zip(resources, axes[2:], strict=False):

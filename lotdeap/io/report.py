@@ -1,17 +1,34 @@
 """A plan in words, with the planner's own names."""
 
 import shutil
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from lotdeap.evolution.result import Result
 from lotdeap.exact.proofs import capacity_shortfalls, late_items
 from lotdeap.model.plan import Plan
+from lotdeap.model.problem import Problem
+from lotdeap.model.violations import route_labels
 from lotdeap.model.volumes import least_lots
 from lotdeap.runtime.errors import printable
 
 _MOST_ROWS = 25
+_MOST_SEQUENCES = 12
+_LIMITING_RULES = {
+    "max_backlog": "the limit on backlog (max_backlog)",
+    "max_stock": "the limit on stock (max_stock), which opening stock and receipts count towards",
+    "unit_space": "the space that stock takes (unit_space)",
+    "min_lot": "minimum lots (min_lot)",
+    "max_lot": "maximum lots (max_lot)",
+    "lot_multiple": "lot multiples (lot_multiple)",
+    "yield": "scrap (yield)",
+    "families": "the setup times of families",
+    "changeovers": "the times of changeovers",
+}
 
 
 def amount(value: float) -> str:
@@ -44,24 +61,28 @@ def _status(plan: Plan, result: Result | None) -> str:
     return f"{found}; the nearest plan is INFEASIBLE"
 
 
-def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
-    """The facts of a plan, as labels with text or numbers."""
-    problem = plan.problem
+def size_of(problem: Problem) -> str:
     counts = {"item": problem.items, "period": problem.periods, "resource": problem.resources}
-    size = ", ".join(
+    return ", ".join(
         f"{len(names):,} {noun}{'s' * (len(names) != 1)}" for noun, names in counts.items()
     )
-    noise = 1e-12 * plan.cost  # Rounding leaves traces of overtime on a full machine.
+
+
+def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
+    """The facts of a plan, as labels with text or numbers."""
+    problem, size = plan.problem, size_of(plan.problem)
+    noise = 1e-12 * abs(plan.cost)  # Rounding leaves traces of overtime on a full machine.
     facts: list[tuple[str, Any]] = [
         ("problem", f"{problem.name} ({size})" if problem.name else size),
         ("status", _status(plan, result)),
         ("cost", plan.cost),
-        *((f"{kind} cost", cost * (cost > noise)) for kind, cost in plan.costs.items()),
+        *((f"{kind} cost", cost * (abs(cost) > noise)) for kind, cost in plan.costs.items()),
     ]
     if result and result.gap is not None:
         facts += [("lower bound", result.lower_bound), ("gap", f"{result.gap:.3%}")]
-        if problem.constraints:
-            rules = ", ".join(problem.constraints)
+        if rules := ", ".join(
+            [*problem.constraints, *(one.name for one in problem.item_functions)]
+        ):
             facts.append(("bound's basis", f"the problem without {rules}: valid, but weaker"))
     if result and result.caveat:
         facts.append(("not proven", result.caveat))
@@ -79,7 +100,7 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
     return facts
 
 
-def _capped(lines: list[str], most: int) -> list[str]:
+def capped(lines: list[str], most: int) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"... and {len(lines) - most:,} more"]
 
 
@@ -90,7 +111,9 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
     problem, reasons = plan.problem, []
     late = {violation.name: violation for violation in reversed(late_items(problem))}
     for name, violation in reversed(late.items()):
-        lead_time = problem.arrays.lead_time[problem.items.index(name)]
+        lead_time = problem.by_route.lead_time[
+            problem.rules.route_item == problem.items.index(name)
+        ].min()
         reasons.append(
             f"{name} cannot arrive in time: {amount(violation.amount)} more are needed in period "
             f"{violation.period}, and its lead time is {lead_time}."
@@ -104,7 +127,7 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
         for k, t, needed, available in capacity_shortfalls(problem)
     ]
     violations = plan.violations
-    lines = _capped(reasons, most)
+    lines = capped(reasons, most)
     if all(violation.kind == "overload" for violation in violations):
         extra = defaultdict(list)
         for violation in violations:
@@ -115,16 +138,19 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
             else "Extra capacity that would make"
         )
         lines.append(f"{least} this plan work:")
-        lines += _capped(
+        lines += capped(
             [
                 f"  {name}: {amount(sum(v.amount for v in all_))} in all"
                 for name, all_ in extra.items()
             ],
             most,
         )
+    limiting = [words for rule, words in _LIMITING_RULES.items() if rule in problem.used_rules]
+    if result and limiting and not reasons:
+        lines.append(f"These rules may also be the cause: {'; '.join(limiting)}.")
     if result and result.algorithm not in ("hybrid", "mip") and not result.proven_infeasible:
         lines.append(f"That {result.algorithm} found no feasible plan proves nothing: try hybrid.")
-    return [*lines, "Violations:", *_capped([f"  {violation}" for violation in violations], most)]
+    return [*lines, "Violations:", *capped([f"  {violation}" for violation in violations], most)]
 
 
 def _load_table(plan: Plan) -> list[str]:
@@ -159,6 +185,49 @@ def _lot_table(plan: Plan) -> list[str]:
     return [f"The {plan.setups.sum():,} lots do not fit on the screen: use --output plan.xlsx."]
 
 
+def _unmet_table(plan: Plan) -> list[str]:
+    problem, backlog, lost = plan.problem, plan.backlog, plan.lost
+    late = np.maximum(np.diff(backlog, prepend=0), 0).sum(axis=1)
+    columns = np.column_stack([late, backlog[:, -1], lost.sum(axis=1)])
+    rows = [
+        [
+            problem.items[item][:40],
+            problem.periods[(backlog + lost)[item].nonzero()[0][0]],
+            *map(amount, columns[item]),
+        ]
+        for item in np.flatnonzero(columns.any(axis=1))
+    ]
+    header = ["late or lost", "first in", "late", "owed at the end", "lost"]
+    return capped(aligned([header, *rows], 2), _MOST_ROWS) if rows else []
+
+
+def _route_table(plan: Plan) -> list[str]:
+    has_choice = np.array(list(map(bool, plan.problem.routes)))[plan.problem.rules.route_item]
+    labels, lots = route_labels(plan.problem), plan.route_lots
+    rows = [
+        [labels[route][:60], np.count_nonzero(lots[route]), amount(lots[route].sum())]
+        for route in np.flatnonzero(has_choice & lots.any(axis=1))
+    ]
+    return (
+        capped(aligned([["made or bought by", "lots", "quantity"], *rows]), _MOST_ROWS)
+        if rows
+        else []
+    )
+
+
+def _sequence_table(plan: Plan) -> list[str]:
+    lines = []
+    for line, lists in list(plan.sequences.items())[:_MOST_SEQUENCES]:
+        named = zip(plan.problem.periods, lists, strict=True)
+        rows = [
+            [f"  {period}", textwrap.shorten(" > ".join(items), 100)]
+            for period, items in named
+            if items
+        ]
+        lines += [f"setups on {line}", *capped(aligned(rows, 2), _MOST_SEQUENCES)]
+    return lines
+
+
 def summary(outcome: Result | Plan, violations: int = _MOST_ROWS) -> str:
     """A short report: cost by kind, load by resource, the lots if they fit, and what is wrong."""
     result, plan = (outcome, outcome.plan) if isinstance(outcome, Result) else (None, outcome)
@@ -174,5 +243,8 @@ def summary(outcome: Result | Plan, violations: int = _MOST_ROWS) -> str:
         diagnosis(plan, result, violations),
         _load_table(plan),
         _lot_table(plan),
+        _route_table(plan),
+        _sequence_table(plan),
+        _unmet_table(plan),
     )
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)

@@ -1,9 +1,12 @@
 """From a file's bytes to text, whichever way it was saved."""
 
 import codecs
+import gc
 import os
 import re
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from lotdeap.runtime.errors import InputError, require, warn
@@ -23,6 +26,18 @@ _CODE_PAGES = [
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7f]{3}|[^\W\d][\xa1-\xa9\xac\xaf\xb1\xb3\xb6\xb9\xbc-\xbf][^\W\d]|\ufffd"
 )
+
+
+@contextmanager
+def without_collecting() -> Iterator[None]:
+    """Reading makes millions of small objects, which Python's collector would go over repeatedly."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def too_large(path: object, size: int, what: str = "") -> None:

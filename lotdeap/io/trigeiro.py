@@ -17,7 +17,7 @@ def looks_like(text: str) -> bool:
     return bool(re.match(r"\s*\d+\.?[ \t]+\d+\.?[ \t]*([\r\n]|$)", text[:1000]))
 
 
-class _Lines:
+class NumberLines:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.number = path, 0
         lines = enumerate(text.splitlines(), 1)
@@ -42,7 +42,7 @@ class _Lines:
 
 
 def read_problem(path: Path, text: str) -> Problem:
-    lines = _Lines(path, text)
+    lines = NumberLines(path, text)
     sizes = lines.take("the counts of items and periods", 2)
     items, periods = int(sizes[0]), int(sizes[1])
     fits = 1 <= items <= MAX_ITEMS and 1 <= periods <= MAX_PERIODS and items * periods <= MAX_CELLS

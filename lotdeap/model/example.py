@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from lotdeap.model.paint_shop import paint_shop
 from lotdeap.model.problem import Problem
+from lotdeap.runtime.errors import require, unknown
 
 # Setup cost, holding cost and stock on hand; then the work centre, unit time and setup time.
 _MASTER: dict[str, tuple[Any, ...]] = {
@@ -31,8 +33,14 @@ _MORE: dict[str, dict[str, Any]] = {
 _ASSEMBLY_HOURS = [56, 56, 56, 40, 56, 56, 56, 56]
 
 
-def example() -> Problem:
-    """A small, invented pump plant: six items on three levels, two work centres, eight weeks."""
+def example(name: str = "pumps") -> Problem:
+    """A small, invented plant: "pumps" has three levels, and "paint" most rules of version 2."""
+    plants = {"pumps": _pump_plant, "paint": paint_shop}
+    require(name in plants, unknown("example", name, plants))
+    return plants[name]()
+
+
+def _pump_plant() -> Problem:
     items = [
         {
             "name": name,

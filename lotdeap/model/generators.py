@@ -1,4 +1,4 @@
-"""Seeded random problems of the kinds that the four papers study."""
+"""Seeded random problems of the kinds that the four papers study, and with each rule."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lotdeap.model.problem import Problem
+from lotdeap.model.rule_generators import RULE_KINDS
 from lotdeap.model.volumes import least_lots
 from lotdeap.runtime.errors import require, unknown
 from lotdeap.runtime.jit import Array
@@ -117,10 +118,19 @@ def generate(
     The kinds are "multi-level" (Xie and Dong), "overtime" (Özdamar and others), "capacitated"
     (Haase and Kohlmorgen), "setup-times" (Trigeiro and others) and "uncapacitated" (Zenon and
     others). Capacity covers the lot-for-lot load due by every period.
+
+    The kinds of version 2 are "backlog", "warehouse", "batches", "families", "machines",
+    "carry-over", "sequence" and "every-rule".
     """
-    require(kind in KINDS, unknown("kind", kind, KINDS))
+    base, additions = RULE_KINDS.get(kind, (kind, ()))
+    require(base in KINDS, unknown("kind", kind, [*KINDS, *RULE_KINDS]))
     require(
         items >= 1 and periods >= 1 and utilisation > 0, "sizes and utilisation must be positive"
     )
-    rows, resources = KINDS[kind](np.random.default_rng(seed), items, periods, utilisation)
-    return Problem(periods, rows, resources, f"{kind}-{items}x{periods}-{seed}")
+    rng = np.random.default_rng(seed)
+    rows, resources = KINDS[base](rng, items, periods, utilisation)
+    name = f"{kind}-{items}x{periods}-{seed}"
+    document = {"name": name, "periods": periods, "resources": resources, "items": rows}
+    for add_rules in additions:
+        add_rules(rng, document)
+    return Problem.from_dict(document)

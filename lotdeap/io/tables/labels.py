@@ -5,19 +5,46 @@ import re
 from itertools import pairwise
 from typing import Any
 
-_MONTHS = "january february march april may june july august september october november december"
+from dateutil.relativedelta import relativedelta
+
+_MONTHS = (
+    "january february march april may june july august september october november december",
+    "januar februar märz april mai juni juli august september oktober november dezember",
+    "januar februar mrz april mai juni juli august september oktober november dezember",
+)
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?Z?$| 12:00(:00)? AM$")
+_WEEK = r"(?:w|wk|week|cw|kw|woche)[ .-]?(\d\d?)"
+_ISO_WEEK = re.compile(rf"(?i)(\d{{4}})[ /.-]?{_WEEK}|{_WEEK}[ /.-]+(\d{{4}})")
+_LENGTHS = {
+    "week": "w wk week cw kw woche",
+    "month": "m month monat",
+    "quarter": "q quarter quartal",
+    "day": "d day tag",
+}
+_QUARTER = range(89, 93)  # Days.
 
 
 def month_number(word: str) -> int | None:
-    names = enumerate(_MONTHS.split(), 1)
+    names = (pair for language in _MONTHS for pair in enumerate(language.split(), 1))
     return next((n for n, name in names if len(word) > 2 and name.startswith(word.lower())), None)
+
+
+def iso_week(label: str) -> datetime.date | None:
+    """The Monday of a week such as "2027-W07" or "KW 7/2027"."""
+    if not (match := _ISO_WEEK.fullmatch(label)):
+        return None
+    try:
+        return datetime.date.fromisocalendar(
+            int(match[1] or match[4]), int(match[2] or match[3]), 1
+        )
+    except ValueError:
+        return None
 
 
 def as_date(label: str, day_first: bool) -> datetime.date | None:
     """The date that a label stands for. One without a year falls in 2000."""
     text = _MIDNIGHT.sub("", label)
-    parts = re.findall(r"[0-9]+|[A-Za-z]+", text)
+    parts = re.findall(r"[0-9]+|[A-Za-zä]+", text)
     if not re.fullmatch(r"[\w ./,-]{4,30}", text) or not 1 <= len(parts) <= 3:
         return None
     numbers = [int(part) for part in parts if part.isdigit()]
@@ -67,6 +94,8 @@ def _steps_in_dates(dates: list[datetime.date]) -> list[bool]:
     days = [(later - earlier).days for earlier, later in pairwise(dates)]
     days = [step % 366 if dates[0].year == 2000 else step for step in days]
     least = min((step for step in days if step > 0), default=1)
+    if least in _QUARTER and set(days) != {least}:
+        return [step in _QUARTER for step in days]
     if least >= 28 and least % 7 or (least == 28 and 31 in days):
         return [least <= step <= least + 3 for step in days]
     if least == 1:  # Days may skip a weekend.
@@ -107,3 +136,47 @@ def timelines(labels: list[str]) -> list[list[Any]]:
         found += [] if found else [[count[1] for count in counts if count]]
     months = [month_number(label.rstrip(".")) for label in labels]
     return found or ([[(month,) for month in months]] if all(months) else [])
+
+
+def dates_of(labels: list[str]) -> list[datetime.date]:
+    """The labels as dates, if they are such in one way only."""
+    lines = timelines(labels)
+    lines = [line for line in lines if len(lines) == 1 or first_gap(line) is None]
+    return lines[0] if len(lines) == 1 and isinstance(lines[0][0], datetime.date) else []
+
+
+def edges_of(labels: list[str]) -> list[datetime.date]:
+    """The first day of each period and the day after the last; nothing if the labels do not tell."""
+    weeks = [week for label in labels if (week := iso_week(label))]
+    starts = weeks if len(weeks) == len(labels) else dates_of(labels)
+    if (
+        len(starts) < 2
+        or starts[0].year == 2000
+        or starts != sorted(starts)
+        or starts[-1].year > 9000
+    ):
+        return []
+    months = relativedelta(starts[-1], starts[-2])
+    if all((date + datetime.timedelta(1)).day == 1 for date in starts):  # Named by their ends.
+        step = relativedelta(months=round((starts[1] - starts[0]).days / 30))
+        edges = [date + datetime.timedelta(1) for date in starts]
+        return [edges[0] - step, *edges]
+    step = min(later - earlier for earlier, later in pairwise(starts))
+    return [*starts, starts[-1] + (months if months.months and not months.days else step)]
+
+
+def length_of(edges: list[datetime.date]) -> float | None:
+    """The days of a period, if all are about as long."""
+    days = [(later - earlier).days for earlier, later in pairwise(edges)]
+    if not days or first_gap(edges[:-1] if len(days) > 1 else edges) is not None:
+        return None
+    is_by_months = min(days) >= 28 and (len(set(days)) > 1 or days[0] % 7)
+    return 365 / 12 * round(days[0] / 30) if is_by_months else float(min(days))
+
+
+def length_named(labels: list[str]) -> str | None:
+    """What the labels' words say of their length: "week", "month", "quarter" or "day"."""
+    said = {"".join(re.findall(r"[^\W\d_]+", label)).lower() for label in labels}
+    if len(said) == len(labels[:12]) and all(map(month_number, said)) and not dates_of(labels):
+        return "month"
+    return next((length for length, names in _LENGTHS.items() if said <= set(names.split())), None)

@@ -5,6 +5,7 @@ import unicodedata
 
 _CURRENCY = r"(?:[$€£¥₹]|EUR|USD|GBP|CHF)"
 _TRIMMED = re.compile(rf"^'?{_CURRENCY}?\s*|\s*{_CURRENCY}$")
+_NEGATIVE = re.compile(r"([\d.,' ]+?) ?-|\(([\d.,' ]+)\)")  # As SAP and accountants write it.
 _DASHES = ("-", "–", "—")  # How accounting formats show 0.
 
 
@@ -24,6 +25,8 @@ def readings(text: str) -> dict[str, float]:
     text = _TRIMMED.sub("", unicodedata.normalize("NFKC", text[:400])).replace("\u2212", "-")
     if text in _DASHES:
         return dict.fromkeys(_BY_MARK, 0.0)
+    if negative := _NEGATIVE.fullmatch(text):
+        text = "-" + (negative[1] or negative[2])
     found = {}
     for mark, pattern in _BY_MARK.items():
         if (match := pattern.fullmatch(text)) and (match[2] or match[3]):

@@ -1,110 +1,130 @@
-"""A plan as tables, and back from its orders."""
+"""A plan as tables."""
+
+import datetime
 
 import numpy as np
+from dateutil.relativedelta import relativedelta
 
 from lotdeap.evolution.result import Result
-from lotdeap.io.json_files import PLAN_FORMAT
+from lotdeap.io.inspection import inspection_lines
+from lotdeap.io.json_files import PLAN_FORMATS
 from lotdeap.io.report import diagnosis, headline
-from lotdeap.io.tables.periods import Periods
-from lotdeap.io.tables.problem_reader import by_period, settings_in, unknown_name
-from lotdeap.io.tables.sheet import Rows, Sheet, as_seen, text_of
-from lotdeap.io.tables.table import Table
-from lotdeap.io.tables.vocabulary import table_kind
+from lotdeap.io.tables.labels import edges_of
+from lotdeap.io.tables.sheet import Rows
 from lotdeap.model.documents import plain_number
-from lotdeap.model.plan import Plan
-from lotdeap.model.problem import Problem
-from lotdeap.runtime.errors import Mistakes, quoted, require, warn
+from lotdeap.model.plan import Plan, places_of
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.sequences import listed_setups_of
+
+SEQUENCES, UNMET = "sequences", "late and lost"
+_MONTH = 28  # Days, at least.
 
 
-def _due(problem: Problem, item: int, start: int) -> str:
-    due = start + problem.arrays.lead_time[item]
-    return problem.periods[due] if due < len(problem.periods) else "after the last period"
+@per_problem
+def _edges(problem: Problem) -> list[datetime.date]:
+    return edges_of(list(problem.periods))
+
+
+def due_label(problem: Problem, t: int) -> str:
+    """A period's label. Past the horizon it is a date, if the periods have dates."""
+    if t < len(problem.periods):
+        return problem.periods[t]
+    edges, beyond = _edges(problem), t - len(problem.periods)
+    if not edges or beyond > len(edges):
+        return "after the last period"
+    step = edges[-1] - edges[-2]
+    longer = relativedelta(edges[-1], edges[-2]) if step.days >= _MONTH else step
+    return (edges[-1] + int(beyond) * longer).isoformat()
 
 
 def orders(plan: Plan) -> Rows:
-    problem, lots = plan.problem, plan.production
-    rows = [
+    """One row for each lot. On a line, position 0 means that the setup is carried over."""
+    problem, rules, places = plan.problem, plan.problem.rules, places_of(plan)
+    names = [name for routes in problem.routes for name in routes or [None]]
+    t, route = np.nonzero(plan.route_lots.T)
+    order = np.lexsort((places[route, t], rules.line[route], t))
+    t, route = t[order], route[order]
+    lines = [problem.lines[line] if line >= 0 else None for line in rules.line[route]]
+    columns = {
+        "item": [problem.items[item] for item in rules.route_item[route]],
+        "route": [names[r] for r in route],
+        "start": [problem.periods[start] for start in t],
+        "due": [due_label(problem, due) for due in t + problem.by_route.lead_time[route]],
+        "quantity": list(map(plain_number, plan.route_lots[route, t].tolist())),
+        "line": lines,
+        "position": [
+            line and int(place) for line, place in zip(lines, places[route, t], strict=True)
+        ],
+    }
+    if not any(problem.routes):
+        del columns["route"]
+    if not problem.lines:
+        del columns["line"], columns["position"]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _sequences(plan: Plan) -> Rows:
+    problem, setups = plan.problem, listed_setups_of(plan)
+    rows: Rows = [["line", "period", "position", "item", "quantity", "setup cost", "setup time"]]
+    places = places_of(plan)
+    for line, t, route, _, cost, time in zip(*setups, strict=True):
+        item = problem.items[problem.rules.route_item[route]]
+        numbers = map(plain_number, (plan.route_lots[route, t], cost, time))
+        rows.append(
+            [problem.lines[line], problem.periods[t], int(places[route, t]), item, *numbers]
+        )
+    return rows
+
+
+def _unmet(plan: Plan) -> Rows:
+    problem, backlog, lost = plan.problem, plan.backlog, plan.lost
+    rows = (
         [
             problem.items[item],
             problem.periods[t],
-            _due(problem, item, t),
-            plain_number(lots[item, t]),
+            *map(plain_number, (backlog[item, t], lost[item, t])),
         ]
-        for t, item in np.argwhere(lots.T)
-    ]
-    return [["item", "start", "due", "quantity"], *rows]
+        for item, t in np.argwhere(backlog + lost)
+    )
+    return [["item", "period", "backlog", "lost"], *rows]
 
 
-def stamped_orders(plan: Plan) -> Rows:
-    """The orders for a file of their own, which has no summary to hold status and version."""
-    header, *rows = orders(plan)
-    stamp = ["feasible" if plan.feasible else "INFEASIBLE", PLAN_FORMAT]
-    return [[*header, "status", "format"], *([*row, *stamp] for row in rows)]
+def tables_of_rules(plan: Plan) -> dict[str, Rows]:
+    """The tables that only some problems need."""
+    rules = plan.problem.rules
+    tables = {SEQUENCES: _sequences(plan)} if plan.problem.lines else {}
+    return tables | ({UNMET: _unmet(plan)} if rules.may_wait.any() or rules.may_lose.any() else {})
+
+
+def stamped(plan: Plan, rows: Rows, with_status: bool = False) -> Rows:
+    """A table for a file of its own, which has no summary to hold status and version."""
+    stamp = {"status": "feasible" if plan.feasible else "INFEASIBLE"} if with_status else {}
+    stamp["format"] = PLAN_FORMATS[plan.problem.version - 1]
+    return [[*rows[0], *stamp], *([*row, *stamp.values()] for row in rows[1:])]
 
 
 def plan_tables(plan: Plan, result: Result | None) -> dict[str, Rows]:
     problem, p = plan.problem, plan.problem.arrays
     summary: Rows = [["key", "value"], *map(list, headline(plan, result))]
-    summary += [["note", line] for line in diagnosis(plan, result, 1000)] + [
-        ["format", PLAN_FORMAT]
-    ]
+    summary += [["note", line] for line in diagnosis(plan, result, 1000)]
+    summary.append(["format", PLAN_FORMATS[problem.version - 1]])
     stock = zip(problem.items, (plan.stock.round(6) + 0.0).tolist(), strict=True)
     columns = np.stack([plan.load, p.capacity, plan.overtime], axis=2).round(6).tolist()
     load: Rows = [["resource", "period", "load", "capacity", "overtime", "overtime limit"]]
     for k, resource in enumerate(problem.resources):
         for t, period in enumerate(problem.periods):
             load.append([resource, period, *columns[k][t], plain_number(p.max_overtime[k, t])])
-    return {
+    tables = {
         "summary": summary,
         "orders": orders(plan),
+        **tables_of_rules(plan),
         "stock": [
             ["item", *problem.periods],
             *([name, *map(plain_number, row)] for name, row in stock),
         ],
         "load": load,
     }
-
-
-def read_lots(source: str, sheets: list[Sheet], problem: Problem) -> Plan:
-    """The plan in a table of orders, long or wide. Lines for one item and period add up."""
-    named = {table_kind(sheet.name): sheet for sheet in reversed(sheets)}
-    require(len(sheets) == 1 or "orders" in named, f"{source}: has no table named 'orders'")
-    mistakes, lots, periods = Mistakes(), np.zeros(problem.shape), Periods(list(problem.periods))
-    table = Table(named.get("orders", sheets[0]), "orders", mistakes, [])
-    require(bool(table.sheet.rows), f"{table.sheet.source}: the table is empty")
-    about = (
-        Table(named["about"], "about", Mistakes(), [])
-        if "about" in named and len(sheets) > 1
-        else None
-    )
-    versions = {row.get(table.columns.get("format", 0), PLAN_FORMAT) for _, row in table.rows}
-    for version in versions | {settings_in(about).get("format", PLAN_FORMAT)}:
-        require(
-            version == PLAN_FORMAT, f"{source}: expected {PLAN_FORMAT!r}, not {quoted(version)}"
-        )
-    index = {as_seen(name): item for item, name in enumerate(problem.items)}
-    index |= {name: item for item, name in enumerate(problem.items)}
-    by_due = not table.wide and not {"start", "period"} & table.columns.keys()
-    for row, values in by_period(table, periods):
-        name = table.name(row, "item")
-        if (name := name if name is None or name in index else as_seen(name)) not in index:
-            if name is not None:
-                mistakes.add(table.place(row, "item"), unknown_name("item", name, index))
-            continue
-        item, due = index[name], row[1].get(table.columns.get("due", 0))
-        for t, column in values:
-            start = t - by_due * problem.arrays.lead_time[item]
-            if start < 0:
-                mistakes.add(
-                    table.place(row, "due"), "the lot would have to start before the first period"
-                )
-                continue
-            lots[item, start] += table.number(row, column)
-            expected = _due(problem, item, start)
-            if due is not None and periods.find(text_of(due)) != periods.find(expected):
-                warn(
-                    table.place(row, "due"),
-                    f"the start counts, so this lot is due in {quoted(expected)}",
-                )
-    mistakes.raise_any()
-    return Plan(problem, lots)
+    if problem.reading is not None:
+        lines = (line.strip()[:30_000] for line in inspection_lines(problem))
+        tables["input"] = [["How the input was understood"], *([line] for line in lines if line)]
+    return tables

@@ -2,7 +2,7 @@
 
 import datetime
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 Row = tuple[int, dict[int, Any]]  # Its number, and its filled cells by column; both count from 1.
@@ -16,8 +16,8 @@ class Unreadable(NamedTuple):
     cause: str
 
 
-class Padded(int):
-    """A number that its workbook shows with leading zeros, as item codes often are."""
+class Shown(float):
+    """A number that its workbook shows otherwise: as per cent, or with zeros as codes have."""
 
     shown = ""
 
@@ -28,13 +28,25 @@ class Sheet:
     source: str  # The file, and the sheet if it has several.
     rows: list[Row]
     delimiter: str = ""
+    hidden: frozenset[int] = frozenset()  # Rows.
+    is_transposed: bool = False
 
     def cell(self, row: int, column: int) -> str:
-        letters = ""
+        letters, (row, column) = "", (column, row) if self.is_transposed else (row, column)
         while column:
             column, letter = divmod(column - 1, 26)
             letters = chr(ord("A") + letter) + letters
-        return f"{self.source}, cell {letters}{row}"
+        return f"{self.source}, cell {letters or 'A'}{row}"
+
+    def with_rows(self, rows: list[Row]) -> "Sheet":
+        return replace(self, rows=rows)
+
+    def transposed(self) -> "Sheet":
+        columns: dict[int, dict[int, Any]] = {}
+        for number, cells in self.rows:
+            for column, cell in cells.items():
+                columns.setdefault(column, {})[number] = cell
+        return replace(self, rows=sorted(columns.items()), hidden=frozenset(), is_transposed=True)
 
 
 def guarded(text: str) -> str:
@@ -51,7 +63,7 @@ def text_of(value: Any) -> str:
         return value[1:] if value[:1] == "'" and value[1:].startswith(FORMULA_STARTS) else value
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    if isinstance(value, Padded):
+    if isinstance(value, Shown):
         return value.shown
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 

@@ -1,224 +1,434 @@
-"""A sheet read as a table: its header, its rows, and its cells as names and numbers."""
+"""A sheet read as a table: its columns with their meanings, its rows, and its cells' values."""
 
 import datetime
+import functools
 import math
-import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from lotdeap.io.tables import header as headers
+from lotdeap.io.tables import totals
 from lotdeap.io.tables import vocabulary as words
+from lotdeap.io.tables.headings import Column, Unit, unit_in
+from lotdeap.io.tables.mapping import IGNORE, UNANSWERED, Mapping, TableAnswers
 from lotdeap.io.tables.numbers import readings
+from lotdeap.io.tables.reading import ColumnReading, Reading, TableReading
 from lotdeap.io.tables.sheet import Row, Sheet, Unreadable, text_of
+from lotdeap.io.tables.vocabulary import WORDS, spoken
 from lotdeap.model.checks import number_fault
-from lotdeap.runtime.errors import Mistakes, quoted, unknown, warn
+from lotdeap.runtime.errors import Mistakes, quoted, unknown
 
-_HEADER_SEARCH = 50  # Filled rows.
+ASK = "say what it means in a mapping, which `lotdeap inspect --draft` begins"
 _FAR = 100  # Empty rows, after which a lone cell is a stray one.
-_NOT_NUMBERS = ("item", "resource", "parent", "component", "period", "start", "due", "setting")
-_YES = {"true", "yes", "y", "1", "x", "wahr", "ja", "oui", "vrai"}
-_NO = {"false", "no", "n", "0", "falsch", "nein", "non", "faux"}
-_UNLIMITED = {"unlimited", "inf", "infinite", "infinity", "nolimit"}
+_DATES = ("period", "start", "due", "order_date", "valid_from", "valid_to")
+_NAMES = ("item", "resource", "parent", "component", "setting", "route", "family", "from", "to")
+_LABELS = (*_NAMES, *_DATES, "level", "version", "document", "operation", "plant", "priority")
+_MAY_REPEAT = (*_NAMES, "document", "version", "unit", "order_date", "operation", "plant")
+_SEVERAL = ("status", "is_closed", "is_active", "alternative_resource")  # All such columns count.
+
+
+@dataclass
+class Book:
+    """What the tables of one input share."""
+
+    source: str
+    mapping: Mapping = field(default_factory=Mapping)
+    mistakes: Mistakes = field(default_factory=Mistakes)
+    reading: Reading = field(default_factory=Reading)
+    tables: list["Table"] = field(default_factory=list)
+    settings: dict[str, str] = field(default_factory=dict)
+
+    def of_kind(self, *kinds: str) -> list["Table"]:
+        return [table for kind in kinds for table in self.tables if table.kind == kind]
 
 
 class Table:
-    """`columns` maps known headings to columns. In a wide table, `wide` maps columns to periods."""
+    """`columns` maps meanings to columns. In a wide table, `wide` maps columns to periods."""
 
-    def __init__(self, sheet: Sheet, kind: str, mistakes: Mistakes, book: list["Table"]) -> None:
-        self.sheet, self.kind, self.mistakes, self.book = sheet, kind, mistakes, book
-        self.keys, self.values = words.COLUMNS[kind]
+    def __init__(self, sheet: Sheet, kind: str, book: Book) -> None:
+        self.sheet, self.kind, self.book, self.mistakes = sheet, kind, book, book.mistakes
+        self.answers = book.mapping.answers_for(sheet.name) or TableAnswers()
         self.columns: dict[str, int] = {}
+        self.others: dict[str, list[int]] = {}  # Further columns for the same meaning.
+        self.units: dict[int, Unit] = {}
         self.wide: dict[int, Any] = {}
         self.rows: list[Row] = []
         self.header: Row = (0, {})
-        if not sheet.rows:
-            return
-        # A title may look like a key heading, so the fullest such row is the header.
-        found = [self._known_in(cells) for _, cells in sheet.rows[:_HEADER_SEARCH]]
-        fitting = [
-            index for index, known in enumerate(found) if set(self.keys) <= set(known.values())
-        ]
-        if not fitting:
-            first = ", ".join(quoted(value) for value in list(sheet.rows[0][1].values())[:4])
-            cause = (
-                f"no header with {' and '.join(map(repr, self.keys))} was found; the first row has"
-            )
-            mistakes.add(sheet.source, f"{cause} {first}")
-            return
-        start = fitting[0]
-        if len(self.values) and len(sheet.rows[start][1]) < 3:
-            start = max(fitting[:2], key=lambda i: (len(found[i]), len(sheet.rows[i][1]) > 1, -i))
-        self.header = sheet.rows[start]
-        self._read_header(found[start], sheet.rows[start + 1 :])
-        self.rows = list(self._data_rows(sheet.rows[start + 1 :]))
+        self.became: dict[int, tuple[str, str]] = {}
+        self._above_one: dict[int, bool] = {}
+        found = headers.find_header(sheet, kind, self.answers)
+        if found is None and kind in words.SERIES and len(words.LAYOUTS[kind].keys) == 1:
+            self.sheet, self.kind = headers.reshaped(sheet, kind)
+            found = headers.find_header(self.sheet, self.kind, self.answers)
+        self.keys, self.values = words.LAYOUTS[self.kind]
+        self.record = TableReading(sheet.name, kind)
+        if found is not None:
+            self.header, body = self.sheet.rows[found[0]], self.sheet.rows[found[0] + 1 :]
+            self._read_header(found[1], body)
+            body = self._after_units(body)
+            self.rows = self._filtered(self._without_totals(list(self._data_rows(body))))
+            self.record.rows = len(self.rows) + self.record.left_out.total()
+        elif sheet.rows:
+            first = [quoted(cell) for cell in sheet.rows[0][1].values()][:4]
+            cause = f"no header with {' and '.join(map(repr, self.keys))} was found"
+            self.mistakes.add(sheet.source, f"{cause}; the first row has {', '.join(first)}; {ASK}")
+            self.header = max(sheet.rows[: headers.HEADER_SEARCH], key=lambda row: len(row[1]))
+            self.became = dict.fromkeys(self.header[1], ("not understood", UNANSWERED))
 
-    def _known_in(self, cells: dict[int, Any]) -> dict[int, str]:
-        known = {}
-        texts = {column: text for column, text in cells.items() if isinstance(text, str)}
-        for column, text in texts.items():
-            for heading in (*self.keys, *self.values) if words.is_heading(text) else ():
-                if words.is_one_of(text, words.HEADINGS[heading]):
-                    known[column] = heading
-                    break
-        stand_ins = words.NAMES | (words.HEADINGS["item"] if self.kind == "bom" else set())
-        for key in self.keys:
-            if key not in known.values():
-                others = (
-                    c for c in texts if c not in known and words.is_one_of(texts[c], stand_ins)
+    def _read_header(self, known: list[Column], body: list[Row]) -> None:
+        cells, meanings = self.header[1], {column.meaning for column in known}
+        is_series = "due" in self.values and self.kind != "items"
+        is_wide = self.kind == "matrix" or (is_series and meanings.isdisjoint(_DATES))
+        if self.kind == "matrix" or (is_series and self._is_dumped()):
+            is_wide, last = True, min(c.index for c in known if c.meaning == self.keys[-1])
+            known = [column for column in known if column.index <= last]
+        for column in known:
+            if column.meaning == self.kind or (self.kind, column.meaning) == (
+                "stock",
+                "initial_stock",
+            ):
+                column.meaning, column.sureness = (
+                    "quantity",
+                    column.sureness - (self.kind == "stock"),
                 )
-                known.update({column: key for column in [next(others, 0)] if column})
-        return known
-
-    def _read_header(self, known: dict[int, str], body: list[Row]) -> None:
-        number, cells = self.header
-        is_series = "due" in self.values
-        if (
-            is_series
-            and not {"period", "start", "due"} & set(known.values())
-            or self._is_dumped(known)
-        ):
-            # Wide: the keys come first, and whatever follows may be a period.
-            firsts = {min(c for c in known if known[c] == key): key for key in self.keys}
-            self.columns = {key: column for column, key in firsts.items()}
-            self.wide = {column: value for column, value in cells.items() if column not in firsts}
-            return
-        for column, value in cells.items():
-            place, heading = self.sheet.cell(number, column), known.get(column)
-            if heading == self.kind and is_series:
-                heading = "quantity"
-            if heading in self.columns and heading not in self.keys:
-                self.mistakes.add(place, f"{quoted(value)} is a second column for {heading}")
-            elif heading and heading not in self.columns:
-                self.columns[heading] = column
-                unit = re.search(
-                    r"[(\[]\s*(day|week|month|hour|min|sec)", str(value), re.IGNORECASE
-                )
-                if unit and (heading == "lead_time" or unit[1].lower() in ("min", "sec")):
-                    warn(
-                        place, f"{quoted(value)} is not converted: see that its unit is the model's"
-                    )
+        for column in sorted(known, key=lambda column: column.sureness):
+            self._take(column, known, body)
+        rest = {index: heading for index, heading in cells.items() if index not in self.became}
+        for index, heading in rest.items():
+            if is_wide:
+                self.wide[index] = heading
             else:
-                self.ignore(column, [name.replace("_", " ") for name in self.values])
-        if (is_series or self.kind == "bom") and "quantity" not in self.columns and body:
-            self.mistakes.add(f"{self.sheet.source}, row {number}", "there is no 'quantity' column")
+                self.ignore(index, body)
+        for name in (*self.answers.columns, *self.answers.keep, *self.answers.drop):
+            if not any(headers.same_heading(name, heading) for heading in cells.values()):
+                cause = unknown("column", name, map(text_of, cells.values()))
+                self.mistakes.add(f"{self.book.mapping.source}, for {self.sheet.source}", cause)
+        amounts = {"quantity", "open_quantity", "extended_quantity"} & self.columns.keys()
+        if is_wide and amounts:
+            heading = quoted(cells[self.columns[min(amounts)]])
+            self.mistakes.add(
+                self.heading_place(min(amounts)),
+                f"{heading} needs a 'period' column beside it; {ASK}",
+            )
+        elif (is_series or self.kind in ("bom", "stock")) and not is_wide and not amounts and body:
+            place = f"{self.sheet.source}, row {self.header[0]}"
+            self.mistakes.add(place, f"there is no 'quantity' column; {ASK}")
 
-    def _is_dumped(self, known: dict[int, str]) -> bool:
+    def _take(self, column: Column, known: list[Column], body: list[Row]) -> None:
+        index, meaning = column.index, column.meaning
+        self.units[index] = column.unit
+        if meaning == IGNORE:
+            self.became[index] = "ignored, as the mapping says", IGNORE
+        elif meaning not in self.columns or meaning in _SEVERAL:
+            self.others.setdefault(meaning, []).append(index)
+            self.columns.setdefault(meaning, index)
+            self.became[index] = spoken(meaning), spoken(meaning)
+        else:
+            first = next(one for one in known if one.index == self.columns[meaning])
+            self.others[meaning].append(index)
+            self.became[index] = f"left aside for {quoted(first.heading)}", IGNORE
+            differs = any(cells.get(index) != cells.get(first.index) for _, cells in body)
+            is_shared = not any(index in cells and first.index in cells for _, cells in body)
+            if is_shared and meaning in ("lead_time", "due") and column.unit == first.unit:
+                self.became[index] = spoken(meaning), spoken(meaning)
+                for _, cells in body:
+                    cells.update({first.index: cells[index]} if index in cells else {})
+            elif first.sureness == column.sureness and differs and meaning not in _MAY_REPEAT:
+                self.became[index] = "not understood", UNANSWERED
+                cause = f"{quoted(column.heading)} is a second column for {spoken(meaning)}"
+                place = self.sheet.cell(self.header[0], index)
+                self.mistakes.add(place, f"{cause}, beside {quoted(first.heading)}; {ASK}")
+
+    def _is_dumped(self) -> bool:
         """Whether this wide table has periods that happen to be named like headings."""
-        labels = {
-            text_of(cell)
-            for t in self.book
-            if t.kind == "periods"
-            for _, row in t.rows
-            for cell in row.values()
-        }
+        listed = self.book.of_kind("periods")
+        labels = {text_of(cell) for one in listed for _, row in one.rows for cell in row.values()}
         others = [text_of(cell) for c, cell in self.header[1].items() if c > len(self.keys)]
-        return "due" in self.values and bool(others) and labels.issuperset(others)
+        return bool(others) and labels.issuperset(others)
 
-    def ignore(self, column: int, known: list[str]) -> None:
-        heading = text_of(self.header[1][column])
-        hint = unknown("column", heading, known).partition("; did")
-        cause = f"the column {quoted(heading)} is ignored" + (hint[1] + hint[2])
-        warn(self.sheet.cell(self.header[0], column), cause)
+    def ignore(self, column: int, body: list[Row] | None = None) -> None:
+        """Leave out an unknown column: quietly, with a warning, or not without asking."""
+        heading, place = text_of(self.header[1][column]), self.sheet.cell(self.header[0], column)
+        cells = [row[column] for _, row in body or self.rows if column in row]
+        filters = (*self.answers.keep, *self.answers.drop)
         self.wide.pop(column, None)
+        if (
+            not cells
+            or words.has_word(heading, WORDS["idle_columns"])
+            or any(headers.same_heading(heading, f) for f in filters)
+        ):
+            self.became[column] = "ignored: it does not bear on the plan", IGNORE
+            return
+        hint = "".join(unknown("column", heading, map(spoken, self.values)).partition("; did")[1:])
+        self.became[column] = "not understood", UNANSWERED
+        if headers.may_matter(heading, cells) and self.kind not in words.OF_PLANS:
+            self.mistakes.add(
+                place, f"the column {quoted(heading)} may change the plan; {ASK}{hint}"
+            )
+        else:
+            self.book.reading.doubt(place, f"the column {quoted(heading)} is ignored{hint}")
+
+    def _after_units(self, body: list[Row]) -> list[Row]:
+        """The rows below a row of units, if there is one under the header."""
+        cells = body[0][1] if body else {}
+        key = cells.get(self.columns.get(self.keys[-1], 0), "-")
+        is_unnamed = (
+            key == "-"
+            or not words.folded(key)
+            or words.is_one_of(key, {"unit", "einheit", "uom", "text", "code"})
+        )
+        numeric = [*self.wide, *(c for m, c in self.columns.items() if m not in _LABELS)]
+        texts = {column: cells[column] for column in numeric if cells.get(column, "-") != "-"}
+        is_words = all(isinstance(text, str) and not readings(text) for text in texts.values())
+        has_unit = any(
+            unit_in(str(text)) != Unit()
+            or not words.folded(text)
+            or words.has_word(text, WORDS["currencies"])
+            for text in texts.values()
+        )
+        if not (is_unnamed and is_words and has_unit):
+            return body
+        for column, text in texts.items():
+            self.units[column] = unit_in(text) | self.units.get(column, Unit())
+        self.record.leave_out(body[0][0], "as it holds the units")
+        return body[1:]
 
     def _data_rows(self, body: list[Row]) -> Iterator[Row]:
         previous, headed, unheaded = self.header[0], self.header[1].keys(), set[int]()
-        used = {*self.columns.values(), *self.wide}
+        used, doubt = {*self.columns.values(), *self.wide}, self.book.reading.doubt
         for index, (number, cells) in enumerate(body):
             if len(cells) == 1 and len(headed) > 1:
                 ((column, value),) = cells.items()
                 is_footnote = number > previous + 1 and index >= len(body) - 2 and " " in str(value)
                 if column not in headed or number > previous + _FAR or is_footnote:
-                    warn(
+                    doubt(
                         self.sheet.cell(number, column), f"the lone cell {quoted(value)} is ignored"
                     )
                     continue
             for column in cells.keys() - headed - unheaded:
                 unheaded.add(column)
-                place, value = self.sheet.cell(number, column), quoted(cells[column])
-                if (
-                    self.sheet.delimiter == ","
-                    and column == max(headed) + 1
-                    and readings(str(cells[column]))
-                ):
-                    self.mistakes.add(place, f"{value} has no heading; is a comma inside a number?")
-                elif (
-                    self.wide
-                    and column < max(self.wide) + 2
-                    and column > min(self.columns.values())
-                ):
-                    self.mistakes.add(place, f"{value} has no period above it")
-                else:
-                    warn(place, f"{value} has no heading, so its column is ignored")
+                self._report_unheaded(number, column, cells[column])
             if cells != self.header[1] and not used.isdisjoint(cells):
                 previous = number
                 yield number, cells
 
-    def place(self, row: Row, heading: str) -> str:
-        return self.sheet.cell(row[0], self.columns[heading])
+    def _report_unheaded(self, number: int, column: int, cell: Any) -> None:
+        place, value = self.sheet.cell(number, column), quoted(cell)
+        is_next = self.sheet.delimiter == "," and column == max(self.header[1]) + 1
+        if is_next and readings(str(cell)):
+            self.mistakes.add(place, f"{value} has no heading; is a comma inside a number?")
+        elif self.wide and min(self.columns.values()) < column < max(self.wide) + 2:
+            self.mistakes.add(place, f"{value} has no period above it")
+        else:
+            self.book.reading.doubt(place, f"{value} has no heading, so its column is ignored")
 
-    def name(self, row: Row, heading: str) -> str | None:
-        value = row[1].get(self.columns[heading])
+    def _without_totals(self, rows: list[Row]) -> list[Row]:
+        if self.book.settings.get("totals") == "none" or self.kind in ("about", "bom", "periods"):
+            return rows
+        key, says_total = self.columns[self.keys[0]], functools.cache(totals.says_total)
+        numeric = {*self.wide, *(c for m, c in self.columns.items() if m not in _LABELS)}
+        suspects = {n for n, cells in rows if key not in cells or says_total(cells[key])}
+        plain, kept, since = [row for row in rows if row[0] not in suspects], list[Row](), 0
+        for row in rows:
+            is_last = row is rows[-1]
+            groups = (
+                [kept[since:], plain if is_last or not kept else []] if row[0] in suspects else []
+            )
+            is_labelled = any(map(says_total, row[1].values())) if groups else False
+            if (
+                groups
+                and (is_labelled or (is_last and len(plain) > 1))
+                and totals.is_total_row(row, numeric, groups)
+            ):
+                self.record.leave_out(row[0], "as it holds totals that add up")
+                since = len(kept)
+            else:
+                kept.append(row)
+        return kept
+
+    def _filtered(self, rows: list[Row]) -> list[Row]:
+        for filters, is_wanted in ((self.answers.keep, True), (self.answers.drop, False)):
+            for name, values in filters.items():
+                listed = {value.casefold() for value in values}
+                for column, heading in self.header[1].items():
+                    if headers.same_heading(name, heading):
+                        rows = self.keeping(
+                            rows,
+                            [
+                                (text_of(cells.get(column, "")).casefold() in listed) == is_wanted
+                                for _, cells in rows
+                            ],
+                            f"by the mapping's filter on {quoted(name)}",
+                        )
+        for number in [row[0] for row in rows if row[0] in self.sheet.hidden][:1]:
+            self.book.reading.doubt(
+                f"{self.sheet.source}, row {number}", "hidden rows count like any other"
+            )
+        plants = {cells.get(self.columns.get("plant", -1)) for _, cells in rows} - {None}
+        if len(plants) > 1:
+            cause = f"the rows of {len(plants)} plants are planned as one; a mapping can keep one"
+            self.book.reading.doubt(self.heading_place("plant"), cause)
+        return rows
+
+    def keeping(self, rows: list[Row], stays: list[bool], cause: str) -> list[Row]:
+        for row, is_kept in zip(rows, stays, strict=True):
+            if not is_kept:
+                self.record.leave_out(row[0], cause)
+        return [row for row, is_kept in zip(rows, stays, strict=True) if is_kept]
+
+    def described(self) -> TableReading:
+        self.record.columns = []
+        for index, heading in self.header[1].items():
+            became, answer = self.became.get(index, ("a period", ""))
+            unit = self.units.get(index, Unit())
+            stated = " per ".join(
+                map(spoken, filter(None, (unit.of or unit.per and "1", unit.per)))
+            )
+            suffix = f" ({stated.removeprefix('1 ')})" * bool(
+                stated and answer not in ("", IGNORE, UNANSWERED)
+            )
+            self.record.columns.append(
+                ColumnReading(text_of(heading), became + suffix, answer + suffix)
+            )
+        return self.record
+
+    def meaning_of(self, column: int) -> str:
+        if column in self.wide or (
+            column == self.columns.get("quantity") and self.kind in words.SERIES
+        ):
+            return self.matrix_of or self.kind
+        return next(meaning for meaning, index in self.columns.items() if index == column)
+
+    def value_columns(self, meanings: tuple[str, ...]) -> list[tuple[int, str]]:
+        found = ((c, self.meaning_of(c)) for c in (*self.columns.values(), *self.wide))
+        return [(column, meaning) for column, meaning in found if meaning in meanings]
+
+    @cached_property
+    def unit_of_name(self) -> Unit:
+        """The unit that the name of a table of one value states, as in "Capacity (hours)"."""
+        if self.kind == "matrix":
+            corner = self.units.get(self.columns.get("from", 0), Unit())
+            return Unit(corner.of or unit_in(self.sheet.name).of)
+        is_of_one_value = self.kind in words.SERIES and self.kind not in words.MOVEMENTS
+        return (
+            unit_in(
+                " ".join(words.tokens(self.sheet.name)[1:])
+                if "(" not in self.sheet.name
+                else self.sheet.name
+            )
+            if is_of_one_value
+            else Unit()
+        )
+
+    @cached_property
+    def matrix_of(self) -> str | None:
+        """What a from-to matrix holds, by its name or its corner."""
+        if self.kind != "matrix":
+            return None
+        said = words.folded(self.sheet.name) + "".join(
+            words.tokens(self.header[1].get(self.columns.get("from", 0), ""))
+        )
+        if "cost" in said or "kosten" in said:
+            return "setup_cost"
+        return "setup_time" if "time" in said or "zeit" in said or self.unit_of_name.of else None
+
+    @cached_property
+    def states_amounts(self) -> bool:
+        return "unit" in self.columns or any(unit != Unit() for unit in self.units.values())
+
+    @cached_property
+    def name_columns(self) -> list[int]:
+        """Those that hold a name beside the key's code."""
+        return [c for c, heading in self.header[1].items() if words.folded(heading) == "name"]
+
+    def is_above_one(self, column: int) -> bool:
+        """Whether any cell of a column of shares shows that they are per cent."""
+        if column not in self._above_one:
+            texts = {text_of(cells[column]) for _, cells in self.rows if column in cells}
+            self._above_one[column] = any(
+                min(readings(text).values(), default=0) > 1 for text in texts
+            )
+        return self._above_one[column]
+
+    def place(self, row: Row, meaning: str) -> str:
+        return self.sheet.cell(row[0], self.columns[meaning])
+
+    def heading_place(self, meaning: str) -> str:
+        return self.place(self.header, meaning)
+
+    def has(self, row: Row, meaning: str) -> bool:
+        return self.columns.get(meaning) in row[1]
+
+    def text(self, row: Row, meaning: str) -> str | None:
+        """A name or label that may be left out."""
+        return self.name(row, meaning) if self.has(row, meaning) else None
+
+    def name(self, row: Row, meaning: str) -> str | None:
+        value = row[1].get(self.columns[meaning])
         if value is None:
-            cause = f"the {heading} is missing; if this is a row of totals, delete it"
+            cause = f"the {meaning} is missing; if this is a row of totals, it does not add up"
         elif isinstance(value, Unreadable):
             cause = value.cause
-        elif isinstance(value, datetime.date | datetime.time) and heading not in (
-            "period",
-            "start",
-            "due",
-        ):
-            cause = f"the {heading} has become the date {text_of(value)}; retype it as text"
+        elif isinstance(value, datetime.date | datetime.time) and meaning not in _DATES:
+            cause = f"the {meaning} has become the date {text_of(value)}; retype it as text"
         else:
             return text_of(value)
-        self.mistakes.add(self.place(row, heading), cause)
+        self.mistakes.add(self.place(row, meaning), cause)
         return None
 
     @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that this table's numbers prove."""
-        columns = [*self.wide, *(c for key, c in self.columns.items() if key not in _NOT_NUMBERS)]
+        columns = [*self.wide, *(c for key, c in self.columns.items() if key not in _LABELS)]
         texts = {cells.get(column) for _, cells in self.rows for column in columns}
         found = (readings(text) for text in texts if isinstance(text, str) and not text.isdigit())
         return {mark for options in found if len(options) == 1 for mark in options}
 
     def _parse(self, text: str) -> float | str:
-        options = readings(text)
+        options, told = readings(text), self.book.mapping.settings.get("decimal_mark")
         if len(set(options.values())) == 1:
             return next(iter(options.values()))
         if not options:
             return f"expected a number, found {quoted(text)}"
-        marks = self.marks
+        marks = {told} if told else self.marks
         if not marks and self.sheet.delimiter == "," and "." in text:
             marks = {"."}
-        marks = marks or set().union(*(table.marks for table in self.book if table.kind != "about"))
+        marks = marks or set().union(*(t.marks for t in self.book.tables if t.kind != "about"))
         if len(marks) == 1:
             return options[next(iter(marks))]
-        small, large = sorted(options.values())
+        small, large = sorted(options.values(), key=abs)
         return f"{quoted(text)} may be {small:g} or {large:.0f}; write it as {large:.0f} or {text}0"
 
-    def number(self, row: Row, column: int, unlimited: bool = False) -> float:
-        value = row[1][column]
+    def number_of(
+        self, value: Any, row: Row, column: int, unlimited: bool = False, signed: bool = False
+    ) -> float:
         if type(value) is str:
             if value.isdigit() and value.isascii() and len(value) < 16:
                 return float(value)
-            if unlimited and words.folded(value) in _UNLIMITED:
+            if unlimited and words.folded(value) in WORDS["unlimited"]:
                 return math.inf
             value = self._parse(value)
-        fault = (
-            value
-            if isinstance(value, str)
-            else getattr(value, "cause", None) or number_fault(value)
-        )
+        if isinstance(value, str | Unreadable):
+            fault = value if isinstance(value, str) else value.cause
+        else:
+            fault = number_fault(
+                abs(value)
+                if signed and type(value) is not bool and isinstance(value, int | float)
+                else value
+            )
         if fault:
             self.mistakes.add(self.sheet.cell(row[0], column), fault)
             return 0.0
         return float(value)
 
+    def number(self, row: Row, column: int, signed: bool = False) -> float:
+        return self.number_of(row[1][column], row, column, signed=signed)
+
     def flag(self, row: Row, column: int) -> bool:
-        word = text_of(row[1][column]).casefold()
-        if word not in _YES | _NO:
-            self.mistakes.add(
-                self.sheet.cell(row[0], column), f"expected yes or no, not {quoted(word)}"
-            )
-        return word in _YES
+        word = text_of(row[1].get(column, "no")).casefold()
+        if word not in WORDS["yes"] | WORDS["no"]:
+            place = self.sheet.cell(row[0], column)
+            self.mistakes.add(place, f"expected yes or no, not {quoted(word)}")
+        return word in WORDS["yes"]

@@ -1,102 +1,133 @@
-"""The names that tables and their columns go by."""
+"""The kinds of table, their columns, and the words that they go by (in vocabulary.toml)."""
 
+import functools
 import re
+import tomllib
 import unicodedata
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from lotdeap.model.arrays import ITEM_SERIES, RESOURCE_SERIES, USE_SERIES
-
-
-def _words(text: str) -> set[str]:
-    return set(text.split())
-
-
-_ITEM = "item product part sku material article artikel"
-_RESOURCE = "resource machine workcenter workcentre line workstation ressource maschine"
-_SUFFIXES = ("", "name", "code", "id", "no", "nr", "number")
+from lotdeap.model.arrays import ITEM_SERIES, RESOURCE_SERIES, ROUTE_SERIES, USE_SERIES
+from lotdeap.model.plant_rules import LOT_KEYS, RULE_SERIES
 
 
-def _identifiers(nouns: str) -> set[str]:
-    return {noun + suffix for noun in nouns.split() for suffix in _SUFFIXES}
+def _as_sets(section: dict[str, Any]) -> dict[str, Any]:
+    return {k: set(v.split()) if isinstance(v, str) else _as_sets(v) for k, v in section.items()}
 
 
-HEADINGS = {
-    "item": _identifiers(_ITEM),
-    "resource": _identifiers(_RESOURCE),
-    "parent": _identifiers("parent parentitem parentpart assembly"),
-    "component": _identifiers("component componentitem child childitem ingredient"),
-    "period": _identifiers("period week month day date bucket") | _words("time periode datum"),
-    "start": _words("start startperiod startdate startweek release releasedate"),
-    "due": _words("due duedate dueperiod dueweek arrival deliverydate requireddate"),
-    "quantity": _words(
-        "quantity qty amount units value volume menge quantityper qtyper usage per perunit"
-        " quantityperunit qtyperunit orderquantity orderqty lot lotsize production"
-    ),
-    "demand": _words("demand forecast requirement sales demandquantity demandqty bedarf"),
-    "receipts": _words("receipt scheduledreceipt openorder purchaseorder supply"),
-    "setup_cost": _words("setupcost ordercost orderingcost changeovercost fixedcost costpersetup"),
-    "holding_cost": _words(
-        "holdingcost holding carryingcost storagecost inventorycost stockcost holdingcostperunit"
-    ),
-    "unit_cost": _words("unitcost productioncost variablecost costperunit"),
-    "initial_stock": _words(
-        "initialstock onhand stockonhand openingstock initialinventory openinginventory stock"
-        " inventory startingstock startinginventory beginninginventory onhandquantity onhandqty"
-    ),
-    "safety_stock": _words("safetystock minimumstock minstock bufferstock safety"),
-    "lead_time": _words("leadtime lead lt"),
-    "whole_units": _words("wholeunit whole integer discrete"),
-    "capacity": _words("capacity availablehours available hours regularcapacity availability"),
-    "max_overtime": _words("maxovertime maximumovertime overtimelimit overtime overtimemax"),
-    "overtime_cost": _words("overtimecost overtimerate costofovertime"),
-    "unit_time": _words("unittime runtime timeperunit processingtime cycletime hoursperunit"),
-    "setup_time": _words("setuptime changeovertime changeover setuphours"),
-    "setting": _words("setting key"),
-    "format": {"format"},
-    "status": {"status"},
+_DATA = _as_sets(tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8")))
+_SUFFIXES = {"", *_DATA["identifiers"].pop("suffixes")}
+WORDS: dict[str, set[str]] = _DATA["words"]
+WEAK: dict[str, set[str]] = _DATA["weak"]
+IN_TABLE: dict[str, dict[str, set[str]]] = _DATA["in"]
+HEADINGS: dict[str, set[str]] = {
+    meaning: {noun + end for noun in _DATA["identifiers"].get(meaning, ()) for end in _SUFFIXES}
+    | _DATA["headings"].get(meaning, set())
+    for meaning in (*_DATA["identifiers"], *_DATA["headings"])
 }
-NAMES = _words("name code id")  # Stand for a table's own key, if nothing else does.
-REMARKS = _words(
-    "description desc unit uom note comment remark customer family category group text"
-)
-TOTALS = _words("total sum subtotal grandtotal summe gesamt gesamtergebnis totaal somme")
+UNITS = {word: unit for unit, words in _DATA["units"].items() for word in words}
+IMPLIED_UNITS = {word: unit for unit, words in _DATA["implied_units"].items() for word in words}
+AMOUNTS = {
+    word: (dimension, float(size))
+    for dimension, sizes in _DATA["amounts"].items()
+    for size, words in sizes.items()
+    for word in words
+}
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
-# For each table: its key columns, then its other columns.
-_ITEM_VALUES = (*ITEM_SERIES, "initial_stock", "lead_time", "whole_units")
+
+class Layout(NamedTuple):
+    keys: tuple[str, ...]
+    values: tuple[str, ...]
+
+
+MOVEMENTS = ("demand", "receipts")  # Their rows add up.
+SERIES_OF_USES = (*USE_SERIES, "unit_space")
+SERIES = (*ITEM_SERIES, *RULE_SERIES, *RESOURCE_SERIES, *SERIES_OF_USES)
+ROUTE_VALUES = (*ROUTE_SERIES, "lead_time", *LOT_KEYS, "fixed_lot", "scrap", "family")
+ITEM_VALUES = (*ITEM_SERIES, *RULE_SERIES, *ROUTE_VALUES[2:], "initial_stock", "whole_units")
+CALENDAR = ("working_days", "shifts", "machines", "efficiency")
 _BY_PERIOD = ("period", "due", "quantity")
-COLUMNS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "about": (("setting",), ("quantity",)),
-    "periods": (("period",), ()),
-    "items": (("item",), (*_ITEM_VALUES, "period")),
-    "resources": (("resource",), (*RESOURCE_SERIES, "period")),
-    "routings": (("item", "resource"), (*USE_SERIES, "period")),
-    "bom": (("parent", "component"), ("quantity",)),
-    "orders": (("item",), ("start", *_BY_PERIOD, "status", "format")),
-    **{key: (("item",), (*_BY_PERIOD, key)) for key in ITEM_SERIES},
-    **{key: (("resource",), (*_BY_PERIOD, key)) for key in RESOURCE_SERIES},
-    **{key: (("item", "resource"), (*_BY_PERIOD, key)) for key in USE_SERIES},
+_CHOICE = ("status", "is_active", "is_default", "is_closed", "priority", "valid_from", "valid_to")
+_TIMES = (*USE_SERIES, "rate", "time_unit", "unit_time_unit", "setup_time_unit")
+_ORDER_LINE = ("open_quantity", "done_quantity", "order_date", "start", "status", "is_closed")
+_ITEM_EXTRAS = ("period", "due", "unit", "lead_time_unit", "version", "route", "resource", "plant")
+LAYOUTS: dict[str, Layout] = {
+    "about": Layout(("setting",), ("quantity",)),
+    "periods": Layout(("period",), ("working_days",)),
+    "items": Layout(("item",), (*ITEM_VALUES, *_ITEM_EXTRAS, *_TIMES, "unit_space")),
+    "resources": Layout(
+        ("resource",),
+        (*RESOURCE_SERIES, *CALENDAR, "keeps_setup", "initial_setup", "period", "time_unit", "unit")
+        + ("alternative_resource",),
+    ),
+    "routes": Layout(
+        ("item", "route"),
+        (*ROUTE_VALUES, "is_bought", "period", "resource", *_TIMES, "lead_time_unit"),
+    ),
+    "routings": Layout(
+        ("item", "resource"),
+        (*_TIMES, "unit_space", "period", "route", "operation", "alternative_resource")
+        + ("is_alternative", "base_quantity", "unit", *_CHOICE, "plant"),
+    ),
+    "families": Layout(("family",), ("setup_cost", "resource", "setup_time", "period")),
+    "changeovers": Layout(("from", "to"), ("resource", "setup_cost", "setup_time", "time_unit")),
+    "matrix": Layout(("from",), ("resource",)),
+    "bom": Layout(
+        ("parent", "component"),
+        ("quantity", "base_quantity", "extended_quantity", "level", "version", "route", "scrap")
+        + ("unit", *_CHOICE, "plant"),
+    ),
+    "stock": Layout(
+        ("item",), ("initial_stock", "quantity", "status", "unit", "plant", "safety_stock")
+    ),
+    "orders": Layout(
+        ("item",), ("start", *_BY_PERIOD, "route", "line", "position", "status", "format")
+    ),
+    "setups": Layout(
+        ("item",), ("line", "period", "position", "quantity", "setup_cost", "setup_time", "format")
+    ),
+    "unmet": Layout(("item",), ("period", "backlog", "lost", "format")),
+    **{key: Layout(("item",), (*_BY_PERIOD, key)) for key in (*ITEM_SERIES, *RULE_SERIES)},
+    **{key: Layout(("resource",), (*_BY_PERIOD, key, *CALENDAR)) for key in RESOURCE_SERIES},
+    **{key: Layout(("item", "resource"), (*_BY_PERIOD, key)) for key in SERIES_OF_USES},
 }
-_TABLES = {
-    "about": _words("about setting summary"),
-    "periods": _words("period calendar horizon"),
-    "items": _words(f"{_ITEM} itemmaster materialmaster productmaster masterdata"),
-    "resources": _words(_RESOURCE),
-    "routings": _words("routing route use operation"),
-    "bom": _words("bom billofmaterial billsofmaterial component structure productstructure recipe"),
-    "orders": _words("order plan production lot plannedorder productionplan"),
-    **{key: HEADINGS[key] for key in (*ITEM_SERIES, *RESOURCE_SERIES, *USE_SERIES)},
-    "demand": HEADINGS["demand"] | _words("salesorder customerorder orderline"),
-    "capacity": HEADINGS["capacity"] | {"capacities"},
-}
+_BESIDE_MOVEMENTS = tuple(key for key in ITEM_VALUES if key not in MOVEMENTS)
+for _kind in MOVEMENTS:
+    _extras = (*_ORDER_LINE, "document", "unit", "plant", *_BESIDE_MOVEMENTS * (_kind == "demand"))
+    LAYOUTS[_kind] = Layout(("item",), LAYOUTS[_kind].values + _extras)
+OF_PLANS = ("orders", "setups", "unmet")
+_TABLES = {kind: _DATA["tables"].get(kind, set()) for kind in LAYOUTS}
+_TABLES["items"] |= _DATA["identifiers"]["item"]
+_TABLES["resources"] |= _DATA["identifiers"]["resource"]
+for _kind in SERIES:
+    _TABLES[_kind] = _TABLES[_kind] | HEADINGS[_kind]
+_EVERY_HEADING = set().union(WORDS["names"], *HEADINGS.values(), *WEAK.values())
 
 
-def folded(text: object) -> str:
+def tokens(text: object) -> list[str]:
+    """A text's words, as the vocabulary writes them."""
+    plain = unicodedata.normalize("NFKC", str(text)[:200]).casefold().translate(_UMLAUTS)
+    return re.findall(r"[^\W_]+", plain)
+
+
+@functools.lru_cache(maxsize=4096, typed=True)
+def folded(text: Any) -> str:
     """A heading without its case, spaces, punctuation and bracketed unit."""
-    plain = re.sub(r"[(\[].*?[)\]]", "", unicodedata.normalize("NFKC", str(text)[:200]))
-    return re.sub(r"[\W_]", "", plain).casefold()
+    return "".join(tokens(re.sub(r"[(\[].*?[)\]]", "", str(text)[:200])))
 
 
-def is_one_of(text: object, words: set[str]) -> bool:
-    return (word := folded(text)) in words or word.removesuffix("s") in words
+def is_in(word: str, words: Collection[str]) -> bool:
+    return word in words or word.removesuffix("s") in words
+
+
+def is_one_of(text: object, words: Collection[str]) -> bool:
+    return is_in(folded(text), words)
+
+
+def has_word(text: object, words: Collection[str]) -> bool:
+    return any(is_in(word, words) for word in tokens(text))
 
 
 def is_heading(text: object) -> bool:
@@ -104,8 +135,15 @@ def is_heading(text: object) -> bool:
 
 
 def table_kind(name: str) -> str | None:
-    name = re.sub(r"^\d+[\W_]+|^.* - ", "", name)  # As in "01_items" and "Plant - items".
-    return next((kind for kind, words in _TABLES.items() if is_one_of(name, words)), None)
+    """What a table holds, by its name: "01_items", "Plant - items" or "Open POs 2027-01-04"."""
+    name = re.sub(r"^\d+[\W_]+|^.* - ", "", name)
+    bare = [w for w in tokens(name) if not w.isdigit() and not is_in(w, WORDS["around_tables"])]
+    for word in (folded(name), "".join(bare)):
+        for kind, words in _TABLES.items():
+            if is_in(word, words):
+                return kind
+    return None
 
 
-_EVERY_HEADING = set().union(NAMES, *HEADINGS.values())
+def spoken(key: str) -> str:
+    return key.replace("_", " ")

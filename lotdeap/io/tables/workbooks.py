@@ -1,5 +1,6 @@
 """Sheets from and to .xlsx workbooks."""
 
+import bisect
 import io
 import math
 import re
@@ -11,17 +12,19 @@ from typing import Any
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font, PatternFill
+from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.utils import escape, get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
-from lotdeap.io.tables.sheet import Padded, Row, Rows, Sheet, Unreadable, guarded
-from lotdeap.io.tables.vocabulary import table_kind
+from lotdeap.io.tables.sheet import Row, Rows, Sheet, Shown, Unreadable, guarded
 from lotdeap.io.text import too_large
+from lotdeap.model.checks import MAX_PERIODS
 from lotdeap.runtime.errors import InputError, require
 
 _MOST_ROWS = 1_048_576
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _NUMPY_FLOAT = re.compile(r"np\.float64\((.*)\)")  # As release 1.0 wrote a plan's bound.
+_PLAIN_FORMAT = re.compile(r"(0+)(?:\.(0+))? ?(%)?")
 _UNSAVED = Unreadable(
     "a formula with no saved value; open the workbook in a spreadsheet and save it"
 )
@@ -38,21 +41,62 @@ class _Parser(WorkSheetParser):
             saved.text = spelt[1]
         cell = super().parse_cell(element)
         if element.find(FORMULA_TAG) is not None:
-            missing = cell["value"] is None and element.get("t") != "str"
+            missing = cell["value"] is None and (element.get("t") != "str" or saved is None)
             if missing or (self.never_calculated and cell["value"] == 0):
                 cell["value"] = _UNSAVED
         return cell
 
 
-def _read_rows(book: Any, sheet: Any, never_calculated: bool) -> list[Row]:
-    zeros = {}
-    for style_id, style in enumerate(book._cell_styles):
-        custom = style.numFmtId - 164
-        if 0 <= custom < len(book._number_formats) and set(book._number_formats[custom]) == {"0"}:
-            zeros[style_id] = len(book._number_formats[custom])
-    rows = []
+def _plain_formats(book: Any) -> dict[int, re.Match[str]]:
+    """The styles that show a number with fixed zeros, or as per cent."""
+    custom = dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
+    codes = ((BUILTIN_FORMATS | custom).get(style.numFmtId, "") for style in book._cell_styles)
+    found = {style: _PLAIN_FORMAT.fullmatch(code) for style, code in enumerate(codes)}
+    return {style: match for style, match in found.items() if match and match[0] != "0"}
+
+
+def _shown(value: float, form: re.Match[str]) -> float:
+    decimals, number = len(form[2] or ""), Shown(value)
+    if form[3]:
+        number.shown = f"{100 * value:.{decimals}f}%"
+    elif round(value, decimals) == value and abs(value) < 2**53 and (len(form[1]) > 1 or value % 1):
+        number.shown = f"{value:0{len(form[1]) + decimals + bool(decimals)}.{decimals}f}"
+    return number if number.shown else value
+
+
+def _fill_merged(rows: list[Row], parser: Any) -> None:
+    """A cell that is merged over several rows holds for each of them that has anything in it.
+
+    So does a number that is merged over columns. Text that is, is a title.
+    """
+    numbers = [number for number, _ in rows]
+    for area in parser.merged_cells.mergeCell if parser.merged_cells else ():
+        covered = rows[
+            bisect.bisect_left(numbers, area.min_row) : bisect.bisect(numbers, area.max_row)
+        ]
+        if covered and covered[0][0] == area.min_row and area.min_col in covered[0][1]:
+            value = covered[0][1][area.min_col]
+            is_spread = not isinstance(value, str) and area.max_col - area.min_col <= MAX_PERIODS
+            for _, cells in covered:
+                cells.update(
+                    dict.fromkeys(
+                        range(area.min_col, (area.max_col if is_spread else area.min_col) + 1),
+                        value,
+                    )
+                )
+
+
+def _read_sheet(path: Path, book: Any, sheet: Any, never_calculated: bool) -> Sheet:
+    formats, rows = _plain_formats(book), []
     with sheet._get_source() as source:
-        parser = _Parser(source, sheet._shared_strings, True, book.epoch, book._date_formats)
+        parser = _Parser(
+            source,
+            sheet._shared_strings,
+            True,
+            book.epoch,
+            book._date_formats,
+            book._timedelta_formats,
+        )
         parser.never_calculated = never_calculated
         for number, cells in parser.parse():
             filled = {}
@@ -62,18 +106,20 @@ def _read_rows(book: Any, sheet: Any, never_calculated: bool) -> list[Row]:
                     value = Unreadable(f"the cell shows the error {value}")
                 elif isinstance(value, str):
                     value = escape.unescape(value).strip() or None
-                elif type(value) is int and cell["style_id"] in zeros:
-                    value = Padded(value)
-                    value.shown = str(int(value)).zfill(zeros[cell["style_id"]])
+                elif type(value) in (int, float) and cell["style_id"] in formats:
+                    value = _shown(value, formats[cell["style_id"]])
                 if value is not None:
                     filled[cell["column"]] = value
             if filled:
                 rows.append((number, filled))
-    return rows
+    _fill_merged(rows, parser)
+    hidden = (
+        int(n) for n, row in parser.row_dimensions.items() if row.get("hidden") in ("1", "true")
+    )
+    return Sheet(sheet.title, f"{path}: sheet {sheet.title!r}", rows, hidden=frozenset(hidden))
 
 
 def read_sheets(path: Path, data: bytes) -> list[Sheet]:
-    """The sheets. Those with unknown names are left empty, unless there is only one."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Of styles and extensions, which do not matter here.
@@ -82,16 +128,7 @@ def read_sheets(path: Path, data: bytes) -> list[Sheet]:
             # Some libraries save 0 for every formula, and ask the spreadsheet to work them out.
             stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, keep_links=False)
-            return [
-                Sheet(
-                    sheet.title,
-                    f"{path}: sheet {sheet.title!r}",
-                    _read_rows(book, sheet, stale)
-                    if table_kind(sheet.title) or len(book.worksheets) == 1
-                    else [],
-                )
-                for sheet in book.worksheets
-            ]
+            return [_read_sheet(path, book, sheet, stale) for sheet in book.worksheets]
     except InputError:
         raise
     except Exception as error:  # A damaged workbook fails in many ways, deep in the libraries.

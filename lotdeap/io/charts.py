@@ -1,0 +1,52 @@
+"""What all plots share. matplotlib loads only when one is drawn."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from lotdeap.model.plan import Plan
+from lotdeap.runtime.errors import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plain(text: str, width: int = 28) -> str:
+    """A user's text as a label: short, and never mathematics."""
+    text = printable(text)
+    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
+
+
+def axes_for(ax: "Axes | None") -> "Axes":
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def label_ticks(axis: Any, names: Sequence[str], most: int, **style: Any) -> None:
+    ticks = range(0, len(names), -(-len(names) // most))
+    axis.set_ticks(ticks, [plain(names[tick], 20) for tick in ticks], fontsize=8, **style)
+
+
+def finish(ax: "Axes", plan: Plan, title: str) -> "Axes":
+    periods = plan.problem.periods
+    slanted = {"rotation": 40, "ha": "right"} if max(map(len, periods)) > 3 else {}
+    label_ticks(ax.xaxis, periods, 13, **slanted)
+    ax.set_title(title + " (INFEASIBLE plan)" * (not plan.feasible), loc="left", fontsize=10)
+    return ax
+
+
+def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str]) -> None:
+    ax.set_ylim(top=ax.get_ylim()[1] * 1.22)
+    ax.legend(
+        handles,
+        labels,
+        ncols=len(labels),
+        loc="upper center",
+        fontsize=8,
+        frameon=False,
+        columnspacing=1,
+        handlelength=1.2,
+    )
