@@ -3,8 +3,10 @@
 from lotdeap.algorithms.hybrid import hybrid
 from lotdeap.algorithms.solving import solve
 from lotdeap.cli.main import main
+from lotdeap.cli.progress import Progress
 from lotdeap.cli.status import exit_with
 from lotdeap.comparison.comparing import Comparison, compare
+from lotdeap.comparison.frames import from_frames, to_frame
 from lotdeap.comparison.runs import Run
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.individual import Individual
@@ -39,6 +41,7 @@ from lotdeap.model.example import example
 from lotdeap.model.generators import generate
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
+from lotdeap.model.rolling import roll_forward
 from lotdeap.model.shifts import Incremental
 from lotdeap.model.violations import Violation
 from lotdeap.operators.annealing import improve_anneal, improve_window, mutate_reheat
@@ -80,6 +83,7 @@ __all__ = [
     "Migration",
     "Plan",
     "Problem",
+    "Progress",
     "Result",
     "Run",
     "Search",
@@ -105,6 +109,7 @@ __all__ = [
     "example",
     "exit_with",
     "for_encoding",
+    "from_frames",
     "fully_connected",
     "generate",
     "hybrid",
@@ -138,6 +143,7 @@ __all__ = [
     "replace_by_crossover",
     "replace_worst",
     "ring",
+    "roll_forward",
     "seed_lagrangian",
     "seed_quick",
     "seed_rule",
@@ -148,6 +154,7 @@ __all__ = [
     "solve",
     "summary",
     "this_run",
+    "to_frame",
     "when_diversity_below",
     "with_probability",
     "within_gap",

@@ -39,8 +39,8 @@ class Effort(NamedTuple):
     child_sweeps: int
 
 
-ONE_MACHINE, ONE_LEVEL = Effort(9e-7, 500, 60), Effort(1.5e-6, 1500, 150)
-SEVERAL_LEVELS = Effort(3.5e-6, 600, 80)
+ONE_MACHINE, ONE_LEVEL = Effort(9e-7, 500, 60), Effort(1e-6, 500, 100)
+SEVERAL_LEVELS = Effort(3.5e-6, 1500, 100)
 
 
 def hybrid(

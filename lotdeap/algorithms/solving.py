@@ -4,6 +4,7 @@ import dataclasses
 import json
 import operator
 from functools import reduce
+from numbers import Integral
 from typing import Any
 
 from lotdeap.algorithms.registry import (
@@ -17,12 +18,33 @@ from lotdeap.evolution.loop import Callback, evolve
 from lotdeap.evolution.result import Result
 from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import Stop, after_generations, after_seconds
-from lotdeap.model.plan import Plan
-from lotdeap.model.problem import Problem
+from lotdeap.model.plan import Plan, better, carried_over
+from lotdeap.model.problem import Problem, own_code
+from lotdeap.model.rolling import after_firm_periods, with_firm_periods
 from lotdeap.operators.binding import name_of
 from lotdeap.runtime import randomness
 from lotdeap.runtime.atomic import PathLike
 from lotdeap.runtime.errors import InputError, require
+
+_FIRM_CAVEAT = "the first periods are firm, and the search and its logbook cover only the others"
+
+
+def _firm_plan(problem: Problem, start: Plan | None, firm: int) -> Plan | None:
+    is_count = isinstance(firm, Integral) and 0 <= firm < len(problem.periods)
+    require(is_count, f"firm takes a count of periods below {len(problem.periods)}, not {firm!r}")
+    if not firm:
+        return None
+    if not isinstance(start, Plan):
+        raise InputError("firm periods need a plan as start")
+    for code in own_code(problem):
+        raise InputError(f"firm periods cannot be joined with {code}, which sees whole plans")
+    return carried_over(start, problem)
+
+
+def _for_whole_horizon(result: Result, firm_plan: Plan) -> Result:
+    plan = better(firm_plan, with_firm_periods(firm_plan, result.plan))
+    unclaimed = {"lower_bound": None, "proven_infeasible": False, "caveat": _FIRM_CAVEAT}
+    return dataclasses.replace(result, plan=plan, **unclaimed)  # type: ignore[arg-type]
 
 
 def solve(
@@ -38,17 +60,23 @@ def solve(
     checkpoint: PathLike | None = None,
     start: Plan | None = None,
     callback: Callback | None = None,
+    firm: int = 0,
     **parameters: Any,
 ) -> Result:
     """Plan with an algorithm: a name, "file.py:function", or a function that returns a `Search`.
 
     `parameters` go to the algorithm. The first of `time_limit`, `generations` and `stop` ends the
     run; without them the algorithm's own rule does. The other arguments are those of `evolve`,
-    but by default all cores work. Ctrl-C returns the best plan so far.
+    but by default all cores work. Ctrl-C returns the best plan so far. With `firm`, the lots of
+    `start` in that many first periods stay as they are.
     """
     require(isinstance(problem, Problem), "solve needs a Problem: see lotdeap.read")
     if problem.reading is not None and problem.reading.objections:
         raise InputError(*problem.reading.objections)
+    whole = _firm_plan(problem, start, firm)
+    if whole is not None:
+        start = after_firm_periods(whole, firm)
+        problem = start.problem
     name = algorithm if isinstance(algorithm, str) else name_of(algorithm)
     build = find_algorithm(algorithm) if isinstance(algorithm, str) else algorithm
     check_parameters(name, build, parameters)
@@ -75,4 +103,5 @@ def solve(
         start=start,
         callback=callback,
     )
-    return dataclasses.replace(result, algorithm=name)
+    result = dataclasses.replace(result, algorithm=name)
+    return result if whole is None else _for_whole_horizon(result, whole)

@@ -56,6 +56,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
     add("--islands", type=int, metavar="N", help="populations that evolve apart and trade plans")
     add("--start", metavar="PLAN", help="a plan to start from; the result is never worse")
+    add("--firm", type=int, default=0, metavar="N", help="keep the first N periods of --start")
     add("--checkpoint", metavar="FILE", help="save the run here, and go on from it if it exists")
     add(
         "--output",

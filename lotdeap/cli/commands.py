@@ -13,7 +13,7 @@ from lotdeap.algorithms import registry
 from lotdeap.algorithms.solving import solve
 from lotdeap.cli import status
 from lotdeap.cli.output import note, say
-from lotdeap.cli.progress import ProgressLine
+from lotdeap.cli.progress import Progress
 from lotdeap.comparison.comparing import compare
 from lotdeap.comparison.runs import Run
 from lotdeap.evolution.result import Result
@@ -103,8 +103,8 @@ def run_solve(options: Namespace) -> int:
     require(options.file is not None or not is_for_tables, "these options for reading need a FILE")
     problem = example() if options.file is None else _read(options.file, options)
     start = files.read_plan(options.start, problem) if options.start else None
-    passed_on = ("time_limit", "generations", "seed", "workers", "islands", "checkpoint")
-    progress = ProgressLine()
+    passed_on = ("time_limit", "generations", "seed", "workers", "islands", "checkpoint", "firm")
+    progress = Progress()
     with clock.catching_interrupts(signal.SIGTERM):
         try:
             result = solve(

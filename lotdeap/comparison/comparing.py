@@ -13,7 +13,7 @@ from lotdeap.io.files import read
 from lotdeap.model.problem import Problem
 from lotdeap.parallel.local_workers import core_count
 from lotdeap.parallel.workers import pick_workers
-from lotdeap.runtime import clock
+from lotdeap.runtime import clock, notebooks
 from lotdeap.runtime.atomic import PathLike, replacing
 from lotdeap.runtime.errors import InputError, require
 
@@ -28,6 +28,10 @@ class Comparison:
     def summary(self) -> str:
         """The table of gaps, and the paired tests."""
         return statistics.report(self.runs)
+
+    def _repr_html_(self) -> str:
+        gaps = statistics.gap_rows(self.runs, statistics.best_costs(self.runs))
+        return notebooks.html_table("Gaps to the best run, over feasible runs", gaps)
 
 
 def _named(problems: Sequence[Problem | PathLike]) -> dict[str, Problem]:

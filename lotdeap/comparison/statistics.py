@@ -46,7 +46,7 @@ def holm(p_values: list[float]) -> list[float]:
     return np.minimum(raised, 1)[np.argsort(order)].tolist()
 
 
-def _table(runs: list[Run], best: dict[str, float]) -> list[str]:
+def gap_rows(runs: list[Run], best: dict[str, float]) -> list[Any]:
     rows: list[Any] = [
         ("algorithm", "mean gap %", "sd", "worst", "best", "feasible", "failed", "seconds")
     ]
@@ -56,7 +56,7 @@ def _table(runs: list[Run], best: dict[str, float]) -> list[str]:
         figures = [f"{x:.3f}" for x in (np.mean(gaps), spread, max(gaps))] if gaps else ["-"] * 3
         counts = sum(gap <= TIE for gap in gaps), f"{len(gaps)}/{len(own)}", len(own) - len(times)
         rows.append((name, *figures, *counts, f"{np.mean(times):.2f}" if times else "-"))
-    return aligned(rows)
+    return rows
 
 
 def _tests(runs: list[Run], best: dict[str, float]) -> list[str]:
@@ -121,7 +121,7 @@ def report(runs: list[Run]) -> str:
     return "\n".join(
         [
             "Gaps are to the best cost of any run on the problem, over feasible runs only.",
-            *_table(runs, best),
+            *aligned(gap_rows(runs, best)),
             *_tests(runs, best),
             *([""] + [printable(error) for error in errors[:20]] if errors else []),
         ]

@@ -7,6 +7,7 @@ from deap import tools
 
 from lotdeap.encodings.individual import Individual
 from lotdeap.model.plan import OPTIMAL_GAP, Plan, gap_of
+from lotdeap.runtime import notebooks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +36,14 @@ class Result:
     population: list[Individual] = field(repr=False)
     front: Sequence[Individual] = field(default=(), repr=False)
     caveat: str = ""
+
+    def _repr_html_(self) -> str:
+        gap = None if self.gap is None else f"{self.gap:.3%}"
+        facts = {"status": self.status, "lower bound": self.lower_bound, "gap": gap}
+        facts |= {"not proven": self.caveat, "seconds": round(self.seconds, 1)}
+        rows = [(key, value) for key, value in facts.items() if value not in (None, "")]
+        caption = f"Result of {self.algorithm}{', interrupted' * self.interrupted}"
+        return notebooks.html_table(caption, zip(*rows, strict=True)) + self.plan._repr_html_()
 
     @property
     def gap(self) -> float | None:

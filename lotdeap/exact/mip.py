@@ -29,6 +29,7 @@ _SUB_MIP = {**highs.WITHOUT_HEURISTICS, "mip_rel_gap": 1e-5, "mip_pscost_minreli
 _ROUNDING_MIP = {**highs.WITHOUT_HEURISTICS, "mip_heuristic_run_rens": True, "mip_rel_gap": 1e-6}
 _ROUNDING_NODES, _DIAGNOSIS_NODES = 50, 200
 _WHOLE_MODEL_CELLS = 2_500  # In larger problems, a sub-MIP leaves the other items' lots alone.
+_MOST_FREE_ARCS = 5_000
 _OVERLOAD_PRICE = 100  # In default penalties.
 _FAIR_GUESS = 100  # An optimum this many times from its guessed size is solved again.
 _GUESSES = 4
@@ -234,10 +235,11 @@ def with_more_setups(plan: Plan, deadline: float) -> Plan:
 def optimise_setups(plan: Plan, free: Array, deadline: float, nodes: int) -> Plan:
     """The best plan found that differs from `plan` only in the `free` setups, and in its lots.
 
-    `free` is items by periods. Lines on which the order matters keep theirs.
+    `free` is items by periods. Where the order on lines matters, it is free in the periods that
+    have a free setup, unless there are too many changeovers for that.
     """
     problem, elastic, rules = plan.problem, not plan.feasible, plan.problem.rules
-    if rules.order_matters.any():
+    if arc_count(problem) > _MOST_FREE_ARCS:
         model = formulate(problem, elastic, orders_of=plan)
     else:
         model = elastic_textbook(problem) if elastic else textbook(problem)
@@ -249,8 +251,12 @@ def optimise_setups(plan: Plan, free: Array, deadline: float, nodes: int) -> Pla
         free = free | (follows[:, None] & is_freed[rules.family])
     program = _fixing(model, open_setups(plan), free, rules.line >= 0)
     for line, columns in enumerate(model.lines):
-        (listed, values), is_kept = line_values(plan, line, columns)[0], ~free[columns.routes]
+        (listed, values), _, *arcs = line_values(plan, line, columns)
+        is_kept = ~free[columns.routes]
         program.lower[listed[is_kept]] = program.upper[listed[is_kept]] = values[is_kept]
+        is_near = np.convolve(~is_kept.all(axis=0), (1, 1))[:-1] > 0  # The next period's entry too.
+        for changeovers, is_used in arcs:
+            program.upper[changeovers[..., ~is_near]] = is_used[..., ~is_near]
     if free.size > _WHOLE_MODEL_CELLS and plan.feasible:
         kept = model.lots[~free.any(axis=1)]
         lots = plan.route_lots[~free.any(axis=1)] / program.unit[kept]

@@ -15,6 +15,7 @@ from lotdeap.model.plant import plant_of
 from lotdeap.model.problem import Problem
 from lotdeap.model.violations import Violation, violations_in
 from lotdeap.model.volumes import default_penalty, needs_no_setup
+from lotdeap.runtime import notebooks
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
 
@@ -152,6 +153,11 @@ class Plan:
 
     def __setstate__(self, state: tuple[Problem, Array, Choices | None]) -> None:
         self._check(*state)
+
+    def _repr_html_(self) -> str:
+        problem = self.problem
+        costs = notebooks.html_table(repr(self)[1:-1], [["kind", "cost"], *self.costs.items()])
+        return costs + notebooks.by_period("Lots", problem.items, problem.periods, self.production)
 
     def __repr__(self) -> str:
         return f"<Plan: cost {self.cost:,.2f}, {'feasible' if self.feasible else 'INFEASIBLE'}>"

@@ -15,6 +15,7 @@ from lotdeap.model.documents import document_of
 from lotdeap.model.own_costs import ItemFunction, item_function
 from lotdeap.model.plant_rules import Rules, default_rules
 from lotdeap.model.validation import Validation
+from lotdeap.runtime import notebooks
 from lotdeap.runtime.errors import require
 
 Derived = TypeVar("Derived")
@@ -142,6 +143,11 @@ class Problem:
     def __repr__(self) -> str:
         size = f"{len(self.items)} items, {len(self.periods)} periods"
         return f"<Problem {self.name!r}: {size}, {len(self.resources)} resources>"
+
+    def _repr_html_(self) -> str:
+        rules = f"; rules: {', '.join(self.used_rules)}" * bool(self.used_rules)
+        caption = f"{repr(self)[1:-1]}{rules}. Demand:"
+        return notebooks.by_period(caption, self.items, self.periods, self.arrays.demand)
 
     def __getstate__(self) -> dict[str, Any]:
         keys = _STORED + _STORED_OF_2 if self.version == 2 else _STORED

@@ -1,6 +1,7 @@
 """One annealing run, by the annealer that suits the problem, for so many moves or seconds."""
 
 import math
+import random
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -26,6 +27,7 @@ _LARGEST_BATCH = 10_000
 _FULL_HEAT_SWEEPS = 100  # Fewer could not undo the full heat.
 _LP_SECONDS_PER_CELL = 4e-5  # Roughly.
 _MOST_FOR_LP = 0.25  # Of a step's time.
+_DEAR_OVERTIME, _SEEKS_OVERTIME = 0.003, 0.5  # A share of the cost, and a chance.
 _WORTH_AN_LP = 1.003  # A plan further behind its rival will not catch up.
 
 
@@ -137,3 +139,12 @@ def periods_around(plan: Plan, centre: int, width: int) -> Array:
     free = np.zeros(plan.problem.shape, bool)
     free[:, max(centre - width // 2, 0) : centre + (width + 1) // 2] = True
     return free
+
+
+def trouble_by_period(plan: Plan) -> Array:
+    """Where a window should go: to overload, and by chance to overtime that costs much."""
+    overtime_cost = (plan.overtime * plan.problem.arrays.overtime_cost).sum(axis=0)
+    is_dear = overtime_cost.sum() > _DEAR_OVERTIME * abs(plan.cost)
+    if plan.feasible and is_dear and random.random() < _SEEKS_OVERTIME:
+        return overtime_cost
+    return plan.ledger.overload.sum(axis=0)

@@ -26,14 +26,14 @@ class Tuning:
     soft: float  # The stiffness of capacity at the first and the last temperature.
     stiff: float
     balance: float  # The weight of that move.
-    price_rate: float = 0.15
+    price_rate: float  # How far a price follows its marginal charge after each sweep.
     repairs: int = 4  # Tries to make room for a move that only stiffness speaks against.
-    doubt: float = 0.1  # The share of such a move's strain that repairs are not hoped to remove.
+    doubt: float = 0.25  # The share of such a move's strain that repairs are not hoped to remove.
 
 
-ONE_LEVEL = Tuning(hot=0.4, cold=0.02, soft=1, stiff=20, balance=1)
+ONE_LEVEL = Tuning(hot=0.28, cold=0.03, soft=0.7, stiff=10, balance=2, price_rate=0.07)
 # Lots of several levels move together, and shift far more load than the gaps that they must fill.
-SEVERAL_LEVELS = Tuning(hot=0.35, cold=0.02, soft=40, stiff=400, balance=3)
+SEVERAL_LEVELS = Tuning(hot=0.24, cold=0.06, soft=40, stiff=400, balance=2.5, price_rate=0.15)
 WEIGHTS = {
     kinds.SETUPS: 1.0,
     kinds.PAIRED_SETUPS: 0.5,

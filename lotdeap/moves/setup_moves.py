@@ -18,6 +18,7 @@ MOST_REACHED = 64
 KEEPS_ROUTE = 0.7
 KEEPS_STOCK = 0.5
 LETS_WAIT = 0.8
+LIKE_NEIGHBOUR = 0.75  # A user's cost may want a buffer, which a new lot then finds too.
 SPLITS_LOT = 0.15
 FAMILY_SPREADS = 0.4
 PARTNER_TRIES = 3
@@ -58,6 +59,13 @@ def _need_before(p: Plant, s: Schedule, route: int, first: int, end: int) -> flo
     for t in range(first + p.lead_time[route], min(end + p.lead_time[route], p.periods)):
         need += p.demand[item, t] + s.gross[item, t]
     return need
+
+
+@helper
+def _next_ahead(p: Plant, s: Schedule, route: int, t: int) -> float:
+    while t < p.periods and not s.is_open[route, t]:
+        t += 1
+    return s.ahead[route, t]
 
 
 @routine
@@ -110,8 +118,11 @@ def _change_item(p: Plant, s: Schedule, item: int, move: Move, delay: int, route
                 kept = max(ahead - _need_before(p, s, route, closed, t), 0.0)
             elif ahead > 0 and chance(s.rng, KEEPS_STOCK):
                 kept = ahead
+            if len(p.own_code) and chance(s.rng, LIKE_NEIGHBOUR):
+                kept = _next_ahead(p, s, route, t) if closed == NOWHERE else ahead
             open_lot(p, s, route, t, kept)
-    if (p.may_wait[item] or p.may_lose[item]) and chance(s.rng, LETS_WAIT):
+    lets_wait = LETS_WAIT * (1 - LIKE_NEIGHBOUR * (len(p.own_code) > 0))
+    if (p.may_wait[item] or p.may_lose[item]) and chance(s.rng, lets_wait):
         _let_wait(p, s, item, first, last)
 
 

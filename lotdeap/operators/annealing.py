@@ -9,7 +9,7 @@ import numpy as np
 
 from lotdeap.exact.flow import fits_flow
 from lotdeap.model.plan import Plan
-from lotdeap.moves.annealing import Effort, anneal, periods_around
+from lotdeap.moves.annealing import Effort, anneal, periods_around, trouble_by_period
 from lotdeap.operators.plans import plan_improvement, plan_mutation
 
 WINDOW_WIDTHS = 3, 10
@@ -31,7 +31,7 @@ def improve_anneal(
 @plan_improvement
 def improve_window(plan: Plan, sweeps: float = 300, seconds: float | None = None) -> Plan:
     """Reheat and anneal a random window of periods, at an overload if there is one."""
-    width, overload = random.randint(*WINDOW_WIDTHS), plan.ledger.overload.sum(axis=0)
+    width, overload = random.randint(*WINDOW_WIDTHS), trouble_by_period(plan)
     centre, heat = random.randrange(len(overload)), random.uniform(*WINDOW_HEAT)
     if overload.any():
         centre = max(random.choices(range(len(overload)), overload)[0], width // 2)

@@ -10,7 +10,7 @@ from lotdeap.model.arrays import owners
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.model.volumes import needs_no_setup
-from lotdeap.moves.annealing import periods_around
+from lotdeap.moves.annealing import periods_around, trouble_by_period
 from lotdeap.moves.starting import prove_by_mip
 from lotdeap.operators.plans import plan_improvement
 from lotdeap.running.context import current
@@ -49,7 +49,7 @@ def improve_fix_and_optimize(
     """Let HiGHS choose about `setups` setups anew: related items in a window of periods."""
     items, periods = plan.problem.shape
     width = min(periods, max(random.randint(*WIDTHS), setups // items))
-    centre, overload = random.randint(0, periods - width), plan.ledger.overload.sum(axis=0)
+    centre, overload = random.randint(0, periods - width), trouble_by_period(plan)
     if overload.any():
         centre = max(random.choices(range(periods), overload)[0] - random.randrange(width), 0)
     free = periods_around(plan, centre + width // 2, width)

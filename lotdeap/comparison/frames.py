@@ -1,0 +1,105 @@
+"""To and from pandas, which is needed only here."""
+
+import dataclasses
+import datetime
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from deap import tools
+
+from lotdeap.comparison.comparing import Comparison
+from lotdeap.evolution.result import Result
+from lotdeap.io.tables import mapping as mappings
+from lotdeap.io.tables import problem_reader
+from lotdeap.io.tables.buckets import Buckets
+from lotdeap.io.tables.plan_tables import plan_tables
+from lotdeap.io.tables.problem_writer import problem_tables
+from lotdeap.io.tables.sheet import Sheet, guarded
+from lotdeap.io.tables.table import Book
+from lotdeap.model.plan import Plan
+from lotdeap.model.problem import Problem
+from lotdeap.runtime.atomic import PathLike
+from lotdeap.runtime.errors import InputError, require, unknown
+
+
+def _pandas() -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("frames need pandas: pip install pandas") from None
+    return pandas
+
+
+def to_frame(
+    source: Problem | Plan | Result | Comparison | tools.Logbook, table: str | None = None
+) -> Any:
+    """A pandas frame of a logbook, of a comparison's runs, or of a table of a plan or problem.
+
+    `table` is a sheet of the workbook, such as "stock". By default a plan gives its "orders", and
+    a problem its "items". A plan also has "production", and a result "logbook".
+    """
+    frame = _pandas().DataFrame
+    if isinstance(source, Result) and table == "logbook":
+        source, table = source.logbook, None
+    if isinstance(source, tools.Logbook | Comparison):
+        require(table is None, f"a {type(source).__name__} has only one table")
+        is_logbook = isinstance(source, tools.Logbook)
+        return frame(list(source) if is_logbook else map(dataclasses.asdict, source.runs))
+    if isinstance(source, Problem):
+        tables, table = problem_tables(source), table or "items"
+    else:
+        require(isinstance(source, Plan | Result), f"a {type(source).__name__} makes no frame")
+        result, plan = (source, source.plan) if isinstance(source, Result) else (None, source)
+        tables, table = plan_tables(plan, result), table or "orders"
+        lots = zip(plan.problem.items, plan.production.tolist(), strict=True)
+        tables["production"] = [tables["stock"][0], *([item, *row] for item, row in lots)]
+    require(table in tables, unknown("table", table, tables))
+    header, *rows = tables[table]
+    return frame([row + [None] * (len(header) - len(row)) for row in rows], columns=header)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, _pandas().Period):
+        value = value.start_time
+    if isinstance(value, _pandas().Timestamp):
+        return value.to_pydatetime()
+    value = value.item() if hasattr(value, "item") else value
+    return guarded(value) if isinstance(value, str) else value
+
+
+def _sheet(name: str, frame: Any) -> Sheet:
+    pandas = _pandas()
+    require(isinstance(frame, pandas.DataFrame | pandas.Series), f"{name}: expected a frame")
+    frame = frame.to_frame() if isinstance(frame, pandas.Series) else frame
+    has_labels = any(frame.index.names) or not pandas.api.types.is_integer_dtype(frame.index)
+    rows = [list(frame.columns), *frame.itertuples(index=False, name=None)]
+    if has_labels:
+        labels = [frame.index.names, *frame.index.to_frame().itertuples(index=False, name=None)]
+        rows = [[*label, *row] for label, row in zip(labels, rows, strict=True)]
+    cells = (
+        {
+            c: _cell(value)
+            for c, value in enumerate(row, 1)
+            if not (pandas.isna(value) or value == "")
+        }
+        for row in rows
+    )
+    return Sheet(name, f"the frame {name!r}", [row for row in enumerate(cells, 1) if row[1]])
+
+
+def from_frames(
+    frames: Mapping[str, Any],
+    *,
+    bucket: str | None = None,
+    from_date: datetime.date | str | None = None,
+    periods: int | None = None,
+    mapping: PathLike | None = None,
+) -> Problem:
+    """A problem from frames, by the names of their tables. It reads them as `read` does sheets."""
+    require(isinstance(frames, Mapping), "from_frames needs a dict of frames, such as 'items'")
+    book = Book(
+        "the frames", mappings.read_mapping(Path(mapping)) if mapping else mappings.Mapping()
+    )
+    sheets = [_sheet(str(name), frame) for name, frame in frames.items()]
+    return problem_reader.read_problem(sheets, book, Buckets.asked_for(bucket, from_date, periods))
