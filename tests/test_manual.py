@@ -68,6 +68,7 @@ def test_links_lead_somewhere(page):
             [ROOT / "problems" / "zenon_2.json", "--seeds", 1, "--time-limit", 0.2],
             "one-anneal",
         ),
+        ("simulated_fitness", [3], "On fresh draws"),
         ("benchmark", [ROOT / "problems", "--only", "zenon_[12]", "--seeds", 1], "| zenon_2 |"),
     ],
 )

@@ -10,8 +10,8 @@ from support import ROOT
 import lotdeap
 
 STORED = ROOT / "tests" / "stored"
-LAYERS = ("runtime", "model", "rules", "exact", "encodings", "operators", "evolution")
-LAYERS += ("algorithms", "io", "comparison", "cli")
+LAYERS = ("runtime", "model", "running", "rules", "exact", "moves", "encodings", "operators")
+LAYERS += ("parallel", "evolution", "algorithms", "io", "comparison", "cli")
 
 
 def signature(function):
@@ -64,7 +64,7 @@ def test_imports_point_up_only():
 
 
 def test_examples_use_only_the_public_api():
-    for path in [*(ROOT / "operators").glob("*.py"), *(ROOT / "scenarios").glob("*.py")]:
+    for path in [*(ROOT / "operators").glob("*.py"), *(ROOT / "scenarios").rglob("*.py")]:
         for node in ast.walk(ast.parse(path.read_text())):
             assert not (isinstance(node, ast.ImportFrom) and node.module.startswith("lotdeap")), (
                 path
@@ -103,3 +103,56 @@ def test_stored_runs_open(tmp_path):
         [STORED / "problem-1.json"], ["mip"], seeds=1, output=tmp_path, callback=fresh.append
     )
     assert (fresh, comparison.runs[0].cost) == ([], pytest.approx(7354.3))
+
+
+def test_a_workbook_with_a_spelt_out_bound_opens():
+    problem = lotdeap.read(STORED / "problem-1-large.json")
+    plan = lotdeap.read_plan(STORED / "plan-1-numpy-bound.xlsx", problem)
+    assert (plan.feasible, plan.cost) == (True, pytest.approx(81138.0947586207))
+
+
+@pytest.mark.parametrize("name", ["problem-2.json", "tables-2.xlsx", "tables-2"])
+def test_stored_problems_of_version_2_open(name):
+    problem = lotdeap.read(STORED / name)
+    assert problem == lotdeap.read(STORED / "problem-2.json")
+    assert problem.changeovers["mixer"]["black", "white"] == (380, 7)
+
+
+@pytest.mark.parametrize("name", ["plan-2.json", "plan-2.xlsx", "plan-2.csv"])
+def test_stored_plans_of_version_2_open(name):
+    plan = lotdeap.read_plan(STORED / name, lotdeap.read(STORED / "problem-2.json"))
+    assert (plan.feasible, plan.cost) == (True, pytest.approx(5496.0072))
+
+
+def test_a_stored_checkpoint_of_version_2_opens(tmp_path):
+    path, problem = (
+        shutil.copy(STORED / "checkpoint-2", tmp_path),
+        lotdeap.read(STORED / "problem-2.json"),
+    )
+    result = lotdeap.solve(problem, generations=2, checkpoint=path, workers=1, without="mip")
+    assert result.generations == 2 and len(result.population) == 6 and result.plan.feasible
+
+
+def test_a_stored_mapping_opens(tmp_path):
+    (tmp_path / "need 7.csv").write_text("Art;Wk;Pcs;Site\na;1;1.500;1\na;1;4;2\n")
+    assert lotdeap.read(tmp_path, mapping=STORED / "mapping-1.toml").arrays.demand.tolist() == [
+        [1500]
+    ]
+
+
+def test_a_pickled_population_opens_with_its_toolboxes():
+    stored = pickle.loads((STORED / "population-1.pickle").read_bytes())
+    assert stored["result"].plan.cost == pytest.approx(stored["cost"])
+    assert stored["two_objectives"].fitness.values == (3, 4)
+    for one in stored["population"]:
+        assert stored["toolbox"].evaluate(one) == pytest.approx(one.fitness.values)
+        assert stored["exact"].decode(one).cost > 0
+
+
+@pytest.mark.parametrize("name", ["checkpoint-1-hybrid", "checkpoint-1-evolved-hybrid"])
+def test_the_first_hybrids_checkpoints_resume(name, tmp_path):
+    problem, seen = lotdeap.read(STORED / "problem-1-large.json"), []
+    options = {"checkpoint": shutil.copy(STORED / name, tmp_path), "callback": seen.append}
+    result = lotdeap.evolve(lotdeap.hybrid(problem), lotdeap.after_generations(4), **options)
+    assert seen[0].generation > 2 and len(result.population) == 6
+    assert result.plan.cost <= 81138.1

@@ -164,9 +164,10 @@ def overview(plan: Plan, result: Result | None) -> "Figure":
     has_lines = bool(plan.problem.lines)
     rows = -(-count // 2) + has_lines
     figure = Figure((12, 3.3 * rows + 0.3), layout="constrained")
-    axes = [figure.add_subplot(rows, 2, index + 1) for index in range(count)]
+    grid = figure.add_gridspec(rows, 2)
+    axes = [figure.add_subplot(grid[index]) for index in range(count)]
     if has_lines:
-        plot_lines(plan, ax=figure.add_subplot(rows, 1, rows))
+        plot_lines(plan, ax=figure.add_subplot(grid[-1, :]))
     plot_lots(plan, ax=axes[0])
     plot_stock(plan, ax=axes[1])
     for resource, ax in zip(resources, axes[2:], strict=False):

@@ -31,18 +31,17 @@ def paint_shop() -> Problem:
             "max_backlog": [30, 30, 30, 30, 30, 0],
             "setup_cost": 50,
             "family": family,
-            "min_lot": 20,
             "components": {"resin": 0.4},
             "uses": {"mixer": {"unit_time": 0.18, "setup_time": 1}, "yard": {"unit_space": 0.25}},
         }
         for name, (family, holding_cost, stock, demand) in _PAINTS.items()
     ]
-    bought = {"name": "toll mixer", "unit_cost": 11, "lead_time": 1, "lot_multiple": 20}
-    items[0]["routes"] = [{"name": "mix", "yield": 0.95}, {**bought, "uses": {}, "components": {}}]
+    bought = {"name": "toll mixer", "unit_cost": 8, "lead_time": 1, "lot_multiple": 20}
+    items[0]["routes"] = [{"name": "mix", "yield": 0.95, "min_lot": 40}, {**bought, "uses": {}, "components": {}}]
     items[0] |= {"safety_stock": 15, "shortfall_cost": 3}
     items[2] |= {"lost_sales_cost": 14}
     resin = {"setup_cost": 120, "holding_cost": 0.5, "unit_cost": 9, "initial_stock": 70}
-    items.append({"name": "resin", **resin, "lead_time": 1, "lot_multiple": 25, "max_stock": 150})
+    items.append({"name": "resin", **resin, "lead_time": 1, "min_lot": 50, "max_stock": 150})
     mixer = {"capacity": [40, 40, 40, 24, 40, 40], "max_overtime": 4, "overtime_cost": 45}
     line = {"keeps_setup": True, "initial_setup": "black", "changeovers": _CHANGEOVERS}
     resources = [{"name": "mixer", **mixer, **line}, {"name": "yard", "capacity": 40}]

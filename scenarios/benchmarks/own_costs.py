@@ -84,7 +84,7 @@ def piecewise_mip(problem: lotdeap.Problem, deviations: np.ndarray) -> lotdeap.P
         bounds=Bounds(
             np.repeat([0, 0, -np.inf, 0], cells), np.repeat([np.inf, 1, np.inf, np.inf], cells)
         ),
-        options={"time_limit": 10, "threads": 1},
+        options={"time_limit": 10},
     ).x
     lots = np.maximum(found[:cells], 0) * (found[cells : 2 * cells] > 0.5)
     return lotdeap.Plan(problem, lots.reshape(problem.shape))

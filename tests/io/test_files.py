@@ -185,9 +185,9 @@ def test_long_tables_are_put_in_time_order(tmp_path, labels):
             "cell B2: '03/04' may have the day or the month first",
         ),
         ("item,2027-03-01,2027-03-08,2027-03-22\na,1,2,3\n", "cell D1: there is a gap"),
-        ("item,1,2\na,1,2\nTotal,1,2\n", "cell A3: 'Total' looks like a row of totals"),
+        ("item,1,2\na,1,2\nTotal,1,3\n", "cell A3: 'Total' looks like a row of totals"),
         ("item,1,2\na,1,2\n,1,2\n", "cell A3: the item is missing"),
-        ("item,1,2,Sum\na,1,2,3\n", "cell D1: 'Sum' looks like a column of totals"),
+        ("item,1,2,Sum\na,1,2,4\n", "cell D1: 'Sum' looks like a column of totals"),
         ("item,1,2\na,1,5,2\n", "cell D2: '2' has no heading"),
         ("item,1,2\na,-1,x\n", r"(?s)cell B2: -1.0 is negative.*cell C2: expected a number"),
         ('item,1,2\n"a,1,2\n', "never closed"),
@@ -240,7 +240,7 @@ def test_a_formula_needs_its_saved_value(tmp_path):
             r"items\[0\] \('a'\): the key 'demand' stands twice",
         ),
         ('{"periods": 1, "items": [', "cut off"),
-        ('{"format": "lotdeap-problem/2", "periods": 1, "items": []}', "this release reads"),
+        ('{"format": "lotdeap-problem/9", "periods": 1, "items": []}', "this release reads"),
         ("[" * 100_000, "nested"),
         (" ", "empty"),
         ("2 2\n1\n50\n1 1 2. 30.\n", "line 5: the file ends before"),
@@ -302,6 +302,6 @@ def test_names_that_look_alike_match(tmp_path):
 def test_a_row_of_totals_under_our_own_table_is_named(tmp_path):
     lotdeap.write_problem(lotdeap.example(), tmp_path)
     with open(tmp_path / "items.csv", "a") as file:
-        file.write("Total,1680\n")
+        file.write("Total,1681\n")
     with pytest.raises(InputError, match="cell A8: 'Total' looks like a row of totals"):
         lotdeap.read(tmp_path)

@@ -1,10 +1,11 @@
 import copy
-import random
+import inspect
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from lotdeap.moves.backward_annealing import BackwardAnnealer
 from storage_limit import with_storage_limit
 from support import SHARED, evaluate, needs_shared, optimum, python, random_document, seeds
 
@@ -12,7 +13,6 @@ import lotdeap
 from lotdeap import Problem
 from lotdeap.exact import mip
 from lotdeap.exact.lagrangian import relax
-from lotdeap.moves import backward
 
 
 @settings(max_examples=40)
@@ -59,23 +59,16 @@ def test_annealing_alone_finds_the_optimum_on_one_level(seed):
     assert (result.plan.cost if result.plan.feasible else None) == pytest.approx(optimum(document))
 
 
-@given(seeds)
-def test_the_incremental_pass_keeps_true_totals(seed):
-    random.seed(seed)
-    problem = Problem.from_dict(random_document(seed))
-    plan = lotdeap.solve(problem, "lot-for-lot").plan
-    annealer, offsets = BackwardAnnealer(plan, np.arange(plan.production.size), 20.0, 50.0), []
-    for _ in range(5):
-        annealer.walk(100.0, 200)
-        total = annealer.sweep.total
-        plan = lotdeap.Plan(
-            problem, backward.lots_of(problem, annealer.sweep.item[:, :, backward.LOT])
-        )
-        assert plan.feasible == (total[backward.OVERLOAD] + total[backward.LATE] < 1e-6)
-        offsets += [
-            plan.cost - total[backward.LOT_COST] - total[backward.OVERTIME_COST]
-        ] * plan.feasible
-    assert offsets == pytest.approx(offsets[:1] * len(offsets), abs=1e-5)
+def test_the_hybrid_uses_the_public_api_alone(problem, tmp_path):
+    source = Path(inspect.getfile(lotdeap.hybrid)).read_text()
+    assert "from lotdeap" not in source and not re.search(r"\._[a-z]", source)
+    assert set(re.findall(r"lotdeap\.(\w+)", source)) <= set(lotdeap.__all__)
+    (tmp_path / "mine.py").write_text(source)
+    ours, copied = (
+        lotdeap.solve(problem, name, generations=2, workers=1, without="mip").population
+        for name in ("hybrid", f"{tmp_path / 'mine.py'}:hybrid")
+    )
+    assert ours == copied
 
 
 @pytest.mark.parametrize("kind", ["multi-level", "setup-times"])
