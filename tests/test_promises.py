@@ -2,7 +2,9 @@
 
 import ast
 import inspect
+import pickle
 import shutil
+from functools import cached_property
 
 import pytest
 from support import ROOT
@@ -34,7 +36,7 @@ def public_api():
         is_error = inspect.isclass(value) and issubclass(value, Exception)
         yield name if is_error else f"{name}{signature(value)}"
         for key, member in vars(value).items() if inspect.isclass(value) else ():
-            if not key.startswith("_") and isinstance(member, property):
+            if not key.startswith("_") and isinstance(member, property | cached_property):
                 yield f"{name}.{key}"
             elif not key.startswith("_") and inspect.isroutine(method := getattr(value, key)):
                 yield f"{name}.{key}{signature(method)}"

@@ -18,15 +18,16 @@ CROSSOVERS = ("splice", "agreement")
 PARTS = ("lagrangian", *WEIGHTS, "mip")
 NEAR = 0.2  # Of the population's widest distance: a nearer child competes with its neighbour.
 STALE = 80  # Children for each individual without a better plan, after which new seeds come.
-FORGETTING, LEAST_CHANCE = 0.1, 0.25  # Operators are chosen by their recent gains.
+FORGETTING, LEAST_CHANCE = 0.1, 0.08  # Operators are chosen by their recent gains.
+LARGE_GAIN = 0.01  # A larger one is a repair, and says no more of an operator.
 
 # Time, in shares of the limit. A sweep is one move for each setup.
-SEEDING, MOST_FOR_SEED, MOST_FOR_CHILD = 0.35, 0.75, 0.07
+SEEDING, MOST_FOR_SEED, MOST_FOR_CHILD = 0.35, 0.8, 0.07
 LONGEST_SEED, LONGEST_CHILD = 45.0, 5.0  # Seconds. Checkpoints come between steps.
 SHORTEST_CHILD = 0.005
 REPAIR_STEPS = 5  # An overload yields to one long annealing more often than to several short ones.
 # HiGHS on the whole model: its size in setups and changeovers, and its share of the time.
-SETTLED_AT_ONCE, SETTLING, SETTLING_NODES = 150, 0.7, 20_000
+SETTLED_AT_ONCE, SETTLING, SETTLING_NODES = 150, 0.5, 500
 SIZE_PER_SECOND, PROVING_FROM, PROVING, RESCUING = 60, 0.6, 0.1, 0.3
 WORTH_PROVING = 0.009  # A smaller gap is left to the search, unless the model is small.
 # Runs that count generations must not look at the clock.
@@ -117,6 +118,7 @@ def sizes_and_seconds(problem: lotdeap.Problem, size: int | None) -> tuple[int, 
     wanted = sweep * effort.seed_sweeps
     size = size or max(int(np.clip(SEEDING * work / wanted, 1, 12 + work / 10)), workers)
     seed = max(SEEDING * limit / -(-size // workers), min(wanted, MOST_FOR_SEED * limit))
+    seed = MOST_FOR_SEED * limit if size == 1 and effort is not ONE_MACHINE else seed
     child = sweep * effort.child_sweeps * max(work / 10, 0.2) ** 0.5
     child *= 1 if run.gap is not None or (run.best and run.best.feasible) else REPAIR_STEPS
     child = min(max(child, SHORTEST_CHILD), MOST_FOR_CHILD * limit, LONGEST_CHILD)
@@ -179,7 +181,9 @@ def note_gain(operator: str, parents: list[lotdeap.Individual], child: lotdeap.I
     """Keep a fading mean of how much the operator improves on its parents."""
     memory = lotdeap.this_run().memory
     before = min((parent.fitness.values[0] for parent in parents), default=0.0)
-    gain = np.sqrt(np.clip(1 - child.fitness.values[0] / before, 0, 0.01)) if before > 0 else 0.0
+    gain = (
+        np.sqrt(np.clip(1 - child.fitness.values[0] / before, 0, LARGE_GAIN)) if before > 0 else 0.0
+    )
     usual = memory.get(f"gain:{operator}", gain)
     memory[f"gain:{operator}"] = float(usual + FORGETTING * (gain - usual))
 
@@ -190,7 +194,7 @@ def choose_operator(parts: tuple[str, ...], parents: int) -> str:
         return "reheat"
     gains = [lotdeap.this_run().memory.get(f"gain:{name}", 1.0) for name in usable]
     chances = [
-        (gain / (max(gains) or 1)) ** 2 + LEAST_CHANCE * WEIGHTS[name] / 3
+        (gain / (max(gains) or 1)) ** 2 + LEAST_CHANCE * WEIGHTS[name]
         for name, gain in zip(usable, gains, strict=True)
     ]
     return random.choices(usable, chances)[0]

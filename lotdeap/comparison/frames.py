@@ -44,8 +44,9 @@ def to_frame(
         source, table = source.logbook, None
     if isinstance(source, tools.Logbook | Comparison):
         require(table is None, f"a {type(source).__name__} has only one table")
-        is_logbook = isinstance(source, tools.Logbook)
-        return frame(list(source) if is_logbook else map(dataclasses.asdict, source.runs))
+        if isinstance(source, Comparison):
+            return frame(map(dataclasses.asdict, source.runs))
+        return frame(list(source))
     if isinstance(source, Problem):
         tables, table = problem_tables(source), table or "items"
     else:

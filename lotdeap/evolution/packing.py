@@ -28,7 +28,7 @@ def _pack(value: Any, name: str) -> Any:
             return ["dict", *(_pack(pair, name) for pair in value.items())]
         for kind, collection in _COLLECTIONS.items():
             if isinstance(value, collection) and not hasattr(value, "_fields"):
-                return [kind, *(_pack(part, name) for part in value)]  # type: ignore[attr-defined]
+                return [kind, *(_pack(part, name) for part in value)]
     raise InputError(
         f"a checkpoint cannot hold an individual's {name!r}, which holds a {type(value).__name__}:"
         " use numbers, text, lists, dicts or arrays"

@@ -83,7 +83,10 @@ class _Parts:
         model.add(loads, overtime, -1)
         model.add(loads, self.overload, -1)
         is_soft = rules.may_wait.any() or rules.may_lose.any()
-        self.backlog, self.lost = self.add_unmet_demand() if is_soft else (None, None)
+        self.backlog: Array | None = None
+        self.lost: Array | None = None
+        if is_soft:
+            self.backlog, self.lost = self.add_unmet_demand()
         self.add_shortfalls()
         self.add_families()
 

@@ -33,7 +33,7 @@ _FULL_GAIN, _GROWTH, _GROWING_UNTIL = 0.7, 1.5, 0.4
 _FAR_FALL, _SHRINKAGE = 20, 0.9
 _LEAST_BLEND = 0.07
 _ROUNDING = 1e-9
-_LP_CELLS, _LP_ROUNDING = 10_000, 1e-7
+_LP_CELLS, _LP_ROUNDING = 15_000, 1e-7
 _CANCELLATION = 1e-14
 
 
@@ -261,7 +261,7 @@ def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Rela
     if problem.version == 2:  # Else refunds for components' stock could make any amount pay.
         start = np.zeros((len(problem.resources) + len(problem.items), len(problem.periods)))
         start[len(problem.resources) + p.component] = p.holding_cost[p.component]
-    if p.setup_cost.size > _LP_CELLS:
+    if p.setup_cost.size > _LP_CELLS or iterations < _ITERATIONS[0]:
         return _climb(problem, start, iterations, deadline)
     first = _climb(problem, start, iterations, (clock.now() + deadline) / 2)
     start, lp_bound = _from_lp(problem, deadline)

@@ -73,8 +73,8 @@ def _add_arcs(model: Builder, problem: Problem, columns: LineColumns, load: Arra
     # Ranks rise along the path (Miller, Tucker and Zemlin 1960). It may return to where it began.
     rank, span = model.columns(np.zeros(listed.shape), 0, count), count + 1
     before, after = np.nonzero(differs[:-1, :, 0])
-    terms = (rank[before], 1), (rank[after], -1), (arcs[before, after], span)
-    model.at_most(count, *terms, (state[after, :-1], -span))
+    rising = (rank[before], 1), (rank[after], -1), (arcs[before, after], span)
+    model.at_most(count, *rising, (state[after, :-1], -span))
     return columns._replace(arcs=arcs)
 
 
@@ -97,7 +97,7 @@ def read_line(columns: LineColumns, values: Array) -> list[list[int]]:
     state, listed = values[columns.state] > 0.5, values[columns.listed] > 0.5
     for t in range(listed.shape[1]):
         if columns.arcs is None:
-            order = sorted(np.flatnonzero(listed[:, t]), key=state[:, t + 1].__getitem__)
+            order = sorted(np.flatnonzero(listed[:, t]).tolist(), key=lambda r: state[r, t + 1])
         else:
             start = int(np.append(state[:, t], True).argmax())
             order = _path(start, list(map(tuple, np.argwhere(values[columns.arcs[..., t]] > 0.5))))

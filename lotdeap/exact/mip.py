@@ -29,6 +29,7 @@ _SUB_MIP = {**highs.WITHOUT_HEURISTICS, "mip_rel_gap": 1e-5, "mip_pscost_minreli
 _ROUNDING_MIP = {**highs.WITHOUT_HEURISTICS, "mip_heuristic_run_rens": True, "mip_rel_gap": 1e-6}
 _ROUNDING_NODES, _DIAGNOSIS_NODES = 50, 200
 _WHOLE_MODEL_CELLS = 2_500  # In larger problems, a sub-MIP leaves the other items' lots alone.
+_MOST_COUNTED = 300  # And so it does with more lots in whole steps.
 _MOST_FREE_ARCS = 5_000
 _OVERLOAD_PRICE = 100  # In default penalties.
 _FAIR_GUESS = 100  # An optimum this many times from its guessed size is solved again.
@@ -70,7 +71,8 @@ def _as_solved(problem: Problem, model: Formulation, values: Array, like: Plan |
     setups = np.array([route for routes in lists for route in routes], np.int64), starts_of(lists)
     if like is not None and like.choices is not None and not model.lines:
         setups = like.choices.setups, like.choices.setup_start
-    return plan_of(problem, lots, Choices(*np.where(service > noise, service, 0.0), *setups))
+    backlog, lost = np.where(service > noise, service, 0.0)
+    return plan_of(problem, lots, Choices(backlog, lost, *setups))
 
 
 def plan_from(
@@ -93,8 +95,8 @@ def _start(model: Formulation, plan: Plan) -> tuple[Array, Array]:
         (model.setups, open_setups(plan)),
         (model.lots[is_counted], plan.route_lots[is_counted]),
     ]
-    for line, columns in enumerate(model.lines):
-        parts += line_values(plan, line, columns)
+    for line, of_line in enumerate(model.lines):
+        parts += line_values(plan, line, of_line)
     columns, values = (
         np.concatenate([a.ravel() for a in side]) for side in zip(*parts, strict=True)
     )
@@ -149,21 +151,19 @@ def solve_whole(
     """
     model = formulate(problem, strong=True) if strong else textbook(problem)
     best = start if start is not None and start.feasible else None
-    report = on_plan and (lambda values: on_plan(plan_from(problem, model, values)))
+    report = None if on_plan is None else lambda values: on_plan(plan_from(problem, model, values))
     objective, bound = rough_cost(problem, best), 0.0
     for _ in range(_GUESSES):
         known = best if best is not None and best.feasible else None
-        options = known and highs.WITHOUT_HEURISTICS
-        begin = known and _start(model, known)
+        options = None if known is None else highs.WITHOUT_HEURISTICS
+        begin = None if known is None else _start(model, known)
         values, bound, _ = highs.run(
             model.program, objective, deadline, nodes, begin, options, report
         )
         if values is None:
             break
-        plan, claimed = (
-            plan_from(problem, model, values),
-            values / model.program.unit @ model.program.cost,
-        )
+        plan = plan_from(problem, model, values)
+        claimed = float(values / model.program.unit @ model.program.cost)
         if not plan.feasible or plan.cost > claimed * (1 + 1e-7):
             plan = better(plan, _recovered(problem, model, values, objective, deadline))
         best, guess, objective = better(best, plan), objective, claimed
@@ -257,14 +257,15 @@ def optimise_setups(plan: Plan, free: Array, deadline: float, nodes: int) -> Pla
         is_near = np.convolve(~is_kept.all(axis=0), (1, 1))[:-1] > 0  # The next period's entry too.
         for changeovers, is_used in arcs:
             program.upper[changeovers[..., ~is_near]] = is_used[..., ~is_near]
-    if free.size > _WHOLE_MODEL_CELLS and plan.feasible:
+    counted_lots = program.integer[model.lots].sum()
+    if (free.size > _WHOLE_MODEL_CELLS or counted_lots > _MOST_COUNTED) and plan.feasible:
         kept = model.lots[~free.any(axis=1)]
         lots = plan.route_lots[~free.any(axis=1)] / program.unit[kept]
         program.lower[kept] = program.upper[kept] = lots
     program = pricing_overload(problem, model, program) if elastic else program
     objective, start = rough_cost(problem, plan), _start(model, plan)
-    values = highs.run(program, objective, deadline, nodes, start, _SUB_MIP).columns
-    return plan if values is None else better(plan, plan_from(problem, model, values, plan))
+    found = highs.run(program, objective, deadline, nodes, start, _SUB_MIP).columns
+    return plan if found is None else better(plan, plan_from(problem, model, found, plan))
 
 
 def least_overloaded(start: Plan, deadline: float) -> Plan | None:

@@ -22,12 +22,8 @@ def _table_lines(table: TableReading) -> list[str]:
     columns = [[one.heading[:50], one.became] for one in table.columns if one.answer]
     if others := [one.heading for one in table.columns if not one.answer]:
         span = others[0] if len(others) == 1 else f"{others[0]} to {others[-1]}"
-        columns.append(
-            [
-                span,
-                f"{len(others):,} columns of {'changeovers' if table.kind == 'matrix' else 'periods'}",
-            ]
-        )
+        what = "changeovers" if table.kind == "matrix" else "periods"
+        columns.append([span, f"{len(others):,} columns of {what}"])
     return lines + [f"  {line}" for line in aligned(columns, 2) + table.left_out_lines()]
 
 

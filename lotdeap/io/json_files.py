@@ -90,7 +90,7 @@ def _check_rows(mistakes: Mistakes, place: str, rows: Any, periods: int) -> None
 def read_plan(path: Path, text: str, problem: Problem) -> Plan:
     """A plan of version 2 is taken as it stands. In any other, all but the lots is completed."""
     document = parse(path, text)
-    production = document.get("production") if isinstance(document, dict) else None
+    production: Any = document.get("production") if isinstance(document, dict) else None
     if not isinstance(production, Mapping):
         raise InputError(f"{path}: this is no plan: it lacks the object 'production'")
     version, known = document.get("format", PLAN_FORMATS[0]), " or ".join(map(repr, PLAN_FORMATS))
@@ -106,7 +106,7 @@ def read_plan(path: Path, text: str, problem: Problem) -> Plan:
     for name, lots in routes.items() if isinstance(routes, Mapping) else ():
         _check_rows(mistakes, f"{path}: routes.{name[:60]}", lots, periods)
     mistakes.raise_any()
-    none = {} if version == PLAN_FORMATS[1] else None
+    none: Any = {} if version == PLAN_FORMATS[1] else None
     backlog, lost, setups = (document.get(key, none) for key in ("backlog", "lost", "setups"))
     if none is not None and isinstance(setups, Mapping):
         setups = {line: [[]] * periods for line in problem.lines} | dict(setups)

@@ -30,7 +30,7 @@ _NOT_WESTERN = re.compile(
 
 @contextmanager
 def without_collecting() -> Iterator[None]:
-    """Reading makes millions of small objects, which Python's collector would go over repeatedly."""
+    """Reading makes millions of small objects, which the collector would go over repeatedly."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -72,11 +72,16 @@ def service_of(problem: Problem, lots: Array) -> tuple[Array, Array]:
 
 
 @helper
-def _objection(p: Plant, route: int, t: int, lot: float, slack: int, load: Array) -> float:
+def _misfit(p: Plant, route: int, lot: float) -> float:
     step = p.lot_step[route]
     is_off = step > 0 and abs(lot / step - np.rint(lot / step)) > TOLERANCE
-    objection = _BREAKS_RULE * (is_off or lot < p.smallest_lot[route] * (1 - NOISE))
-    objection += _IS_LATE * (p.lead_time[route] > slack or p.yields[route] < 1)
+    breaks_rule = is_off or lot < p.smallest_lot[route] * (1 - NOISE)
+    return _BREAKS_RULE * breaks_rule + _IS_LATE * (p.yields[route] < 1)
+
+
+@helper
+def _objection(p: Plant, route: int, t: int, lot: float, slack: int, load: Array) -> float:
+    objection = _IS_LATE * (p.lead_time[route] > slack)
     objection += p.setup_cost[route, t] / lot + p.unit_cost[route, t]
     for use in range(p.use_start[route], p.use_start[route + 1]):
         k, work = p.use_resource[use], p.unit_time[use, t] * lot + p.setup_time[use, t]
@@ -88,7 +93,7 @@ def _objection(p: Plant, route: int, t: int, lot: float, slack: int, load: Array
 
 
 @kernel
-def _choose_routes(p: Plant, left: Array, lots: Array, load: Array) -> None:
+def _choose_routes(p: Plant, left: Array, lots: Array, load: Array, is_final: bool) -> None:
     """Put what is `left` of each item on the routes that least speaks against."""
     for item in range(len(left)):
         first, end = p.route_start[item], p.route_start[item + 1]
@@ -102,6 +107,7 @@ def _choose_routes(p: Plant, left: Array, lots: Array, load: Array) -> None:
                     lot = min(left[item, t], p.largest_lot[route])
                     if lots[route, t] == 0 and lot > 0:
                         objection = _objection(p, route, t, lot, soonest, load)
+                        objection += is_final * _misfit(p, route, lot)
                         objection += _OVERLOADS * (lot < left[item, t])
                         if objection < least:
                             chosen, least, amount = route, objection, lot
@@ -118,8 +124,13 @@ def by_item(problem: Problem, lots: Array) -> Array:
     return np.add.reduceat(lots, problem.rules.route_start[:-1], axis=0)
 
 
-def routed(problem: Problem, production: Array, like: Array | None = None) -> Array:
-    """Lots by route. Where the lots `like` make an item in the same period, their routes stay."""
+def routed(
+    problem: Problem, production: Array, like: Array | None = None, is_final: bool = True
+) -> Array:
+    """Lots by route. Where the lots `like` make an item in the same period, their routes stay.
+
+    Lots that are not final are yet to be rounded, so they need not fit their routes' rules.
+    """
     rules, lots = problem.rules, np.zeros(problem.by_route.setup_cost.shape)
     if len(lots) == len(production):
         return production
@@ -128,7 +139,7 @@ def routed(problem: Problem, production: Array, like: Array | None = None) -> Ar
         before = by_item(problem, like)
         factor = np.divide(production, before, out=np.zeros(left.shape), where=before > 0)
         lots, left = like * factor[rules.route_item], left * (before == 0)
-    _choose_routes(plant_of(problem), left, lots, load)
+    _choose_routes(plant_of(problem), left, lots, load, is_final)
     return lots
 
 

@@ -96,7 +96,7 @@ def add_load(p: Arrays, route: Index, lots: Array, load: Array, sets_up: bool = 
 
 
 @helper
-def excess_load(p: Arrays, resource: int, t: int, load: float) -> float:
+def excess_load(p: Any, resource: int, t: int, load: float) -> float:
     """The load beyond capacity and overtime, or 0 within the tolerance."""
     excess = load - p.capacity[resource, t] - p.max_overtime[resource, t]
     allowed = TOLERANCE * max(p.capacity[resource, t], p.load_scale[resource])
@@ -135,7 +135,7 @@ def _run_route(
             if plant is not None:
                 faults |= _lot_faults(plant, route, lot)
             ledger.lot_faults[route, t] = faults
-            faulty += faults > 0
+            faulty += int(faults > 0)
     return setup * sets_up, production, faulty
 
 

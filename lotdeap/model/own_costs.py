@@ -24,8 +24,8 @@ _ROW = numba.types.CPointer(numba.float64)
 _SIGNATURE = numba.float64(_ROW, _ROW, _ROW, numba.int64, numba.int64)
 _C_ROW = ctypes.POINTER(ctypes.c_double)
 _C_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_double, *[_C_ROW] * 3, ctypes.c_int64, ctypes.c_int64)
-_MODEL_COSTS = ("setup", "production", "holding", "overtime", "changeover", "family setup")
-_MODEL_COSTS += ("backlog", "lost sales", "shortfall")  # type: ignore[assignment]
+_MODEL_COSTS = {"setup", "production", "holding", "overtime", "changeover", "family setup"}
+_MODEL_COSTS |= {"backlog", "lost sales", "shortfall"}
 _compiled: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
 
 
@@ -51,8 +51,9 @@ class ItemFunction:
 
     def fault(self, item: str, lots: Array, stock: Array, row: Array) -> InputError:
         """The error for a call that gave no valid number. Python repeats it to learn the cause."""
+        function = getattr(self.function, "py_func", self.function)
         try:
-            cause = f"returned {self.function(lots.copy(), stock.copy(), row.copy())!r}"
+            cause = f"returned {function(lots.copy(), stock.copy(), row.copy())!r}"
         except Exception as error:
             cause = f"raised {type(error).__name__}: {error}"
         else:

@@ -20,7 +20,7 @@ _CHANGEOVERS = [
 
 
 def paint_shop() -> Problem:
-    """A small, invented paint plant: a mixing line, a toll mixer, a yard, and customers who wait."""
+    """A small, invented paint plant: a line, a toll mixer, a yard, and customers who wait."""
     items: list[dict[str, Any]] = [
         {
             "name": name,
@@ -36,8 +36,11 @@ def paint_shop() -> Problem:
         }
         for name, (family, holding_cost, stock, demand) in _PAINTS.items()
     ]
-    bought = {"name": "toll mixer", "unit_cost": 8, "lead_time": 1, "lot_multiple": 20}
-    items[0]["routes"] = [{"name": "mix", "yield": 0.95, "min_lot": 40}, {**bought, "uses": {}, "components": {}}]
+    bought = {"name": "toll mixer", "unit_cost": 5.5, "lead_time": 1, "lot_multiple": 20}
+    items[0]["routes"] = [
+        {"name": "mix", "yield": 0.95, "min_lot": 40},
+        {**bought, "uses": {}, "components": {}},
+    ]
     items[0] |= {"safety_stock": 15, "shortfall_cost": 3}
     items[2] |= {"lost_sales_cost": 14}
     resin = {"setup_cost": 120, "holding_cost": 0.5, "unit_cost": 9, "initial_stock": 70}

@@ -47,7 +47,7 @@ class Plan:
     def __init__(
         self,
         problem: Problem,
-        production: ArrayLike,
+        production: ArrayLike | Mapping[str, ArrayLike],
         *,
         routes: Mapping[str, Mapping[str, ArrayLike]] | None = None,
         backlog: Any = None,

@@ -135,7 +135,7 @@ class Problem:
         return digest.hexdigest()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Problem) and _identity(self) == _identity(other)
+        return self is other or (isinstance(other, Problem) and _identity(self) == _identity(other))
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)

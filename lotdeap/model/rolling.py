@@ -70,9 +70,9 @@ def _shifted(plan: Plan, t: int, problem: Problem) -> Plan:
 def roll_forward(plan: Plan, problem: Problem) -> Plan:
     """Carry a plan into a problem whose periods begin later, such as next week's.
 
-    The result holds the lots that are left, and is a `start` for `solve`. Its `problem` is the given
-    one, with the plan's stock, backlog, lots under way and lines' setups at that period. Periods
-    are matched by their labels, and items by their names.
+    The result holds the lots that are left, and is a `start` for `solve`. Its `problem` is the
+    given one, with the plan's stock, backlog, lots under way and lines' setups at that period.
+    Periods are matched by their labels, and items by their names.
     """
     require(
         isinstance(plan, Plan) and isinstance(problem, Problem),

@@ -215,8 +215,8 @@ class Validation(Checker):
         for index, item in enumerate(items):
             for route in (route for route in item["routes"] if route["line"] >= 0):
                 if index in members[route["line"]]:
-                    line = quoted(resources[route["line"]])
-                    self.add(route["at"], f"the item has another route on the line {line}")
+                    name = quoted(resources[route["line"]])
+                    self.add(route["at"], f"the item has another route on the line {name}")
                 members[route["line"]][index] = route.get("family", -1)
         pairs, families = 0, list(self.family_index)
         for k, line in self.lines.items():

@@ -86,7 +86,7 @@ def surplus(problem: Problem) -> Array:
             most = Fraction(_LARGEST_COMMON_STEP * math.ceil(max(own_step[item], 1)))
             step[item] = min(_common_multiple(below, step[item] or below), most)
     is_cramped = np.isfinite(rules.max_stock).any(axis=1) | (np.diff(rules.space_start) > 0)
-    pays = (lot_cost(problem) < 0).any(axis=1)
+    pays = np.asarray((lot_cost(problem) < 0).any(axis=1))
     pays[parent[is_cramped[p.component]]] = True
     can_pay = np.bincount(rules.route_item, pays) > 0
     return can_pay * np.minimum(extra + periods * np.array(step, float), _LARGEST_SURPLUS)

@@ -25,6 +25,8 @@ _STEPS = 100  # Of temperature.
 _LONGEST_CALL = 0.02  # Seconds, so that a kernel returns in time for deadlines and Ctrl-C.
 _LARGEST_BATCH = 10_000
 _FULL_HEAT_SWEEPS = 100  # Fewer could not undo the full heat.
+_EXACT_MOVE_SECONDS, _MOVE_SECONDS, _SECONDS_PER_STEP = 9e-7, 5e-7, 4e-8  # Roughly.
+_CASCADE = 3  # Items that a move changes on several levels.
 _LP_SECONDS_PER_CELL = 4e-5  # Roughly.
 _MOST_FOR_LP = 0.25  # Of a step's time.
 _DEAR_OVERTIME, _SEEKS_OVERTIME = 0.003, 0.5  # A share of the cost, and a chance.
@@ -53,21 +55,28 @@ def sweep_seconds(problem: Problem) -> float:
     """About how long it takes to draw one move for each route and period."""
     cells, periods = problem.by_route.setup_cost.size, len(problem.periods)
     if fits_flow(problem) or fits_slots(problem):
-        return 9e-7 * cells
-    return (3 if len(problem.by_route.component) else 1) * (5e-7 + 4e-8 * periods) * cells
+        return _EXACT_MOVE_SECONDS * cells
+    levels = _CASCADE if len(problem.by_route.component) else 1
+    line = (
+        np.bincount(problem.rules.line + 1)[1:].max(initial=0) * problem.rules.order_matters.any()
+    )
+    return levels * (_MOVE_SECONDS + _SECONDS_PER_STEP * (periods + line / 4)) * cells
 
 
-def _annealer(plan: Plan, free: Array, sweeps: float, heat: float) -> Annealer:
+def _annealer(
+    plan: Plan, free: Array, sweeps: float, heat: float, prices: Array | None
+) -> Annealer:
     problem, context = plan.problem, current()
     thoroughness = min(1, sweeps / _FULL_HEAT_SWEEPS)
     if fits_slots(problem):
         return SlotAnnealer(plan, heat if free.all() else heat / 2)
     if fits_switches(problem):
         return LPAnnealer(plan, free, heat)
-    relaxed = relaxation(problem, context.deadline)
     if fits_flow(problem):
-        return FlowCooling(plan, free, relaxed, heat, thoroughness)
-    return GeneralAnnealer(plan, free, relaxed.capacity_price, heat * thoroughness)
+        return FlowCooling(plan, free, relaxation(problem, context.deadline), heat, thoroughness)
+    if prices is None:
+        prices = relaxation(problem, context.deadline).capacity_price
+    return GeneralAnnealer(plan, free, prices, heat * thoroughness)
 
 
 def _cool_by_count(annealer: Annealer, moves: float, deadline: float) -> None:
@@ -103,10 +112,18 @@ def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float) 
     return better(best, with_more_setups(exact, deadline)) if exact else best
 
 
-def anneal(plan: Plan, free: Array, effort: Effort, heat: float, rival: Plan | None = None) -> Plan:
+def anneal(
+    plan: Plan,
+    free: Array,
+    effort: Effort,
+    heat: float,
+    rival: Plan | None = None,
+    prices: Array | None = None,
+) -> Plan:
     """The best plan met while moves start in the `free` cells. It may be worse than `plan`.
 
-    An LP sets the lots at the end, unless the plan is far behind its `rival`.
+    An LP sets the lots at the end, unless the plan is far behind its `rival`. The first `prices`
+    of capacity are by default the relaxation's.
     """
     problem, deadline, began = plan.problem, current().deadline, clock.now()
     cells = int(free[problem.rules.route_item].sum())
@@ -118,7 +135,7 @@ def anneal(plan: Plan, free: Array, effort: Effort, heat: float, rival: Plan | N
     sweeps = effort.sweeps or 0.0
     if is_timed:
         sweeps = seconds / sweep_seconds(problem) * problem.by_route.setup_cost.size / cells
-    annealer = _annealer(plan, free, sweeps, heat)
+    annealer = _annealer(plan, free, sweeps, heat, prices)
     if is_timed:
         for_lp = _LP_SECONDS_PER_CELL * plan.route_lots.size * _takes_lp(problem)
         spent = clock.now() - began + min(for_lp, _MOST_FOR_LP * seconds)

@@ -50,6 +50,7 @@ _UNORDERED_BLOCKS = 0.05  # Without changeovers, only a period's first and last 
 _MARGIN = 1e-4  # Kept free below each capacity, so that the walk ends on its feasible side.
 _FAULT_PRICE = 1e4
 _LEAST_ROUND = 20  # Moves between two changes of the prices.
+_VERY_LARGE, _THRIFT = 30_000, 3  # There moves are slow, and fewer are sampled.
 _SETTLING_SWEEPS, _SAMPLED_CELLS, _SAMPLED_MOVES = 10, 1_500, 6_000
 
 
@@ -132,12 +133,13 @@ def scales_of(problem: Problem) -> Scales:
     size = np.maximum(plan.load.mean(axis=1), p.capacity.mean(axis=1)).clip(min=1e-30)
     s.stiffness[:], s.fault_price = 1e-9 * guess / size[:, None] ** 2, _FAULT_PRICE * guess
     free = np.zeros(problem.shape, bool)
-    free[:: -(-items * periods // _SAMPLED_CELLS)] = True
+    thrift = _THRIFT if p.setup_cost.size > _VERY_LARGE else 1
+    free[:: math.ceil(thrift * p.setup_cost.size / _SAMPLED_CELLS)] = True
     state = _new_walk(problem, s, free)
     state.price_rate, state.repairs, state.temperature = 0.0, 0, 1e-6 * guess
     _run(problem, s, state, _SETTLING_SWEEPS * state.round)
     state.samples = 1
-    _run(problem, s, state, _SAMPLED_MOVES)
+    _run(problem, s, state, _SAMPLED_MOVES // thrift)
     changes = abs(s.sampled_change[: s.sample_count])
     changes = changes[changes > 1e-6 * guess]
     shifted, squared = s.sampled_load.T

@@ -5,6 +5,7 @@ move takes a whole run of them elsewhere. Each unit is then made as late as the 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def fits_slots(problem: Problem) -> bool:
     p, items = problem.by_route, len(problem.items)
     if not problem.lines or set(problem.used_rules) - _LINE_RULES or problem.item_functions:
         return False
-    is_plain = len(problem.resources) == 1 and len(p.unit_time) == items <= _MOST_ITEMS
+    is_plain: Any = len(problem.resources) == 1 and len(p.unit_time) == items <= _MOST_ITEMS
     extras = p.component, p.setup_time, p.max_overtime, p.lead_time
     is_plain &= p.whole_units.all() and not any(field.any() for field in extras)
     is_plain &= not len(p.component) and not np.nan_to_num(problem.rules.changeovers[:, 1]).any()

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from lotdeap.exact.flow import fits_flow
-from lotdeap.exact.lagrangian import relaxation
+from lotdeap.exact.lagrangian import Relaxation, relax, relaxation
 from lotdeap.exact.mip import least_overloaded, solve_whole, whole_model_size
 from lotdeap.exact.trust import doubt
-from lotdeap.model.plan import Plan, better, gap_of
+from lotdeap.model.completion import routed
+from lotdeap.model.plan import Plan, better, is_settled, rank
 from lotdeap.model.problem import Problem, is_classic
 from lotdeap.model.volumes import least_lots
 from lotdeap.moves.annealing import Effort, anneal, sweep_seconds
@@ -17,6 +18,7 @@ from lotdeap.moves.loading import plan_from_setups
 from lotdeap.moves.priced_mrp import priced_plan
 from lotdeap.moves.schedule import new_schedule
 from lotdeap.moves.slot_annealing import fits_slots
+from lotdeap.rules.mrp import lots_by_rule
 from lotdeap.running.context import Context, current
 from lotdeap.runtime import clock
 
@@ -26,8 +28,10 @@ _DIAGNOSED = 3_000  # Up to here HiGHS seeks the least extra capacity.
 _STRONG_SHARES = 12_000  # Times periods again.
 _LARGE = 20_000  # From here a first flow takes too long to wait for.
 _FIRST_SWEEPS, _FIRST_FLOW_MOVES = 30, 10_000
-_FIRST_SHARE, _PRICING_SHARE, _DIAGNOSIS_SHARE = 0.05, 0.15, 0.3  # Of the time limit.
-_LEAST_SWEEPS = 8
+_LEAST_SWEEPS, _FIRST_TRIES, _ROUGH_ITERATIONS = 5, 3, 100
+# Shares of the time limit.
+_ROUGH_SHARE, _FIRST_SHARE, _MOST_FOR_FIRST = 0.02, 0.02, 0.25
+_PRICING_SHARE, _DIAGNOSIS_SHARE = 0.15, 0.3
 
 
 def _share_of_time(context: Context, share: float) -> float:
@@ -52,14 +56,33 @@ def _offer_backward_passes(problem: Problem, context: Context) -> None:
             break
 
 
-def _relaxed_plan(problem: Problem, context: Context) -> Plan:
-    """A plan that meets every need, with the setups that the prices of capacity suggest."""
-    lots = relaxation(problem, context.deadline).lots
-    if fits_flow(problem):
-        return Plan(problem, lots)
+def _rough_plans(problem: Problem, relaxed: Relaxation) -> list[Plan]:
+    """Plans that meet every need: with the relaxation's setups, and with Silver-Meal's."""
     if fits_slots(problem):
-        return Plan(problem, least_lots(problem))
-    return plan_from_setups(problem, new_schedule(problem), lots > 0)
+        return [Plan(problem, least_lots(problem))]
+    by_rule = routed(problem, lots_by_rule(problem, "silver-meal"), is_final=False)
+    schedule = new_schedule(problem)
+    return [plan_from_setups(problem, schedule, lots > 0) for lots in (relaxed.lots, by_rule)]
+
+
+def _offer_annealed(problem: Problem, context: Context) -> None:
+    """A feasible plan soon matters more than a good one, so this does not wait for good prices."""
+    limit, everywhere = context.time_limit, np.ones(problem.shape, bool)
+    rough = relax(problem, _ROUGH_ITERATIONS, _share_of_time(context, _ROUGH_SHARE))
+    context.prove(rough.bound)
+    plan = min(_rough_plans(problem, rough), key=rank)
+    context.offer(plan)
+    effort, sweep = Effort(sweeps=_FIRST_SWEEPS), sweep_seconds(problem)
+    if limit:
+        seconds = np.clip(_FIRST_SHARE * limit, _LEAST_SWEEPS * sweep, _FIRST_SWEEPS * sweep)
+        effort = Effort(seconds=min(float(seconds), _MOST_FOR_FIRST * limit))
+    for _ in range(_FIRST_TRIES):
+        if is_settled(context.best, context.bound):
+            break
+        plan = anneal(plan, everywhere, effort, 1.0, prices=rough.capacity_price)
+        context.offer(plan)
+        if plan.feasible:
+            break
 
 
 def first_plan(problem: Problem) -> Plan:
@@ -68,25 +91,26 @@ def first_plan(problem: Problem) -> Plan:
     If there is provably no plan, seek the one that needs the least extra capacity.
     """
     context, cells = current(), problem.by_route.setup_cost.size
-    context.offer(best := Plan(problem, least_lots(problem)))
+    context.offer(simplest := Plan(problem, least_lots(problem)))
     if context.bound == math.inf:
-        return nearest_plan(best)
+        return nearest_plan(simplest)
     is_large = is_classic(problem) and cells > (_LARGE if fits_flow(problem) else _WIDE)
     if is_large:
         _offer_backward_passes(problem, context)
-    context.prove(relaxation(problem, context.deadline).bound)
+    elif not fits_flow(problem):
+        _offer_annealed(problem, context)
+    relaxed = relaxation(problem, context.deadline)
+    context.prove(relaxed.bound)
     if context.bound == math.inf:
-        return nearest_plan(best)
-    context.offer(relaxed := _relaxed_plan(problem, context))
-    assert context.best is not None
-    if not is_large and gap_of(context.best, context.bound) != 0:
-        effort = Effort(sweeps=_FIRST_SWEEPS)
-        if fits_flow(problem):
+        return nearest_plan(simplest)
+    if fits_flow(problem):
+        context.offer(plan := Plan(problem, relaxed.lots))
+        if not is_large and not is_settled(context.best, context.bound):
             effort = Effort(sweeps=min(_FIRST_SWEEPS, _FIRST_FLOW_MOVES / cells))
-        elif context.time_limit:
-            seconds = min(_FIRST_SHARE * context.time_limit, _FIRST_SWEEPS * sweep_seconds(problem))
-            effort = Effort(seconds=max(seconds, _LEAST_SWEEPS * sweep_seconds(problem)))
-        context.offer(anneal(relaxed, np.ones(problem.shape, bool), effort, 1.0))
+            context.offer(anneal(plan, np.ones(problem.shape, bool), effort, 1.0))
+    elif not is_large and not fits_slots(problem) and not clock.expired(context.deadline):
+        context.offer(plan_from_setups(problem, new_schedule(problem), relaxed.lots > 0))
+    assert context.best is not None
     return context.best
 
 

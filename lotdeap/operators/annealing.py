@@ -34,7 +34,7 @@ def improve_window(plan: Plan, sweeps: float = 300, seconds: float | None = None
     width, overload = random.randint(*WINDOW_WIDTHS), trouble_by_period(plan)
     centre, heat = random.randrange(len(overload)), random.uniform(*WINDOW_HEAT)
     if overload.any():
-        centre = max(random.choices(range(len(overload)), overload)[0], width // 2)
+        centre = max(random.choices(range(len(overload)), overload.tolist())[0], width // 2)
         heat = random.uniform(*REPAIR_HEAT) if fits_flow(plan.problem) else heat
     return anneal(plan, periods_around(plan, centre, width), Effort(sweeps, seconds), heat, plan)
 

@@ -51,7 +51,9 @@ def improve_fix_and_optimize(
     width = min(periods, max(random.randint(*WIDTHS), setups // items))
     centre, overload = random.randint(0, periods - width), trouble_by_period(plan)
     if overload.any():
-        centre = max(random.choices(range(periods), overload)[0] - random.randrange(width), 0)
+        centre = max(
+            random.choices(range(periods), overload.tolist())[0] - random.randrange(width), 0
+        )
     free = periods_around(plan, centre + width // 2, width)
     routes_each = len(plan.route_lots) / items
     free &= _related_items(plan.problem, math.ceil(setups // width / routes_each) or 1)[:, None]

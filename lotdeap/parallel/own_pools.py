@@ -18,7 +18,7 @@ _PROBED_CALLS = 4
 _calls_without_draws: weakref.WeakKeyDictionary[Any, int | None] = weakref.WeakKeyDictionary()
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)  # SCOOP hashes what it runs.
 class _Call:
     """What the pool runs for each item."""
 

@@ -92,7 +92,8 @@ def zenon() -> None:
         )
         costs = np.array([result.plan.cost for result in runs])
         print(
-            f"  mutpb {mutpb}, {generations} generations: {costs.mean():,.1f}, {(costs < 2312.21).sum()} of {len(costs)}"
+            f"  mutpb {mutpb}, {generations} generations: {costs.mean():,.1f}, "
+            f"{(costs < 2312.21).sum()} of {len(costs)}"
         )
 
 

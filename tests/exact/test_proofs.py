@@ -53,7 +53,8 @@ def test_numbers_that_carry_no_proof_say_so():
 def test_a_refuted_bound_is_dropped_and_not_clamped(problem):
     def start(toolbox):
         lotdeap.this_run().offer_bound(1e15)
-        return [lotdeap.seed_quick(encoding=toolbox.encoding)]
+        lotdeap.this_run().offer_plan(lotdeap.solve(problem, "mip").plan)
+        return []
 
     result = lotdeap.evolve(lotdeap.Search(lotdeap.make_toolbox(problem), start=start, step=None))
     assert (result.status, "dropped" in result.caveat) == ("feasible", True)
@@ -85,4 +86,6 @@ own(); assert lotdeap.solve(lotdeap.example(), "mip").status == "optimal"; own()
 )
 def test_published_optima(name, cost):
     problem = lotdeap.read(SHARED / "instances" / name)
-    assert lotdeap.solve(problem, generations=1, workers=1).plan.cost == pytest.approx(cost)
+    assert lotdeap.solve(
+        problem, generations=2, workers=1, without="mip"
+    ).plan.cost == pytest.approx(cost)

@@ -99,7 +99,7 @@ def test_bills_of_materials(read, bom):
         ),
         (
             "Machine,Capacity\n,h/week\nsaw,40",
-            "Item,Machine,Run time,Setup time\n,min,min\na,saw,30,90",
+            "Item,Machine,Run time,Setup time\n,,min,min\na,saw,30,90",
         ),
         (
             "Machine,Capacity (h)\nsaw,40",

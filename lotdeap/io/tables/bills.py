@@ -51,7 +51,9 @@ def _read_lines(records: Records, table: Table, today: datetime.date | None) -> 
             records.owners(table, row, "parent", "version"),
             records.of(table, row, "component"),
         )
-        for parent in parents if component else ():
+        if component is None:
+            continue
+        for parent in parents:
             name, owner = component["name"], records.route_of(parent, table, row)
             lines = owner.setdefault("components", {})
             if name in lines:
@@ -142,7 +144,7 @@ def _read_levels(records: Records, table: Table) -> None:
 def read_bom(records: Records, table: Table) -> None:
     if table.columns.keys().isdisjoint(("quantity", "extended_quantity")):
         return
-    today = records.periods.starts[0] if records.periods.starts else None
+    today = records.periods.first_day
     if "level" in table.columns and ("parent" not in table.columns or _is_exploded(table)):
         selection.keep_in_force(table, today)
         _read_levels(records, table)

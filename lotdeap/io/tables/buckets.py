@@ -13,6 +13,7 @@ from lotdeap.io.tables import labels as calendar
 from lotdeap.model.checks import MAX_PERIODS
 from lotdeap.runtime.errors import InputError, quoted, require, unknown
 
+_TIME_OF_DAY = re.compile(r"(?i)[ T,]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?([AP]M|Z|[+-]\d\d:?\d\d)?$")
 STEPS = {
     "day": relativedelta(days=1),
     "week": relativedelta(weeks=1),
@@ -24,8 +25,9 @@ def date_of(label: str, day_first: bool) -> datetime.date | None:
     """The date that a cell gives, with its year, and perhaps a weekday or a time of day."""
     if week := calendar.iso_week(label):
         return week
-    date = calendar.as_date(label, day_first)
-    if date is not None or not re.search(r"\d{4}", label) or len(re.findall(r"\d+", label)) < 2:
+    date = calendar.as_date(label := _TIME_OF_DAY.sub("", label), day_first)
+    is_spelt_out = re.search(r"[A-Za-z]{3}", label) and re.search(r"\d{4}", label)
+    if date is not None or not is_spelt_out or len(re.findall(r"\d+", label)) < 2:
         return None if date and date.year == 2000 and "2000" not in label else date
     is_year_first = bool(re.match(r"\d{4}", label))
     try:
@@ -57,9 +59,8 @@ def dates_in(labels: dict[str, str], told: str | None) -> dict[str, datetime.dat
         proven = {True}
     if twofold and len(proven) != 1:
         cause = f"{quoted(twofold[0])} may have the day or the month first"
-        raise InputError(
-            f"{labels[twofold[0]]}: {cause}; write dates as 2027-04-03, or give `dates` in a mapping"
-        )
+        fix = "write dates as 2027-04-03, or give `dates` in a mapping"
+        raise InputError(f"{labels[twofold[0]]}: {cause}; {fix}")
     first, second = (by_day, by_month) if True in proven else (by_month, by_day)
     return {label: date for label in labels if (date := first[label] or second[label])}
 
@@ -104,7 +105,7 @@ class Buckets:
             is_within = len(edges) <= MAX_PERIODS and edges[-1].year < datetime.MAXYEAR
             require(
                 is_within,
-                f"{source}: the dates reach {last}, past the limit of {MAX_PERIODS:,} periods; give --periods",
+                f"{source}: the dates reach {last}, past {MAX_PERIODS:,} periods; give --periods",
             )
             edges.append(first + len(edges) * STEPS[self.length])
         return edges

@@ -31,8 +31,11 @@ def _meanings(sheet: Sheet, kind: str) -> set[str]:
     return {column.meaning for column in found[1]} if found else set()
 
 
-def _by_name(sheet: Sheet, has_demand: bool) -> str | None:
+def _by_name(sheet: Sheet, has_demand: bool, is_ours: bool) -> str | None:
+    """Some names stand for two kinds of table, which their headings tell apart."""
     kind = words.table_kind(sheet.name)
+    if is_ours and kind in words.SERIES and words.folded(sheet.name) == words.folded(kind):
+        return kind
     if kind in ("changeovers", "setup_cost", "setup_time") or (
         kind is None and words.has_word(sheet.name, _OF_CHANGEOVERS)
     ):
@@ -138,8 +141,12 @@ def classify(sheets: list[Sheet], book: Book) -> None:
             )
     told = [(book.mapping.answers_for(sheet.name) or TableAnswers()).kind for sheet in sheets]
     plain = [kind or words.table_kind(sheet.name) for kind, sheet in zip(told, sheets, strict=True)]
+    is_ours = {"about", "periods"} <= set(plain)
     has_demand = "demand" in plain or "items" not in plain
-    kinds = [kind or _by_name(sheet, has_demand) for kind, sheet in zip(told, sheets, strict=True)]
+    kinds = [
+        kind or _by_name(sheet, has_demand, is_ours)
+        for kind, sheet in zip(told, sheets, strict=True)
+    ]
     kinds = [
         kind or _by_headings(sheet, book, set(kinds))
         for kind, sheet in zip(kinds, sheets, strict=True)

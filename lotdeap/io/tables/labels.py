@@ -146,7 +146,7 @@ def dates_of(labels: list[str]) -> list[datetime.date]:
 
 
 def edges_of(labels: list[str]) -> list[datetime.date]:
-    """The first day of each period and the day after the last; nothing if the labels do not tell."""
+    """The first day of each period and the day after the last, if the labels tell."""
     weeks = [week for label in labels if (week := iso_week(label))]
     starts = weeks if len(weeks) == len(labels) else dates_of(labels)
     if (

@@ -193,5 +193,5 @@ def settle(records: Records) -> None:
             resource["max_overtime"] = math.inf
             records.book.reading.doubt(
                 records.cells["resources", resource["name"]],
-                "overtime has a cost and no limit, so it is unlimited; a column 'max overtime' limits it",
+                "overtime has a cost and no limit, so it is unlimited; add 'max overtime'",
             )

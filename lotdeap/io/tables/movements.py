@@ -35,7 +35,9 @@ def read_series(records: Records, table: Table) -> None:
         record, *others = [records.of(table, row, key) for key in table.keys]
         if record is not None and others:
             record = others[0] and record.setdefault("uses", {}).setdefault(others[0]["name"], {})
-        for t, column in cells if record is not None else ():
+        if record is None:
+            continue
+        for t, column in cells:
             value = records.converter.value(table, row, column, table.kind, t)
             records.put(table, row, column, record, table.kind, t, value)
 

@@ -14,13 +14,13 @@ from lotdeap.io.tables.sheet import Row, Unreadable, text_of
 from lotdeap.io.tables.table import Book, Table
 from lotdeap.runtime.errors import quoted, unknown
 
+_PERIOD_COLUMNS = {"items": ("period",), **dict.fromkeys(words.MOVEMENTS, ("due", "period"))}
 DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "quarter": 365 / 4, "year": 365.0}
 
 
 def period_heading(table: Table) -> str | None:
     """The column that gives a row's period. For orders that is the delivery."""
-    keys = ("due", "period") if table.kind in words.MOVEMENTS else ("start", "period", "due")
-    keys = ("period",) if table.kind == "items" else keys
+    keys = _PERIOD_COLUMNS.get(table.kind, ("start", "period", "due"))
     return next((key for key in keys if key in table.columns), None)
 
 
@@ -49,6 +49,7 @@ class Periods:
         self._by_time = {date: t for t, date in enumerate(calendar.dates_of(labels))}
         self.edges = edges or calendar.edges_of(labels)
         self.starts = self.edges[:-1]
+        self.first_day = self.edges[0] if self.edges else None
         told = book.mapping.settings.get("period_length")
         named = DAYS.get(told or calendar.length_named(labels) or "")
         self.days = named or calendar.length_of(self.edges) or DAYS.get(_noun_of(book) or "")
@@ -136,8 +137,8 @@ class Periods:
     def report_beyond(self) -> None:
         for source, amount in self._beyond.items():
             if amount and self.edges:
-                cause = f"a quantity of {amount:,.10g} is due from {self.edges[-1]}, after the last period, and is left out"
-                self.book.reading.doubt(source, cause)
+                cause = f"a quantity of {amount:,.10g} is due from {self.edges[-1]}"
+                self.book.reading.doubt(source, f"{cause}, after the last period, and is left out")
 
     def of_columns(self, table: Table) -> dict[int, int]:
         """The period of each column of a wide table."""

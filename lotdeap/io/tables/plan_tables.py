@@ -114,7 +114,7 @@ def plan_tables(plan: Plan, result: Result | None) -> dict[str, Rows]:
     for k, resource in enumerate(problem.resources):
         for t, period in enumerate(problem.periods):
             load.append([resource, period, *columns[k][t], plain_number(p.max_overtime[k, t])])
-    tables = {
+    tables: dict[str, Rows] = {
         "summary": summary,
         "orders": orders(plan),
         **tables_of_rules(plan),

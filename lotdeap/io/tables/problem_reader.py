@@ -37,7 +37,7 @@ def _objections(problem: Problem, source: str) -> list[str]:
     )
     if not any(cost.any() for cost in (*costs, *costs_of_rules)):
         found.append(
-            f"{source}: there are no costs; a table 'items' needs a setup cost and a holding cost for each item"
+            f"{source}: there are no costs; each item needs a setup cost and a holding cost"
         )
     return found
 

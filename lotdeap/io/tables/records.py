@@ -16,7 +16,12 @@ from lotdeap.runtime.errors import quoted, require, unknown
 
 Record = dict[str, Any]
 MASTERS = {"item": "items", "resource": "resources", "family": "families"}
-_MAY_HAVE_GAPS = {"demand": 0, "receipts": 0, "safety_stock": 0, "max_overtime": 0}
+_MAY_HAVE_GAPS: dict[str, float] = {
+    "demand": 0,
+    "receipts": 0,
+    "safety_stock": 0,
+    "max_overtime": 0,
+}
 _MAY_HAVE_GAPS |= {"max_stock": math.inf, "max_backlog": math.inf}
 
 
@@ -155,7 +160,8 @@ class Records:
         for (_, key), (record, values, place) in self.varying.items():
             usual = record.get(key, _MAY_HAVE_GAPS.get(key))
             usual = usual if isinstance(usual, list) else [usual] * len(labels)
-            record[key] = series = [values.get(t, usual[t]) for t in range(len(labels))]
+            series: list[Any] = [values.get(t, usual[t]) for t in range(len(labels))]
+            record[key] = series
             if None in series:
                 label = quoted(labels[series.index(None)])
                 self.mistakes.add(

@@ -14,6 +14,7 @@ from lotdeap.io.tables.vocabulary import SERIES_OF_USES
 from lotdeap.model.validation import MAX_ROUTES
 from lotdeap.runtime.errors import quoted, require
 
+_MARKS_OF_CHOICE = ("is_alternative", "priority", "is_default")
 Choice = tuple[str, Record]  # A resource, and what an operation takes of it.
 
 
@@ -93,66 +94,63 @@ def _finish(records: Records, routing: _Routing, is_item: bool) -> None:
         owner["routes"].append({"name": " + ".join(chosen), "uses": _added_up({}, choices)})
 
 
-def read_uses(records: Records, table: Table) -> None:
-    """The routings, or the same columns in a table of items, routes or families."""
-    has_choices = "operation" in table.columns and not table.columns.keys().isdisjoint(
-        ("is_alternative", "priority", "is_default")
-    )
-    if table.kind == "routings":
-        selection.fill_down(table, "item", ("route", "base_quantity"))
-        selection.keep_in_force(
-            table, records.periods.starts[0] if records.periods.starts else None
-        )
-    routings: dict[int, _Routing] = {}
-    stand_ins, seen = _stand_ins(records), set()
-    for row in table.rows:
-        if table.kind != "routings" and not table.has(row, "resource"):
-            if table.kind != "families" and any(_times(records, table, row, 0).values()):
-                records.book.reading.objections[:1] = [
-                    f"{table.sheet.source}, row {row[0]}: these times name no resource; add a column 'resource'"
-                ]
-            continue
+class _UseReader:
+    def __init__(self, records: Records, table: Table) -> None:
+        self.records, self.table, self.stand_ins = records, table, _stand_ins(records)
+        self.routings: dict[int, _Routing] = {}
+        self.seen: set[tuple[int, str, str | None]] = set()
+
+    def read_row(self, row: Row) -> None:
+        records, table = self.records, self.table
         resource, t = records.of(table, row, "resource"), period_of(records, table, row)
-        for item in records.owners(table, row, table.keys[0], "route") if resource else ():
-            times, name = _times(records, table, row, max(t or 0, 0)), resource["name"]
+        if resource is None or t == -1:
+            return
+        for item in records.owners(table, row, table.keys[0], "route"):
+            times, name = _times(records, table, row, t or 0), resource["name"]
             owner = item if table.kind == "items" else records.route_of(item, table, row)
             if t is not None:
                 use = owner.setdefault("uses", {}).setdefault(name, {})
-                for key, time in times.items() if t >= 0 else ():
-                    records.put(
-                        table,
-                        row,
-                        table.columns.get(key) or table.columns["rate"],
-                        use,
-                        key,
-                        t,
-                        time,
-                    )
+                for key, time in times.items():
+                    records.put(table, row, table.columns["period"], use, key, t, time)
                 continue
-            if "unit_space" in times and (
-                owner is not item or times["unit_space"] or len(times) == 1
-            ):
-                item.setdefault("uses", {}).setdefault(name, {})["unit_space"] = times["unit_space"]
-                if len(times) == 1:
-                    continue
-            times.pop("unit_space", None)
-            operation = table.text(row, "operation")
-            if (id(owner), name, operation) in seen and table.kind == "routings":
-                records.mistakes.add(
-                    table.place(row, "item"),
-                    f"{quoted(item['name'])} on {quoted(name)} stands twice; if these are two operations, name them in a column 'operation'",
-                )
-            seen.add((id(owner), name, operation))
-            routing = routings.setdefault(id(owner), _Routing(owner, table.place(row, "resource")))
-            key: object = operation if has_choices and operation else row[0]
-            if operation is None and routing.operations and _is_alternative(table, row):
-                key = next(reversed(routing.operations))
-            others = _alternatives(records, table, row) + stand_ins.get(name, [])
-            routing.operations.setdefault(key, []).extend(
-                (one, times) for one in dict.fromkeys([name, *others])
-            )
+            space = times.pop("unit_space", None)
+            if space is not None and (space or not times):
+                item.setdefault("uses", {}).setdefault(name, {})["unit_space"] = space
+            if space is None or times:
+                self.add_operation(row, owner, name, times)
+
+    def add_operation(self, row: Row, owner: Record, resource: str, times: Record) -> None:
+        table, operation = self.table, self.table.text(row, "operation")
+        if (id(owner), resource, operation) in self.seen and table.kind == "routings":
+            cause = f"{quoted(owner['name'])} on {quoted(resource)} stands twice"
+            fix = "if these are two operations, name them in a column 'operation'"
+            table.mistakes.add(table.place(row, "item"), f"{cause}; {fix}")
+        self.seen.add((id(owner), resource, operation))
+        routing = self.routings.setdefault(id(owner), _Routing(owner, table.place(row, "resource")))
+        step: object = row[0]
+        if operation is not None and not table.columns.keys().isdisjoint(_MARKS_OF_CHOICE):
+            step = operation
+        elif operation is None and routing.operations and _is_alternative(table, row):
+            step = next(reversed(routing.operations))
+        others = _alternatives(self.records, table, row) + self.stand_ins.get(resource, [])
+        choices = ((one, times) for one in dict.fromkeys([resource, *others]))
+        routing.operations.setdefault(step, []).extend(choices)
+
+
+def read_uses(records: Records, table: Table) -> None:
+    """The routings, or the same columns in a table of items, routes or families."""
+    if table.kind == "routings":
+        selection.fill_down(table, "item", ("route", "base_quantity"))
+        selection.keep_in_force(table, records.periods.first_day)
+    reader = _UseReader(records, table)
+    for row in table.rows:
+        if table.kind == "routings" or table.has(row, "resource"):
+            reader.read_row(row)
+        elif any(_times(records, table, row, 0).values()):
+            cause = "these times name no resource, and are ignored; add a column 'resource'"
+            records.book.reading.doubt(table.sheet.source, cause)
     items = {id(item) for item in records.named["item"].values()}
-    for routing in routings.values():
+    for routing in reader.routings.values():
         _finish(records, routing, id(routing.owner) in items)
 
 

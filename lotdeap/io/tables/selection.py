@@ -24,7 +24,7 @@ def fill_down(table: Table, lead: str, meanings: Iterable[str]) -> list[int]:
     Exports put a document's own fields on its first line only. Return each row's block.
     """
     columns = [c for meaning in (lead, *meanings, *_OF_HEAD) for c in table.others.get(meaning, ())]
-    head, blocks = dict[int, Any](), []
+    head, blocks = dict[int, Any](), list[int]()
     for number, cells in table.rows:
         if table.columns[lead] in cells or not blocks:
             head = {column: cells[column] for column in columns if column in cells}

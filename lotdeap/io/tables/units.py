@@ -24,6 +24,7 @@ _SHARES = ("yield", "scrap", "efficiency")
 _WITH_UNIT = re.compile(r"<?\s*([-+]?[\d.,' ]*\d)\s*(%|[^\W\d_][^\d]*?)\.?>?")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
 _STATE_IT = "state it in the heading or a mapping, as in"
+_YEARLY_RATE = f"{_STATE_IT} 'holding cost (% per year)'"
 
 
 def _unit_column(table: Table, meaning: str) -> int | None:
@@ -214,14 +215,14 @@ class Converter:
             )
             self.book.reading.doubt(
                 table.sheet.cell(row[0], column),
-                f"{cause}; for a rate on the unit cost, {_STATE_IT} 'holding cost (% per year)'",
+                f"{cause}; for a rate on the unit cost, {_YEARLY_RATE}",
             )
             return 0.01
         if unit.per is None or not table.has(row, "unit_cost"):
             raise self._ask(
                 table,
                 column,
-                f"is a rate: it needs a 'unit cost' beside it, and its time; {_STATE_IT} 'holding cost (% per year)'",
+                f"is a rate: it needs a 'unit cost' beside it, and its time; {_YEARLY_RATE}",
             )
         self._tell(table, column, "per cent of the unit cost")
         return self.value(table, row, table.columns["unit_cost"], "unit_cost") / 100
@@ -276,7 +277,8 @@ class Converter:
             return 1.0
         (kind, size), (base_kind, base_size) = (words.AMOUNTS.get(w, (w, 1)) for w in (word, base))
         if kind != base_kind:
-            cause = f"{quoted(item)} is in {quoted(word)} here, and in {quoted(base)} elsewhere; give it one unit"
+            cause = f"{quoted(item)} is in {quoted(word)} here, and in {quoted(base)} elsewhere"
+            cause += "; give it one unit"
             self.book.mistakes.add(table.sheet.cell(row[0], column), cause)
         elif size != base_size:
             self._tell(table, column, f"from {word} to {base}")
