@@ -13,7 +13,7 @@ import numpy as np
 
 import lotdeap
 
-WEIGHTS = {"window": 3, "splice": 3, "agreement": 2, "fix-and-optimize": 1}
+WEIGHTS = {"window": 3, "splice": 3, "agreement": 2, "fix-and-optimize": 3}
 CROSSOVERS = ("splice", "agreement")
 PARTS = ("lagrangian", *WEIGHTS, "mip")
 NEAR = 0.2  # Of the population's widest distance: a nearer child competes with its neighbour.
@@ -25,6 +25,7 @@ LARGE_GAIN = 0.01  # A larger one is a repair, and says no more of an operator.
 SEEDING, MOST_FOR_SEED, MOST_FOR_CHILD = 0.35, 0.8, 0.07
 LONGEST_SEED, LONGEST_CHILD = 45.0, 5.0  # Seconds. Checkpoints come between steps.
 SHORTEST_CHILD = 0.005
+SUB_MIP, SHORTEST_SUB_MIP = 0.03, 0.12  # A share, and seconds.
 REPAIR_STEPS = 5  # An overload yields to one long annealing more often than to several short ones.
 # HiGHS on the whole model: its size in setups and changeovers, and its share of the time.
 SETTLED_AT_ONCE, SETTLING, SETTLING_NODES = 150, 0.5, 500
@@ -155,7 +156,10 @@ def generation(
     if memory["stale"] > STALE * size:
         memory["seeds"], memory["stale"] = size // 2, 0
 
-    operators = [choose_operator(parts, len(population)) for _ in range(brood)]
+    sub_mip = max(SUB_MIP * (run.time_limit or 0), SHORTEST_SUB_MIP, seconds)
+    operators = [choose_operator(parts, len(population), seconds / sub_mip) for _ in range(brood)]
+    if "fix-and-optimize" in operators:
+        seconds = min(sub_mip, LONGEST_CHILD)
     share = proving_share(problem) * ("mip" in parts) * (memory.get("seeds", 0) > 0)
     if share:
         memory["proved" if run.best and run.best.feasible else "rescued"] = 1
@@ -188,13 +192,15 @@ def note_gain(operator: str, parents: list[lotdeap.Individual], child: lotdeap.I
     memory[f"gain:{operator}"] = float(usual + FORGETTING * (gain - usual))
 
 
-def choose_operator(parts: tuple[str, ...], parents: int) -> str:
+def choose_operator(parts: tuple[str, ...], parents: int, sub_mip_pace: float) -> str:
+    """Time is shared out by recent gains. A sub-MIP takes longer, so it is chosen less often."""
     usable = [name for name in WEIGHTS if name in parts and (parents > 1 or name not in CROSSOVERS)]
     if not usable:
         return "reheat"
     gains = [lotdeap.this_run().memory.get(f"gain:{name}", 1.0) for name in usable]
     chances = [
-        (gain / (max(gains) or 1)) ** 2 + LEAST_CHANCE * WEIGHTS[name]
+        ((gain / (max(gains) or 1)) ** 2 + LEAST_CHANCE * WEIGHTS[name])
+        * (sub_mip_pace if name == "fix-and-optimize" else 1)
         for name, gain in zip(usable, gains, strict=True)
     ]
     return random.choices(usable, chances)[0]

@@ -33,7 +33,7 @@ _FULL_GAIN, _GROWTH, _GROWING_UNTIL = 0.7, 1.5, 0.4
 _FAR_FALL, _SHRINKAGE = 20, 0.9
 _LEAST_BLEND = 0.07
 _ROUNDING = 1e-9
-_LP_CELLS, _LP_ROUNDING = 15_000, 1e-7
+_LP_CELLS, _LP_SHARE, _LP_ROUNDING = 15_000, 0.6, 1e-7
 _CANCELLATION = 1e-14
 
 
@@ -254,18 +254,24 @@ def _climb(problem: Problem, start: Array | None, iterations: int, deadline: flo
 
 
 def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Relaxation:
-    """The best of the climbs from prices of 0 and, on several levels, from an LP's."""
-    p, start = problem.by_route, None
+    """The best of a few climbs. On several levels, prices of 0 can be a poor start."""
+    p, resources = problem.by_route, len(problem.resources)
     if not len(p.component) or not iterations:
         return _climb(problem, None, iterations, deadline)
-    if problem.version == 2:  # Else refunds for components' stock could make any amount pay.
-        start = np.zeros((len(problem.resources) + len(problem.items), len(problem.periods)))
-        start[len(problem.resources) + p.component] = p.holding_cost[p.component]
-    if p.setup_cost.size > _LP_CELLS or iterations < _ITERATIONS[0]:
-        return _climb(problem, start, iterations, deadline)
-    first = _climb(problem, start, iterations, (clock.now() + deadline) / 2)
-    start, lp_bound = _from_lp(problem, deadline)
-    best = max(first, _climb(problem, start, iterations, deadline), key=lambda one: one.bound)
+    starts: list[Array | None] = [None]
+    if problem.version == 2:  # Refunds for components' stock can make any amount seem to pay.
+        without_refunds = np.zeros((resources + len(problem.items), len(problem.periods)))
+        without_refunds[resources + p.component] = p.holding_cost[p.component]
+        starts.append(without_refunds)
+    lp_bound = 0.0
+    if p.setup_cost.size <= _LP_CELLS and iterations >= _ITERATIONS[0]:
+        by_lp, lp_bound = _from_lp(problem, clock.now() + _LP_SHARE * (deadline - clock.now()))
+        starts += [] if by_lp is None else [by_lp]
+    climbs = [
+        _climb(problem, start, iterations, clock.now() + (deadline - clock.now()) / left)
+        for left, start in zip(range(len(starts), 0, -1), starts, strict=True)
+    ]
+    best = max(climbs, key=lambda one: one.bound)
     return best._replace(bound=max(best.bound, lp_bound))
 
 

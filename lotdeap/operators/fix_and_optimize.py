@@ -17,6 +17,7 @@ from lotdeap.running.context import current
 from lotdeap.runtime.jit import Array
 
 WIDTHS = 3, 8  # Of a window of periods.
+ORDERED_WIDTH = 2
 BY_RESOURCE = 0.3  # The chance that the next item shares a resource, and no bill of materials.
 
 
@@ -49,6 +50,8 @@ def improve_fix_and_optimize(
     """Let HiGHS choose about `setups` setups anew: related items in a window of periods."""
     items, periods = plan.problem.shape
     width = min(periods, max(random.randint(*WIDTHS), setups // items))
+    if plan.problem.rules.order_matters.any():  # There each period is a tour to choose.
+        width, setups = min(width, ORDERED_WIDTH), setups // ORDERED_WIDTH
     centre, overload = random.randint(0, periods - width), trouble_by_period(plan)
     if overload.any():
         centre = max(

@@ -81,7 +81,7 @@ def perform(job: Job, file: File, options: argparse.Namespace) -> dict:
     if job.method in PEERS:
         peer = referee.run_highs if job.method == "highs" else referee.run_fix_and_optimize
         run = peer(arrays, job.seconds)
-        return {"cost": run["cost"], "bound": run["bound"]}
+        return {"cost": run.cost, "bound": run.bound}
     result = lotdeap.solve(
         lotdeap.read(file.path), time_limit=job.seconds, seed=job.seed, workers=1
     )
