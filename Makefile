@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-hosts clean
+.PHONY: demo test test-floors test-hosts test-office clean
 
 demo: $(VENV)/installed
 	$(BIN)/lotdeap solve
@@ -12,6 +12,18 @@ test: $(VENV)/installed
 	$(BIN)/ruff format --check lotdeap operators scenarios tests
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
+
+# The tests on the lowest versions that setup.cfg allows. These need Python 3.11 or 3.12.
+test-floors:
+	mkdir -p build
+	sed -n 's/^    \([a-z-]*\)>=\([0-9.]*\).*/\1==\2/p' setup.cfg > build/floors.txt
+	$(PYTHON) -m venv build/floors
+	build/floors/bin/pip install --quiet --constraint build/floors.txt --editable '.[test]'
+	NUMBA_CACHE_DIR=$(CURDIR)/build/floors/kernels build/floors/bin/pytest -q -n 2
+
+# Needs LibreOffice: Debian's libreoffice-calc.
+test-office: $(VENV)/installed
+	LOTDEAP_OFFICE=1 $(BIN)/pytest -q tests/cli/test_outputs.py
 
 # Needs root, iproute2 and openssh-server.
 test-hosts: $(VENV)/installed

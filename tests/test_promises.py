@@ -14,6 +14,7 @@ import lotdeap
 STORED = ROOT / "tests" / "stored"
 LAYERS = ("runtime", "model", "running", "rules", "exact", "moves", "encodings", "operators")
 LAYERS += ("parallel", "evolution", "algorithms", "io", "comparison", "cli")
+INTERNAL = ("Problem.by_route", "Problem.rules", "Problem.fingerprint")
 
 
 def signature(function):
@@ -36,6 +37,8 @@ def public_api():
         is_error = inspect.isclass(value) and issubclass(value, Exception)
         yield name if is_error else f"{name}{signature(value)}"
         for key, member in vars(value).items() if inspect.isclass(value) else ():
+            if f"{name}.{key}" in INTERNAL:
+                continue
             if not key.startswith("_") and isinstance(member, property | cached_property):
                 yield f"{name}.{key}"
             elif not key.startswith("_") and inspect.isroutine(method := getattr(value, key)):
@@ -158,3 +161,12 @@ def test_the_first_hybrids_checkpoints_resume(name, tmp_path):
     result = lotdeap.evolve(lotdeap.hybrid(problem), lotdeap.after_generations(4), **options)
     assert seen[0].generation > 2 and len(result.population) == 6
     assert result.plan.cost <= 81138.1
+
+
+def test_a_composed_search_of_the_first_release_resumes(tmp_path):
+    toolbox, seen = lotdeap.make_toolbox(lotdeap.read(STORED / "problem-1.json"), "keys"), []
+    toolbox.register("improve", lotdeap.improve_window)
+    path = shutil.copy(STORED / "checkpoint-1-composed", tmp_path)
+    search, stop = lotdeap.Search(toolbox, 4), lotdeap.after_generations(3)
+    lotdeap.evolve(search, stop, checkpoint=path, callback=seen.append)
+    assert [status.generation for status in seen] == [3]

@@ -19,7 +19,6 @@ class Stages(NamedTuple):
     """Items are renumbered, stage by stage. A slot is one stage's share of one resource."""
 
     original: Array
-    stage_of: Array
     stage_start: Array
     needs_netting: Array
     noise: Array  # The quantity below which an item's amounts are rounding error.
@@ -27,17 +26,11 @@ class Stages(NamedTuple):
     component_start: Array
     component: Array
     component_quantity: Array
-    parent_start: Array
-    parent: Array
     slot_start: Array
     slot_resource: Array
-    slot_before: Array  # The previous slot of the same resource, or -1.
-    stage_after: Array  # The next stage on the slot's resource, or -1.
     use_start: Array  # By slot.
     use_item: Array
     use_time: Array  # By period and use.
-    rival_range: Array  # By item: the part of `rival` that has the same main resource.
-    rival: Array
 
 
 def _main_resources(problem: Problem) -> list[int]:
@@ -77,39 +70,26 @@ def _starts(sorted_keys: Array, count: int) -> Array:
 @per_problem
 def stages_of(problem: Problem) -> Stages:
     p, items, resources = problem.arrays, len(problem.items), max(len(problem.resources), 1)
-    main = _main_resources(problem)
-    groups = _group(p, main)
+    groups = _group(p, _main_resources(problem))
     original = np.concatenate(groups).astype(np.int64)
     position = np.argsort(original)
     stage_of = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
 
     lines = np.array(edges(p)).reshape(-1, 3)
     parent, component = position[lines[:, 0].astype(int)], position[lines[:, 1].astype(int)]
-    down, up = np.argsort(parent, kind="stable"), np.argsort(component, kind="stable")
+    down = np.argsort(parent, kind="stable")
 
     user = position[owners(p.use_start)]
     slots, slot_of_use = np.unique(stage_of[user] * resources + p.use_resource, return_inverse=True)
     slot_stage, slot_resource = np.divmod(slots, resources)
-    before, after = np.full((2, len(slots)), -1)
-    latest: dict[int, int] = {}
-    for slot, resource in enumerate(slot_resource):
-        if resource in latest:
-            before[slot], after[latest[resource]] = latest[resource], slot_stage[slot]
-        latest[resource] = slot
     uses = np.lexsort((user, slot_of_use))
 
     carry = (lot_cost(problem) + own_lot_cost(problem)) / 2
     cost = np.stack([p.setup_cost, lot_cost(problem), carry], axis=2)
     has_stock = (p.initial_stock > 0) | p.receipts.any(axis=1) | p.safety_stock.any(axis=1)
     volume = least_lots(problem).sum(axis=1)
-    own = np.array(main)[original]
-    rival = np.argsort(own, kind="stable")
-    rival_range = [np.searchsorted(own[rival], own, side) for side in ("left", "right")]
     stages = Stages(
-        rival_range=np.column_stack(rival_range),
-        rival=rival,
         original=original,
-        stage_of=stage_of,
         stage_start=_starts(stage_of, len(groups)),
         needs_netting=(has_stock | p.whole_units | (p.lead_time > 0))[original],
         noise=1e-11 * np.where(volume > 0, volume, p.stock_scale)[original],
@@ -117,17 +97,12 @@ def stages_of(problem: Problem) -> Stages:
         component_start=_starts(parent[down], items),
         component=component[down],
         component_quantity=lines[down, 2],
-        parent_start=_starts(component[up], items),
-        parent=parent[up],
         slot_start=_starts(slot_stage, len(groups)),
         slot_resource=slot_resource,
-        slot_before=before,
-        stage_after=after,
         use_start=_starts(slot_of_use[uses], len(slots)),
         use_item=user[uses],
         use_time=np.stack([p.setup_time, p.unit_time], axis=2)[uses].transpose(1, 0, 2).copy(),
     )
     # Unsigned indices spare numba's test for negative ones, in the search's hottest loops.
-    signed = ("slot_before", "stage_after")
-    indices = {k: v for k, v in stages._asdict().items() if v.dtype.kind == "i" and k not in signed}
+    indices = {k: v for k, v in stages._asdict().items() if v.dtype.kind == "i"}
     return stages._replace(**{name: array.astype(np.uint32) for name, array in indices.items()})
