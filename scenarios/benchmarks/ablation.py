@@ -27,12 +27,18 @@ if __name__ == "__main__":
     parser.add_argument("--time-limit", type=float, default=10)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--only", help="labels, joined by commas")
+    parser.add_argument("--workers", type=int, help="runs at a time")
+    parser.add_argument("--output", help="a folder for the runs; a broken run resumes from it")
     options = parser.parse_args()
     field = {"hybrid": "hybrid", "one-anneal": one_long_anneal}
     field |= {f"no-{part}": f"hybrid without={part}" for part in PARTS}
     field = {label: field[label] for label in (options.only.split(",") if options.only else field)}
-    print(
-        lotdeap.compare(
-            options.files, field, seeds=options.seeds, time_limit=options.time_limit
-        ).summary()
+    comparison = lotdeap.compare(
+        options.files,
+        field,
+        seeds=options.seeds,
+        time_limit=options.time_limit,
+        workers=options.workers,
+        output=options.output,
     )
+    print(comparison.summary())

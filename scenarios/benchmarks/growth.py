@@ -3,6 +3,7 @@
 python scenarios/benchmarks/growth.py
 """
 
+import datetime
 import multiprocessing
 import resource
 import tempfile
@@ -20,7 +21,7 @@ def megabytes() -> float:
 def solve(kind: str, items: int) -> str:
     lotdeap.solve(lotdeap.generate(kind, 30, 52), time_limit=0.3, workers=1)  # Loads the kernels.
     before = megabytes()
-    result = lotdeap.solve(lotdeap.generate(kind, items, 52), time_limit=10, workers=1)
+    result = lotdeap.solve(lotdeap.generate(kind, items, 52), time_limit=5, workers=1)
     first = next((row["seconds"] for row in result.logbook if row["best"]), float("nan"))
     return (
         f"{kind}, {items} x 52: first feasible plan at {first:.3f} s, ended at "
@@ -38,17 +39,33 @@ def read(name: str, items: int) -> str:
         return f"reading {name}, {items} x 52: {time.perf_counter() - began:.2f} s"
 
 
+def read_export(lines_for_each: int, items: int) -> str:
+    first_day, count = datetime.date(2027, 1, 4), lines_for_each * items
+    days = [first_day + datetime.timedelta(day) for day in range(364)]
+    orders = (f"{n},A{n % items},{days[n * 31 % 364]},{1 + n % 90},Open\n" for n in range(count))
+    masters = (f"A{item},100,0.5\n" for item in range(items))
+    with tempfile.TemporaryDirectory() as folder:
+        header = "Order,Item,Delivery date,Open quantity,Status\n"
+        Path(folder, "Sales orders.csv").write_text(header + "".join(orders))
+        Path(folder, "Items.csv").write_text("Item,Setup cost,Holding cost\n" + "".join(masters))
+        read_folder, began = lotdeap.read, time.perf_counter()
+        read_folder(folder, bucket="week", from_date=first_day)
+        return f"reading {count} order lines, {items} items: {time.perf_counter() - began:.2f} s"
+
+
 if __name__ == "__main__":
     cases = [
-        (solve, "setup-times"),
-        (solve, "multi-level"),
-        (read, "a.json"),
-        (read, "a.xlsx"),
-        (read, "csv"),
+        (solve, "setup-times", 1_000),
+        (solve, "multi-level", 1_000),
+        (solve, "every-rule", 200),
+        (read, "a.json", 1_000),
+        (read, "a.xlsx", 1_000),
+        (read, "csv", 1_000),
+        (read_export, 20, 1_000),
     ]
     with ProcessPoolExecutor(
         1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
     ) as pool:
-        for function, case in cases:
-            for items in (1_000, 10_000):
-                print(pool.submit(function, case, items).result(), flush=True)
+        for function, case, items in cases:
+            for size in (items, 10 * items):
+                print(pool.submit(function, case, size).result(), flush=True)
