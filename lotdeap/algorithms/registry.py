@@ -90,8 +90,9 @@ def _kinds(parameter: inspect.Parameter) -> tuple[type, ...]:
     declared = getattr(parameter.annotation, "__args__", (parameter.annotation,))
     if parameter.annotation is parameter.empty:
         return ()
-    plain = all(kind in (int, float, bool, str, type(None)) for kind in declared)
-    return (*declared, *([int] if float in declared else [])) if plain else ()
+    if not all(kind in (int, float, bool, str, type(None)) for kind in declared):
+        return ()
+    return (*declared, int) if float in declared else declared
 
 
 def check_parameters(name: str, algorithm: Algorithm, given: dict[str, Any]) -> None:

@@ -89,17 +89,15 @@ def perform(budget: dict[str, Any], task: tuple[Run, Problem, Entrant], _: float
         for row in reversed(result.logbook)
         if row["best"] is not None
     }
-    return (
-        None
-        if result.interrupted
-        else dataclasses.replace(
-            run,
-            status=result.status,
-            cost=result.plan.cost if result.plan.feasible else None,
-            lower_bound=result.lower_bound,
-            seconds=result.seconds,
-            trace=[[seconds, cost] for cost, seconds in list(firsts.items())[:500][::-1]],
-        )
+    if result.interrupted:
+        return None
+    return dataclasses.replace(
+        run,
+        status=result.status,
+        cost=result.plan.cost if result.plan.feasible else None,
+        lower_bound=result.lower_bound,
+        seconds=result.seconds,
+        trace=[[seconds, cost] for cost, seconds in list(firsts.items())[:500][::-1]],
     )
 
 

@@ -129,7 +129,9 @@ def _step_cells(
                 for gene in range(length):
                     bench.best[gene] = bench.genes[child, gene]
         family = (son, np.inf, np.inf) if is_new else (daughter, son, old.fitness[cell])
-        kept = 0 if family[0] <= min(family[1], family[2]) else 1 if family[1] <= family[2] else 2
+        kept = 1 if family[1] <= family[2] else 2
+        if family[0] <= family[kept]:
+            kept = 0
         draw = 0.0 if is_new else uniform(bench.rng)
         kept = (kept + (draw >= REPLACEMENT[0]) + (draw >= REPLACEMENT[0] + REPLACEMENT[1])) % 3
         new.fitness[cell] = family[kept]

@@ -35,7 +35,7 @@ def amount(value: float) -> str:
     """A number for people: two decimals at most, unless it is tiny."""
     if 0 < abs(value) < 0.1:
         return f"{value:.3g}"
-    return f"{value:,.2f}".rstrip("0").rstrip(".")
+    return f"{value:z,.2f}".rstrip("0").rstrip(".")
 
 
 def aligned(rows: Sequence[Sequence[Any]], left: int = 1) -> list[str]:

@@ -87,13 +87,10 @@ class Benchmark:
         for seconds in (LONG, HIGHS_SECONDS):
             gap = np.median([self.highs(name, seconds) for name in names])
             mean = np.mean([self.highs(name, seconds) for name in names])
-            cells.append(
-                "no plan"
-                if mean == np.inf
-                else f"{mean:.3f}"
-                if mean < 100
-                else f"median {gap:.1f}"
-            )
+            if mean == np.inf:
+                cells.append("no plan")
+            else:
+                cells.append(f"{mean:.3f}" if mean < 100 else f"median {gap:.1f}")
         bounds = [
             100 * run.lower_bound / float(self.reference[name]["lower_bound"])
             for name in names

@@ -88,9 +88,8 @@ def _depths(table: Table) -> list[int]:
 
 def _read_levels(records: Records, table: Table) -> None:
     """A sub-assembly that is shown twice has its parts once, and they must agree."""
-    chain: list[
-        tuple[int, Record, Recipe, float]
-    ] = []  # Depth, item, its lines, its extended quantity.
+    # The open assemblies: depth, item, its lines, and its extended quantity.
+    chain: list[tuple[int, Record, Recipe, float]] = []
     shown: list[tuple[Record, Recipe, Row]] = []
     top, depths = None, _depths(table)
     for row, depth in zip(table.rows, depths, strict=True):

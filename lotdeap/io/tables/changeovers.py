@@ -7,7 +7,7 @@ from lotdeap.io.tables.table import Table
 from lotdeap.runtime.errors import InputError, quoted, require, unknown
 
 _FIELDS = {"setup_cost": "cost", "setup_time": "time"}
-_DIAGONAL = ("-", "–", "—", "x", "X", "0", 0)
+_DASHES, _ZEROS = ("-", "–", "—", "x", "X"), ("0", 0)
 
 
 def _lines_for(records: Records, table: Table, row: Row) -> list[Record]:
@@ -15,17 +15,11 @@ def _lines_for(records: Records, table: Table, row: Row) -> list[Record]:
     if table.has(row, "resource"):
         return [line] if (line := records.of(table, row, "resource")) else []
     resources = list(records.named["resource"].values())
-    named = [
-        one
-        for one in resources
-        if f" {' '.join(words.tokens(one['name']))} "
-        in f" {' '.join(words.tokens(table.sheet.name))} "
-    ]
-    lines = (
-        [max(named, key=lambda one: len(one["name"]))]
-        if named
-        else [one for one in resources if one.get("keeps_setup")] or resources
-    )
+    title = f" {' '.join(words.tokens(table.sheet.name))} "
+    named = [one for one in resources if f" {' '.join(words.tokens(one['name']))} " in title]
+    if named:
+        return [max(named, key=lambda one: len(one["name"]))]
+    lines = [one for one in resources if one.get("keeps_setup")] or resources
     require(
         len(lines) == 1,
         f"{table.sheet.source}: it is unclear which line this is for; add a column 'resource'",
@@ -97,10 +91,9 @@ def _read_matrix(records: Records, table: Table) -> None:
         text = table.name(row, "from")
         before = text and _name(records, table, text, table.place(row, "from"))
         for column in filter(row[1].__contains__, after):
-            is_itself = before == after[column] and (
-                before in records.named["item"] or row[1][column] in _DIAGONAL[:-2]
-            )
-            if not (is_itself and row[1][column] in _DIAGONAL):
+            # Within a family a changeover may be free. An item has none to itself.
+            blanks = _DASHES + _ZEROS if before in records.named["item"] else _DASHES
+            if before != after[column] or row[1][column] not in blanks:
                 _put(records, table, row, (before, after[column]), {table.matrix_of: column})
 
 

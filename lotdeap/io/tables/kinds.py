@@ -10,6 +10,7 @@ from lotdeap.runtime.errors import require, unknown
 
 _MAY_BE_SEVERAL = ("items", "receipts", "stock", "changeovers", "matrix", "bom", "routings")
 _OF_CHANGEOVERS = {"changeover", "matrix", "ruestmatrix", "ruestzeiten", "transition"}
+_VAGUE_NAMES = {"warehouse", "cost", "kosten"}
 # Headings by which a table of any name is known.
 _TELLING = {
     "bom": {"component", "quantity"},
@@ -31,52 +32,48 @@ def _meanings(sheet: Sheet, kind: str) -> set[str]:
     return {column.meaning for column in found[1]} if found else set()
 
 
+def _kind_of_setups(sheet: Sheet, named: str | None) -> str | None:
+    """Changeovers as a list or a matrix, or else setups by item and period."""
+    if _meanings(sheet, "changeovers"):
+        return "changeovers"
+    if headers.as_matrix(sheet):
+        return "matrix"
+    if named == "changeovers":
+        return "setup_cost" if words.has_word(sheet.name, {"cost"}) else "setup_time"
+    return named
+
+
+def _fits_its_name(sheet: Sheet, kind: str) -> bool:
+    """A sheet "suppliers", "warehouse" or "costs" may well hold something else."""
+    found = len(_meanings(sheet, kind))
+    if kind == "routes":
+        return found > 1
+    if kind == "stock":
+        return found > 1 or (found == 1 and not _meanings(sheet, "demand"))
+    return found > 0
+
+
+def _is_list_of_resources(sheet: Sheet) -> bool:
+    known = _meanings(sheet, "resources")
+    is_by_period = "period" in known or {"due", "period"} & _meanings(sheet, "capacity")
+    return "capacity" in known and not is_by_period
+
+
 def _by_name(sheet: Sheet, has_demand: bool, is_ours: bool) -> str | None:
     """Some names stand for two kinds of table, which their headings tell apart."""
-    kind = words.table_kind(sheet.name)
-    if is_ours and kind in words.SERIES and words.folded(sheet.name) == words.folded(kind):
+    name, kind = sheet.name, words.table_kind(sheet.name)
+    if is_ours and kind in words.SERIES and words.folded(name) == words.folded(kind):
         return kind
-    if kind in ("changeovers", "setup_cost", "setup_time") or (
-        kind is None and words.has_word(sheet.name, _OF_CHANGEOVERS)
-    ):
-        if _meanings(sheet, "changeovers"):
-            return "changeovers"
-        if headers.as_matrix(sheet):
-            return "matrix"
-        if kind == "changeovers":  # These names also stand for setups by item and period.
-            return "setup_cost" if words.has_word(sheet.name, {"cost"}) else "setup_time"
-    if (
-        kind == "routings"
-        and words.is_one_of(sheet.name, {"route"})
-        and "route" in _meanings(sheet, "routes")
-    ):
+    if kind is None:
+        return _kind_of_setups(sheet, None) if words.has_word(name, _OF_CHANGEOVERS) else None
+    if kind in ("changeovers", "setup_cost", "setup_time"):
+        return _kind_of_setups(sheet, kind)
+    if words.is_one_of(name, {"route"}) and "route" in _meanings(sheet, "routes"):
         return "routes"
-    if kind in ("routes", "families", "stock") and len(_meanings(sheet, kind)) < 2 - (
-        kind == "families"
-    ):
-        return (
-            "stock"
-            if kind == "stock" and _meanings(sheet, kind) and not _meanings(sheet, "demand")
-            else None
-        )
-    if (
-        kind == "resources"
-        and words.is_one_of(sheet.name, {"warehouse"})
-        and not _meanings(sheet, kind)
-    ):
-        return None
-    if (
-        kind == "items"
-        and words.is_one_of(sheet.name, {"cost", "kosten"})
-        and not _meanings(sheet, kind)
-    ):
-        return None
-    if (
-        kind == "capacity"
-        and "capacity" in (known := _meanings(sheet, "resources"))
-        and "period" not in known
-    ):
-        return "resources" if _meanings(sheet, kind).isdisjoint(("due", "period")) else kind
+    if kind in ("routes", "families", "stock") or words.is_one_of(name, _VAGUE_NAMES):
+        return kind if _fits_its_name(sheet, kind) else None
+    if kind == "capacity" and _is_list_of_resources(sheet):
+        return "resources"
     if kind == "orders" and not has_demand:  # A planner's "orders".
         return "demand"
     return None if kind in words.OF_PLANS else kind

@@ -98,7 +98,8 @@ def tables_of_rules(plan: Plan) -> dict[str, Rows]:
 
 def stamped(plan: Plan, rows: Rows, with_status: bool = False) -> Rows:
     """A table for a file of its own, which has no summary to hold status and version."""
-    stamp = {"status": "feasible" if plan.feasible else "INFEASIBLE"} if with_status else {}
+    status = "feasible" if plan.feasible else "INFEASIBLE"
+    stamp = {"status": status} if with_status else {}
     stamp["format"] = PLAN_FORMATS[plan.problem.version - 1]
     return [[*rows[0], *stamp], *([*row, *stamp.values()] for row in rows[1:])]
 

@@ -15,7 +15,8 @@ from lotdeap.io.tables.vocabulary import WORDS
 from lotdeap.runtime.errors import quoted
 
 _OF_HEAD = ("status", "is_closed", "is_active", "is_default", "priority", "valid_from", "valid_to")
-_FOR_EVER = 2099
+_FOR_EVER = 2099  # From this year on, an end of validity means none.
+_SAMPLED_ROWS = 50
 
 
 def fill_down(table: Table, lead: str, meanings: Iterable[str]) -> list[int]:
@@ -47,6 +48,13 @@ def _status_kind(status: str) -> str | None:
     )
 
 
+def _is_inactive(table: Table, row: Row, column: int) -> bool:
+    """An empty cell means no only in a column that says yes with an X, as SAP does."""
+    if column in row[1]:
+        return not table.flag(row, column)
+    return any(cells.get(column) in ("x", "X") for _, cells in table.rows[:_SAMPLED_ROWS])
+
+
 def _why_not(table: Table, row: Row, today: datetime.date | None) -> str:
     """Why a row does not count; empty if it does."""
     cells, doubt = row[1], table.book.reading.doubt
@@ -63,12 +71,7 @@ def _why_not(table: Table, row: Row, today: datetime.date | None) -> str:
         if text_of(cells[column]).casefold() not in WORDS["no"]:
             return f"as {quoted(table.header[1][column])} is set"
     for column in table.others.get("is_active", ()):
-        is_marked_by_x = (
-            any(one.get(column) in ("x", "X") for _, one in table.rows[:50])
-            if column not in cells
-            else False
-        )
-        if is_marked_by_x or (column in cells and not table.flag(row, column)):
+        if _is_inactive(table, row, column):
             return "as it is not active"
     for meaning, sign in (("valid_from", 1), ("valid_to", -1)):
         date = date_of(table.text(row, meaning) or "", True) if meaning in table.columns else None
@@ -97,11 +100,7 @@ def keep_in_force(table: Table, today: datetime.date | None) -> None:
 
 def _rank(table: Table, row: Row) -> tuple[bool, float]:
     is_default = "is_default" in table.columns and table.flag(row, table.columns["is_default"])
-    priority = (
-        readings(table.text(row, "priority") or "").get(".", 0.0)
-        if "priority" in table.columns
-        else 0.0
-    )
+    priority = readings(table.text(row, "priority") or "").get(".", 0.0)
     return not is_default, priority
 
 

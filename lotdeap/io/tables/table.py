@@ -1,16 +1,14 @@
 """A sheet read as a table: its columns with their meanings, its rows, and its cells' values."""
 
 import datetime
-import functools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from lotdeap.io.tables import header as headers
-from lotdeap.io.tables import totals
 from lotdeap.io.tables import vocabulary as words
+from lotdeap.io.tables.body import rows_that_count
 from lotdeap.io.tables.headings import Column, Unit, unit_in
 from lotdeap.io.tables.mapping import IGNORE, UNANSWERED, Mapping, TableAnswers
 from lotdeap.io.tables.numbers import readings
@@ -21,11 +19,7 @@ from lotdeap.model.checks import number_fault
 from lotdeap.runtime.errors import Mistakes, quoted, unknown
 
 ASK = "say what it means in a mapping, which `lotdeap inspect --draft` begins"
-_FAR = 100  # Empty rows, after which a lone cell is a stray one.
-_DATES = ("period", "start", "due", "order_date", "valid_from", "valid_to")
-_NAMES = ("item", "resource", "parent", "component", "setting", "route", "family", "from", "to")
-_LABELS = (*_NAMES, *_DATES, "level", "version", "document", "operation", "plant", "priority")
-_MAY_REPEAT = (*_NAMES, "document", "version", "unit", "order_date", "operation", "plant")
+_MAY_REPEAT = (*words.NAMES, "document", "version", "unit", "order_date", "operation", "plant")
 _SEVERAL = ("status", "is_closed", "is_active", "alternative_resource")  # All such columns count.
 
 
@@ -67,8 +61,7 @@ class Table:
         if found is not None:
             self.header, body = self.sheet.rows[found[0]], self.sheet.rows[found[0] + 1 :]
             self._read_header(found[1], body)
-            body = self._after_units(body)
-            self.rows = self._filtered(self._without_totals(list(self._data_rows(body))))
+            self.rows = rows_that_count(self, body)
             self.record.rows = len(self.rows) + self.record.left_out.total()
         elif sheet.rows:
             first = [quoted(cell) for cell in sheet.rows[0][1].values()][:4]
@@ -80,19 +73,15 @@ class Table:
     def _read_header(self, known: list[Column], body: list[Row]) -> None:
         cells, meanings = self.header[1], {column.meaning for column in known}
         is_series = "due" in self.values and self.kind != "items"
-        is_wide = self.kind == "matrix" or (is_series and meanings.isdisjoint(_DATES))
+        is_wide = self.kind == "matrix" or (is_series and meanings.isdisjoint(words.DATES))
         if self.kind == "matrix" or (is_series and self._is_dumped()):
             is_wide, last = True, min(c.index for c in known if c.meaning == self.keys[-1])
             known = [column for column in known if column.index <= last]
         for column in known:
-            if column.meaning == self.kind or (self.kind, column.meaning) == (
-                "stock",
-                "initial_stock",
-            ):
-                column.meaning, column.sureness = (
-                    "quantity",
-                    column.sureness - (self.kind == "stock"),
-                )
+            if (self.kind, column.meaning) == ("stock", "initial_stock"):
+                column.meaning, column.sureness = "quantity", column.sureness - 1
+            elif column.meaning == self.kind:
+                column.meaning = "quantity"
         for column in sorted(known, key=lambda column: column.sureness):
             self._take(column, known, body)
         rest = {index: heading for index, heading in cells.items() if index not in self.became}
@@ -170,108 +159,6 @@ class Table:
         else:
             self.book.reading.doubt(place, f"the column {quoted(heading)} is ignored{hint}")
 
-    def _after_units(self, body: list[Row]) -> list[Row]:
-        """The rows below a row of units, if there is one under the header."""
-        cells = body[0][1] if body else {}
-        key = cells.get(self.columns.get(self.keys[-1], 0), "-")
-        is_unnamed = (
-            key == "-"
-            or not words.folded(key)
-            or words.is_one_of(key, {"unit", "einheit", "uom", "text", "code"})
-        )
-        numeric = [*self.wide, *(c for m, c in self.columns.items() if m not in _LABELS)]
-        texts = {column: cells[column] for column in numeric if cells.get(column, "-") != "-"}
-        is_words = all(isinstance(text, str) and not readings(text) for text in texts.values())
-        has_unit = any(
-            unit_in(str(text)) != Unit()
-            or not words.folded(text)
-            or words.has_word(text, WORDS["currencies"])
-            for text in texts.values()
-        )
-        if not (is_unnamed and is_words and has_unit):
-            return body
-        for column, text in texts.items():
-            self.units[column] = unit_in(text) | self.units.get(column, Unit())
-        self.record.leave_out(body[0][0], "as it holds the units")
-        return body[1:]
-
-    def _data_rows(self, body: list[Row]) -> Iterator[Row]:
-        previous, headed, unheaded = self.header[0], self.header[1].keys(), set[int]()
-        used, doubt = {*self.columns.values(), *self.wide}, self.book.reading.doubt
-        for index, (number, cells) in enumerate(body):
-            if len(cells) == 1 and len(headed) > 1:
-                ((column, value),) = cells.items()
-                is_footnote = number > previous + 1 and index >= len(body) - 2 and " " in str(value)
-                if column not in headed or number > previous + _FAR or is_footnote:
-                    doubt(
-                        self.sheet.cell(number, column), f"the lone cell {quoted(value)} is ignored"
-                    )
-                    continue
-            for column in cells.keys() - headed - unheaded:
-                unheaded.add(column)
-                self._report_unheaded(number, column, cells[column])
-            if cells != self.header[1] and not used.isdisjoint(cells):
-                previous = number
-                yield number, cells
-
-    def _report_unheaded(self, number: int, column: int, cell: Any) -> None:
-        place, value = self.sheet.cell(number, column), quoted(cell)
-        is_next = self.sheet.delimiter == "," and column == max(self.header[1]) + 1
-        if is_next and readings(str(cell)):
-            self.mistakes.add(place, f"{value} has no heading; is a comma inside a number?")
-        elif self.wide and min(self.columns.values()) < column < max(self.wide) + 2:
-            self.mistakes.add(place, f"{value} has no period above it")
-        else:
-            self.book.reading.doubt(place, f"{value} has no heading, so its column is ignored")
-
-    def _without_totals(self, rows: list[Row]) -> list[Row]:
-        if self.book.settings.get("totals") == "none" or self.kind in ("about", "bom", "periods"):
-            return rows
-        key, says_total = self.columns[self.keys[0]], functools.cache(totals.says_total)
-        numeric = {*self.wide, *(c for m, c in self.columns.items() if m not in _LABELS)}
-        suspects = {n for n, cells in rows if key not in cells or says_total(cells[key])}
-        plain, kept, since = [row for row in rows if row[0] not in suspects], list[Row](), 0
-        for row in rows:
-            is_last = row is rows[-1]
-            groups = (
-                [kept[since:], plain if is_last or not kept else []] if row[0] in suspects else []
-            )
-            is_labelled = any(map(says_total, row[1].values())) if groups else False
-            if (
-                groups
-                and (is_labelled or (is_last and len(plain) > 1))
-                and totals.is_total_row(row, numeric, groups)
-            ):
-                self.record.leave_out(row[0], "as it holds totals that add up")
-                since = len(kept)
-            else:
-                kept.append(row)
-        return kept
-
-    def _filtered(self, rows: list[Row]) -> list[Row]:
-        for filters, is_wanted in ((self.answers.keep, True), (self.answers.drop, False)):
-            for name, values in filters.items():
-                listed = {value.casefold() for value in values}
-                for column, heading in self.header[1].items():
-                    if headers.same_heading(name, heading):
-                        rows = self.keeping(
-                            rows,
-                            [
-                                (text_of(cells.get(column, "")).casefold() in listed) == is_wanted
-                                for _, cells in rows
-                            ],
-                            f"by the mapping's filter on {quoted(name)}",
-                        )
-        for number in [row[0] for row in rows if row[0] in self.sheet.hidden][:1]:
-            self.book.reading.doubt(
-                f"{self.sheet.source}, row {number}", "hidden rows count like any other"
-            )
-        plants = {cells.get(self.columns.get("plant", -1)) for _, cells in rows} - {None}
-        if len(plants) > 1:
-            cause = f"the rows of {len(plants)} plants are planned as one; a mapping can keep one"
-            self.book.reading.doubt(self.heading_place("plant"), cause)
-        return rows
-
     def keeping(self, rows: list[Row], stays: list[bool], cause: str) -> list[Row]:
         for row, is_kept in zip(rows, stays, strict=True):
             if not is_kept:
@@ -311,16 +198,10 @@ class Table:
         if self.kind == "matrix":
             corner = self.units.get(self.columns.get("from", 0), Unit())
             return Unit(corner.of or unit_in(self.sheet.name).of)
-        is_of_one_value = self.kind in words.SERIES and self.kind not in words.MOVEMENTS
-        return (
-            unit_in(
-                " ".join(words.tokens(self.sheet.name)[1:])
-                if "(" not in self.sheet.name
-                else self.sheet.name
-            )
-            if is_of_one_value
-            else Unit()
-        )
+        if self.kind not in words.SERIES or self.kind in words.MOVEMENTS:
+            return Unit()
+        name = self.sheet.name
+        return unit_in(name if "(" in name else " ".join(words.tokens(name)[1:]))
 
     @cached_property
     def matrix_of(self) -> str | None:
@@ -371,7 +252,7 @@ class Table:
             cause = f"the {meaning} is missing; if this is a row of totals, it does not add up"
         elif isinstance(value, Unreadable):
             cause = value.cause
-        elif isinstance(value, datetime.date | datetime.time) and meaning not in _DATES:
+        elif isinstance(value, datetime.date | datetime.time) and meaning not in words.DATES:
             cause = f"the {meaning} has become the date {text_of(value)}; retype it as text"
         else:
             return text_of(value)
@@ -381,7 +262,7 @@ class Table:
     @cached_property
     def marks(self) -> set[str]:
         """The decimal marks that this table's numbers prove."""
-        columns = [*self.wide, *(c for key, c in self.columns.items() if key not in _LABELS)]
+        columns = [*self.wide, *(c for key, c in self.columns.items() if key not in words.LABELS)]
         texts = {cells.get(column) for _, cells in self.rows for column in columns}
         found = (readings(text) for text in texts if isinstance(text, str) and not text.isdigit())
         return {mark for options in found if len(options) == 1 for mark in options}
@@ -413,11 +294,8 @@ class Table:
         if isinstance(value, str | Unreadable):
             fault = value if isinstance(value, str) else value.cause
         else:
-            fault = number_fault(
-                abs(value)
-                if signed and type(value) is not bool and isinstance(value, int | float)
-                else value
-            )
+            is_number = isinstance(value, int | float) and not isinstance(value, bool)
+            fault = number_fault(abs(value) if signed and is_number else value)
         if fault:
             self.mistakes.add(self.sheet.cell(row[0], column), fault)
             return 0.0

@@ -42,6 +42,9 @@ class Layout(NamedTuple):
     values: tuple[str, ...]
 
 
+DATES = ("period", "start", "due", "order_date", "valid_from", "valid_to")
+NAMES = ("item", "resource", "parent", "component", "setting", "route", "family", "from", "to")
+LABELS = (*NAMES, *DATES, "level", "version", "document", "operation", "plant", "priority")
 MOVEMENTS = ("demand", "receipts")  # Their rows add up.
 SERIES_OF_USES = (*USE_SERIES, "unit_space")
 SERIES = (*ITEM_SERIES, *RULE_SERIES, *RESOURCE_SERIES, *SERIES_OF_USES)

@@ -1,0 +1,123 @@
+"""The rows below a header that hold data: not its units, footnotes, totals or filtered rows."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from lotdeap.io.tables import header as headers
+from lotdeap.io.tables import totals
+from lotdeap.io.tables import vocabulary as words
+from lotdeap.io.tables.headings import Unit, unit_in
+from lotdeap.io.tables.numbers import readings
+from lotdeap.io.tables.sheet import Row, text_of
+from lotdeap.io.tables.vocabulary import WORDS
+from lotdeap.runtime.errors import quoted
+
+if TYPE_CHECKING:
+    from lotdeap.io.tables.table import Table
+
+_FAR = 100  # Empty rows, after which a lone cell is a stray one.
+
+
+def _after_units(table: Table, body: list[Row]) -> list[Row]:
+    """The rows below a row of units, if there is one under the header."""
+    cells = body[0][1] if body else {}
+    key = cells.get(table.columns.get(table.keys[-1], 0), "-")
+    is_unnamed = (
+        key == "-"
+        or not words.folded(key)
+        or words.is_one_of(key, {"unit", "einheit", "uom", "text", "code"})
+    )
+    numeric = [*table.wide, *(c for m, c in table.columns.items() if m not in words.LABELS)]
+    texts = {column: cells[column] for column in numeric if cells.get(column, "-") != "-"}
+    is_words = all(isinstance(text, str) and not readings(text) for text in texts.values())
+    has_unit = any(
+        unit_in(str(text)) != Unit()
+        or not words.folded(text)
+        or words.has_word(text, WORDS["currencies"])
+        for text in texts.values()
+    )
+    if not (is_unnamed and is_words and has_unit):
+        return body
+    for column, text in texts.items():
+        table.units[column] = unit_in(text) | table.units.get(column, Unit())
+    table.record.leave_out(body[0][0], "as it holds the units")
+    return body[1:]
+
+
+def _data_rows(table: Table, body: list[Row]) -> Iterator[Row]:
+    previous, headed, unheaded = table.header[0], table.header[1].keys(), set[int]()
+    used, doubt = {*table.columns.values(), *table.wide}, table.book.reading.doubt
+    for index, (number, cells) in enumerate(body):
+        if len(cells) == 1 and len(headed) > 1:
+            ((column, value),) = cells.items()
+            is_footnote = number > previous + 1 and index >= len(body) - 2 and " " in str(value)
+            if column not in headed or number > previous + _FAR or is_footnote:
+                doubt(table.sheet.cell(number, column), f"the lone cell {quoted(value)} is ignored")
+                continue
+        for column in cells.keys() - headed - unheaded:
+            unheaded.add(column)
+            _report_unheaded(table, number, column, cells[column])
+        if cells != table.header[1] and not used.isdisjoint(cells):
+            previous = number
+            yield number, cells
+
+
+def _report_unheaded(table: Table, number: int, column: int, cell: Any) -> None:
+    place, value = table.sheet.cell(number, column), quoted(cell)
+    is_next = table.sheet.delimiter == "," and column == max(table.header[1]) + 1
+    if is_next and readings(str(cell)):
+        table.mistakes.add(place, f"{value} has no heading; is a comma inside a number?")
+    elif table.wide and min(table.columns.values()) < column < max(table.wide) + 2:
+        table.mistakes.add(place, f"{value} has no period above it")
+    else:
+        table.book.reading.doubt(place, f"{value} has no heading, so its column is ignored")
+
+
+def _without_totals(table: Table, rows: list[Row]) -> list[Row]:
+    if table.book.settings.get("totals") == "none" or table.kind in ("about", "bom", "periods"):
+        return rows
+    key, says_total = table.columns[table.keys[0]], functools.cache(totals.says_total)
+    numeric = {*table.wide, *(c for m, c in table.columns.items() if m not in words.LABELS)}
+    suspects = {n for n, cells in rows if key not in cells or says_total(cells[key])}
+    plain, kept, since = [row for row in rows if row[0] not in suspects], list[Row](), 0
+    for row in rows:
+        is_last, is_total = row is rows[-1], False
+        if row[0] in suspects:
+            groups = [kept[since:], plain if is_last or not kept else []]
+            may_be = any(map(says_total, row[1].values())) or (is_last and len(plain) > 1)
+            is_total = may_be and totals.is_total_row(row, numeric, groups)
+        if is_total:
+            table.record.leave_out(row[0], "as it holds totals that add up")
+            since = len(kept)
+        else:
+            kept.append(row)
+    return kept
+
+
+def _filtered(table: Table, rows: list[Row]) -> list[Row]:
+    for filters, is_wanted in ((table.answers.keep, True), (table.answers.drop, False)):
+        for name, values in filters.items():
+            listed = {value.casefold() for value in values}
+            for column, heading in table.header[1].items():
+                if headers.same_heading(name, heading):
+                    texts = (text_of(cells.get(column, "")).casefold() for _, cells in rows)
+                    stays = [(text in listed) == is_wanted for text in texts]
+                    cause = f"by the mapping's filter on {quoted(name)}"
+                    rows = table.keeping(rows, stays, cause)
+    for number in [row[0] for row in rows if row[0] in table.sheet.hidden][:1]:
+        table.book.reading.doubt(
+            f"{table.sheet.source}, row {number}", "hidden rows count like any other"
+        )
+    plants = {cells.get(table.columns.get("plant", -1)) for _, cells in rows} - {None}
+    if len(plants) > 1:
+        cause = f"the rows of {len(plants)} plants are planned as one; a mapping can keep one"
+        table.book.reading.doubt(table.heading_place("plant"), cause)
+    return rows
+
+
+def rows_that_count(table: Table, body: list[Row]) -> list[Row]:
+    rows = list(_data_rows(table, _after_units(table, body)))
+    return _filtered(table, _without_totals(table, rows))
