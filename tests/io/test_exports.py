@@ -338,3 +338,76 @@ def test_the_shared_exports(command):
         assert all(map(np.allclose, ours.by_route + ours.rules, truth.by_route + truth.rules)), (
             case["case"]
         )
+
+
+def test_quotes_and_returns_are_no_demand(read):
+    lines = "Document Type,No.,Quantity,Shipment Date\nOrder,a,4,2027-03-03\n"
+    lines += "Quote,a,99,2027-03-11\nReturn Order,a,9,2027-03-18\n"
+    assert read({"demand": lines}, **WEEKS)["a"]["demand"] == [4, 0, 0]
+
+
+def test_each_time_has_the_unit_beside_it(read):
+    routing = "Material,Work center,Base quantity,Setup,Unit,Machine,Unit\na,m,100,30,MIN,2,H\n"
+    found = read({"resources": "Work center,Capacity (h)\nm,40\n", "routings": routing})
+    assert found["a"]["uses"] == {"m": {"unit_time": 0.02, "setup_time": 0.5}}
+
+
+def test_stock_outside_the_plant_is_left_out_and_a_doubtful_place_is_named(read):
+    stock = "Product,Location,Quantity\na,WH/Stock,10\na,Partners/Customers,55\na,Quarantine,2\n"
+    with pytest.warns(InputWarning, match="'Quarantine' counts as usable"):
+        assert read({"stock": stock})["a"]["initial_stock"] == 12
+
+
+def test_rows_of_several_key_figures_are_not_added_up(read):
+    with pytest.raises(InputError, match="'Key figure' may change the plan"):
+        read({"demand": "item,Key figure,W1,W2\na,Forecast,5,6\na,Stock,2,1\n"})
+
+
+@pytest.mark.parametrize(
+    "bom",
+    [
+        "parent,component,qty,per\na,b,300,100\n",
+        "Explosion level,Item,Component number,Comp. Qty (CUn)\n0,,a,1\n.1,0010,b,3\n",
+    ],
+)
+def test_bases_and_line_numbers_in_a_bill(read, bom):
+    assert read({"bom": bom})["a"]["components"] == {"b": 3}
+
+
+def test_accents_do_not_matter(read):
+    lines = "Artículo;Fecha de entrega;Cantidad\na;17/03/2027;12\n"
+    assert read({"demand": lines}, **WEEKS)["a"]["demand"] == [0, 0, 12]
+
+
+@pytest.mark.filterwarnings("ignore::lotdeap.InputWarning")
+@pytest.mark.parametrize(
+    ("table", "demand"),
+    [
+        ("Demand in thousands\n\nitem,W1,W2\na,2,3\n", [2000, 3000]),
+        ("item,period,quantity ('000)\na,1,2\na,2,3\n", [2000, 3000]),
+        ("item,Past due,W1,W2,Later\na,4,2,3,50\n", [6, 3]),
+        ("item,year,week,qty\na,2027,1,5\na,2026,53,4\n", [4, 5]),
+        ("item,Jahr,Monat,Menge\na,2027,1,5\na,2026,12,4\n", [4, 5]),
+    ],
+)
+def test_what_stands_beside_the_periods_counts(read, table, demand):
+    assert read({"demand": table})["a"]["demand"] == demand
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "key", "value"),
+    [
+        ("unit,MOQ (t)", "kg,2", "min_lot", 2000),
+        ("Standard price,Price unit", "520,100", "unit_cost", 5.2),
+        ("unit cost (cents)", "250", "unit_cost", 2.5),
+        ("unit cost (k€)", "2", "unit_cost", 2000),
+        ('"unit cost (per 1,000)"', "500", "unit_cost", 0.5),
+    ],
+)
+def test_an_items_values_are_converted(read, columns, cells, key, value):
+    assert read({"items": f"item,setup cost,{columns}\na,50,{cells}\n"})["a"][key] == value
+
+
+def test_days_of_cover_are_no_quantity(read):
+    with pytest.raises(InputError, match="is in days"):
+        read({"items": "item,setup cost,safety stock (days)\na,50,7\n"})

@@ -140,10 +140,21 @@ def _read_levels(records: Records, table: Table) -> None:
             )
 
 
+def _holds_positions(records: Records, table: Table) -> bool:
+    """Whether the column that looks like the parent numbers the lines, as SAP's "Item" does."""
+    texts = {table.text(row, "parent") for row in table.rows} - {None}
+    return bool(texts) and all(
+        re.fullmatch(r"\d{1,3}0", str(text)) and not records.find("item", str(text), table)
+        for text in texts
+    )
+
+
 def read_bom(records: Records, table: Table) -> None:
     if table.columns.keys().isdisjoint(("quantity", "extended_quantity")):
         return
     today = records.periods.first_day
+    if {"level", "parent"} <= table.columns.keys() and _holds_positions(records, table):
+        table.became[table.columns.pop("parent")] = "ignored: it numbers the lines", "ignore"
     if "level" in table.columns and ("parent" not in table.columns or _is_exploded(table)):
         selection.keep_in_force(table, today)
         _read_levels(records, table)

@@ -49,7 +49,7 @@ def _after_units(table: Table, body: list[Row]) -> list[Row]:
 
 def _data_rows(table: Table, body: list[Row]) -> Iterator[Row]:
     previous, headed, unheaded = table.header[0], table.header[1].keys(), set[int]()
-    used, doubt = {*table.columns.values(), *table.wide}, table.book.reading.doubt
+    used, doubt = {*table.columns.values(), *table.wide, *table.outside}, table.book.reading.doubt
     for index, (number, cells) in enumerate(body):
         if len(cells) == 1 and len(headed) > 1:
             ((column, value),) = cells.items()
@@ -121,3 +121,29 @@ def _filtered(table: Table, rows: list[Row]) -> list[Row]:
 def rows_that_count(table: Table, body: list[Row]) -> list[Row]:
     rows = list(_data_rows(table, _after_units(table, body)))
     return _filtered(table, _without_totals(table, rows))
+
+
+def add_years(table: Table) -> None:
+    """Join a column of years to the weeks, months or quarters beside it."""
+    if "year" not in table.columns:
+        return
+    if "period" not in table.columns:
+        years = {table.text(row, "year") for row in table.rows}
+        if len(years) > 1 and "due" not in table.columns:
+            cause = "the rows are of several years; give each period a label of its own"
+            table.mistakes.add(table.heading_place("year"), cause)
+        return
+    column = table.columns["period"]
+    forms = {"week": "{}-W{:02}", "month": "{}-{:02}", "quarter": "{}-Q{}"}
+    heading = table.header[1][column]
+    length = (
+        "week" if words.folded(heading) in ("kw", "kalenderwoche") else unit_in(text_of(heading)).of
+    )
+    for _, cells in table.rows:
+        year, label = (text_of(cells.get(c, "")) for c in (table.columns["year"], column))
+        if year and label and year not in label:
+            number = label.upper().removeprefix("KW").lstrip("WQ ")
+            is_number = length in forms and number.isascii() and number.isdigit()
+            cells[column] = (
+                forms[length or ""].format(year, int(number)) if is_number else f"{label} {year}"
+            )

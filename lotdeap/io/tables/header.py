@@ -48,11 +48,31 @@ def _sort_out_bom(found: list[Column]) -> None:
         items.pop(0).meaning = "parent"
     found[:] = [column for column in found if column.meaning != "item"]
     quantities = [c for c in found if c.meaning == "quantity" and c.sureness <= STRONG]
+    for column in found if quantities and "base_quantity" not in meanings else ():
+        if column.meaning == "quantity" and words.folded(column.heading) == "per":
+            column.meaning = "base_quantity"
     first_of_lines = min((c.index for c in found if c.meaning == "component"), default=0)
     if len(quantities) == 2 and "base_quantity" not in meanings:
         is_marked = quantities[1].sureness == OF_LINES != quantities[0].sureness
         if is_marked or quantities[0].index < first_of_lines < quantities[1].index:
             quantities[0].meaning = "base_quantity"
+
+
+def _sort_out_times(found: list[Column]) -> None:
+    """SAP calls the run time "Machine", and gives each time its unit in the next column."""
+    resources = [column for column in found if column.meaning == "resource"]
+    has_run_time = any(column.meaning in ("unit_time", "rate") for column in found)
+    if len(resources) > 1 and not has_run_time and resources[-1].sureness != MAPPED:
+        follows_setup = any(
+            c.meaning == "setup_time" and c.index < resources[-1].index for c in found
+        )
+        if follows_setup and words.is_one_of(resources[-1].heading, {"machine", "maschine"}):
+            resources[-1].meaning = "unit_time"
+    units = [column for column in found if column.meaning in ("unit", "time_unit")]
+    times = {c.index: c.meaning for c in found if c.meaning in ("setup_time", "unit_time")}
+    for column in units if len(units) > 1 else ():
+        if column.index - 1 in times:
+            column.meaning = f"{times[column.index - 1]}_unit"
 
 
 def known_columns(cells: dict[int, Any], kind: str, answers: TableAnswers) -> list[Column]:
@@ -72,6 +92,12 @@ def known_columns(cells: dict[int, Any], kind: str, answers: TableAnswers) -> li
         found += [column] if column else []
     if kind == "bom":
         _sort_out_bom(found)
+    meanings = {column.meaning for column in found}
+    if meanings & {"quantity", kind} and meanings.isdisjoint(words.DATES):
+        for column in (one for one in found if one.meaning == "year"):
+            column.meaning = "period"
+    if kind == "routings":
+        _sort_out_times(found)
     for key in keys:
         if all(column.meaning != key for column in found):
             taken = {column.index for column in found}

@@ -48,10 +48,22 @@ def amount_named(word: str) -> str | None:
 
 
 def _unit_words(text: str) -> list[str]:
+    text = re.sub(r"(?<=\b1)[.,' ]000\b", "000", text)
     text = re.sub(
         r"(?i)\bp\.\s?a\b", " per year", text.replace("%", " percent ").replace("/", " per ")
     )
     return tokens(re.sub(r"(?i)(work|working|business|calendar)[ _]+day", r"\1day", text))
+
+
+def scale_in(text: str) -> Unit:
+    """The unit of a text that speaks of thousands or of cents."""
+    text = re.sub(r"\b[kT][€$£]", "thousand", text)
+    text = re.sub(r"\bct(?=/)", "cent", text)
+    text = re.sub(r"(?<=\d)[.,' ]000", "000", text)  # As in "per 1,000".
+    if words.has_word(re.sub(r"(?i)(\bper|\bpro|/)\s*thousand", "", text), WORDS["thousands"]):
+        return Unit(count=0.001)
+    is_cents = words.has_word(re.sub(r"(?i)per\s*cent", "", text), WORDS["cents"])
+    return Unit(count=100) if is_cents else Unit()
 
 
 def unit_in(text: str) -> Unit:
@@ -69,7 +81,7 @@ def unit_in(text: str) -> Unit:
             of = of or unit
         elif not is_after_per:
             amount = amount or amount_named(word)
-    return Unit(of, per, amount, count)
+    return Unit(of, per, amount, count * scale_in(text).count)
 
 
 def _without_units(text: str) -> str:

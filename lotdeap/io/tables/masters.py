@@ -97,8 +97,8 @@ def read_values(
             ]
             _set(records, table, row, column, record, key, series if len(series) > 1 else series[0])
         else:
-            if key == "initial_stock":
-                value = converter.amount(table, row, column, record["name"], signed=True)
+            if key in words.QUANTITIES:
+                value = converter.item_quantity(table, row, column, key)
             else:
                 value = converter.value(table, row, column, key)
             if value == 0 and key in _NO_LIMIT_AT_ZERO and not is_ours:

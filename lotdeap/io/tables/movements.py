@@ -112,6 +112,14 @@ def read_movements(records: Records, table: Table) -> None:
                 records.put(table, row, column, item, table.kind, columns[column], amount)
             else:
                 periods.note_beyond(table, amount)
+        for column in filter(row[1].__contains__, table.outside):
+            amount = records.converter.amount(table, row, column, item["name"])
+            if table.outside[column] == "overdue":
+                reading.convert(table.sheet.source, "what is overdue falls into the first period")
+                records.put(table, row, column, item, table.kind, 0, amount)
+            elif amount:
+                cause = "what is due later than the periods is left out"
+                reading.doubt(table.sheet.cell(table.header[0], column), cause)
         if heading is None:
             continue
         if (found := _open_amount(records, table, row, item)) is None:
@@ -128,6 +136,7 @@ def read_movements(records: Records, table: Table) -> None:
 def read_stock(records: Records, table: Table) -> None:
     """Opening stock, added up over warehouses."""
     selection.keep_in_force(table, None)
+    selection.keep_own_stock(table)
     on_hand: dict[str, tuple[Record, Row, float]] = {}
     for row in table.rows:
         if (item := records.of(table, row, "item")) is not None:

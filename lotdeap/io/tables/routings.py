@@ -132,6 +132,11 @@ class _UseReader:
             step = operation
         elif operation is None and routing.operations and _is_alternative(table, row):
             step = next(reversed(routing.operations))
+        if operation is not None and step == row[0] and (id(owner), "", operation) in self.seen:
+            cause = "an operation stands on two machines, and takes both; if these are a choice"
+            doubt = self.records.book.reading.doubt
+            doubt(table.heading_place("operation"), f"{cause}, add a column 'is alternative'")
+        self.seen.add((id(owner), "", operation))
         others = _alternatives(self.records, table, row) + self.stand_ins.get(resource, [])
         choices = ((one, times) for one in dict.fromkeys([resource, *others]))
         routing.operations.setdefault(step, []).extend(choices)

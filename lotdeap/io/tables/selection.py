@@ -98,6 +98,23 @@ def keep_in_force(table: Table, today: datetime.date | None) -> None:
     table.rows = kept
 
 
+def keep_own_stock(table: Table) -> None:
+    """Leave out what lies with customers or in virtual places, and point out doubtful places."""
+    for column in table.others.get("location", ()):
+        places = [text_of(cells.get(column, "")) for _, cells in table.rows]
+        is_ours = {
+            place: "/" not in place
+            or not words.is_one_of(place.split("/")[0], WORDS["outside_places"])
+            for place in dict.fromkeys(places)
+        }
+        stays = [is_ours[place] for place in places]
+        table.rows = table.keeping(table.rows, stays, "as the place is outside the plant")
+        for place in filter(is_ours.get, is_ours):
+            if words.has_word(place, WORDS["doubtful_places"]):
+                cause = f"the stock in {quoted(place)} counts as usable; a mapping can drop it"
+                table.book.reading.doubt(table.sheet.cell(table.header[0], column), cause)
+
+
 def _rank(table: Table, row: Row) -> tuple[bool, float]:
     is_default = "is_default" in table.columns and table.flag(row, table.columns["is_default"])
     priority = readings(table.text(row, "priority") or "").get(".", 0.0)

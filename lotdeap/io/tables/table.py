@@ -2,14 +2,15 @@
 
 import datetime
 import math
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from lotdeap.io.tables import header as headers
 from lotdeap.io.tables import vocabulary as words
-from lotdeap.io.tables.body import rows_that_count
-from lotdeap.io.tables.headings import Column, Unit, unit_in
+from lotdeap.io.tables.body import add_years, rows_that_count
+from lotdeap.io.tables.headings import Column, Unit, scale_in, unit_in
 from lotdeap.io.tables.mapping import IGNORE, UNANSWERED, Mapping, TableAnswers
 from lotdeap.io.tables.numbers import readings
 from lotdeap.io.tables.reading import ColumnReading, Reading, TableReading
@@ -20,7 +21,7 @@ from lotdeap.runtime.errors import Mistakes, quoted, unknown
 
 ASK = "say what it means in a mapping, which `lotdeap inspect --draft` begins"
 _MAY_REPEAT = (*words.NAMES, "document", "version", "unit", "order_date", "operation", "plant")
-_SEVERAL = ("status", "is_closed", "is_active", "alternative_resource")  # All such columns count.
+_SEVERAL = ("status", "is_closed", "is_active", "alternative_resource", "location")  # All count.
 
 
 @dataclass
@@ -38,6 +39,14 @@ class Book:
         return [table for kind in kinds for table in self.tables if table.kind == kind]
 
 
+def _may_be_missed(column: Column, cells: list[Any]) -> bool:
+    """Whether a second column for one meaning holds numbers that might mean something else."""
+    is_code = column.meaning in _MAY_REPEAT and column.meaning != "resource"
+    if is_code or words.has_word(text_of(column.heading), WORDS["idle_columns"]):
+        return False
+    return any(readings(text_of(cell)) for cell in cells if cell is not None)
+
+
 class Table:
     """`columns` maps meanings to columns. In a wide table, `wide` maps columns to periods."""
 
@@ -48,6 +57,7 @@ class Table:
         self.others: dict[str, list[int]] = {}  # Further columns for the same meaning.
         self.units: dict[int, Unit] = {}
         self.wide: dict[int, Any] = {}
+        self.outside: dict[int, str] = {}  # Columns of what is "overdue", or due "later".
         self.rows: list[Row] = []
         self.header: Row = (0, {})
         self.became: dict[int, tuple[str, str]] = {}
@@ -61,7 +71,9 @@ class Table:
         if found is not None:
             self.header, body = self.sheet.rows[found[0]], self.sheet.rows[found[0] + 1 :]
             self._read_header(found[1], body)
+            self._read_scale(self.sheet.rows[: found[0]])
             self.rows = rows_that_count(self, body)
+            add_years(self)
             self.record.rows = len(self.rows) + self.record.left_out.total()
         elif sheet.rows:
             first = [quoted(cell) for cell in sheet.rows[0][1].values()][:4]
@@ -74,7 +86,8 @@ class Table:
         cells, meanings = self.header[1], {column.meaning for column in known}
         is_series = "due" in self.values and self.kind != "items"
         is_wide = self.kind == "matrix" or (is_series and meanings.isdisjoint(words.DATES))
-        if self.kind == "matrix" or (is_series and self._is_dumped()):
+        is_dumped = is_series and self._is_dumped()
+        if self.kind == "matrix" or is_dumped:
             is_wide, last = True, min(c.index for c in known if c.meaning == self.keys[-1])
             known = [column for column in known if column.index <= last]
         for column in known:
@@ -86,7 +99,10 @@ class Table:
             self._take(column, known, body)
         rest = {index: heading for index, heading in cells.items() if index not in self.became}
         for index, heading in rest.items():
-            if is_wide:
+            side = next((s for s in ("overdue", "later") if words.is_one_of(heading, WORDS[s])), "")
+            if side and is_wide and self.kind in words.MOVEMENTS and not is_dumped:
+                self.outside[index], self.became[index] = side, (f"what is {side}", "")
+            elif is_wide and not words.is_one_of(heading, WORDS["row_kinds"]):
                 self.wide[index] = heading
             else:
                 self.ignore(index, body)
@@ -104,6 +120,20 @@ class Table:
         elif (is_series or self.kind in ("bom", "stock")) and not is_wide and not amounts and body:
             place = f"{self.sheet.source}, row {self.header[0]}"
             self.mistakes.add(place, f"there is no 'quantity' column; {ASK}")
+
+    def _read_scale(self, titles: list[Row]) -> None:
+        """A table of one value may say in its name or title that it counts thousands."""
+        texts = [self.sheet.name, *(text_of(cell) for _, row in titles for cell in row.values())]
+        stated = (part for text in texts for part in re.findall(r"\(.*?\)|\bin \S+", text[:200]))
+        said = next((text for text in stated if scale_in(text) != Unit()), None)
+        if said and self.kind in words.SERIES and "format" not in self.book.settings:
+            for column in (*self.wide, *self.outside, self.columns.get("quantity", 0)):
+                self.units[column] = self.units.get(column, Unit()) | scale_in(said)
+            what = f"its numbers are times {1 / scale_in(said).count:g}, as {quoted(said)} says"
+            self.book.reading.doubt(self.sheet.source, what)
+        elif said:
+            cause = f"despite {quoted(said)}, only a unit in a column's heading is converted"
+            self.book.reading.doubt(self.sheet.source, cause)
 
     def _take(self, column: Column, known: list[Column], body: list[Row]) -> None:
         index, meaning = column.index, column.meaning
@@ -129,6 +159,9 @@ class Table:
                 cause = f"{quoted(column.heading)} is a second column for {spoken(meaning)}"
                 place = self.sheet.cell(self.header[0], index)
                 self.mistakes.add(place, f"{cause}, beside {quoted(first.heading)}; {ASK}")
+            elif differs and _may_be_missed(column, [cells.get(index) for _, cells in body]):
+                cause = f"{quoted(column.heading)} is left aside for {quoted(first.heading)}"
+                self.book.reading.doubt(self.sheet.cell(self.header[0], index), cause)
 
     def _is_dumped(self) -> bool:
         """Whether this wide table has periods that happen to be named like headings."""
@@ -152,7 +185,10 @@ class Table:
             return
         hint = "".join(unknown("column", heading, map(spoken, self.values)).partition("; did")[1:])
         self.became[column] = "not understood", UNANSWERED
-        if headers.may_matter(heading, cells) and self.kind not in words.OF_PLANS:
+        matters = headers.may_matter(heading, cells) or (
+            words.is_one_of(heading, WORDS["row_kinds"]) and len(set(cells)) > 1
+        )
+        if matters and self.kind not in words.OF_PLANS:
             self.mistakes.add(
                 place, f"the column {quoted(heading)} may change the plan; {ASK}{hint}"
             )

@@ -233,6 +233,9 @@ class Converter:
         """A cell's number in the model's units. A capacity may depend on the period."""
         cell, unit = _stated(table, row, column, meaning)
         number = table.number_of(cell, row, column, meaning in UNLIMITED_KEYS, signed) / unit.count
+        if meaning == "unit_cost" and table.has(row, "price_unit"):
+            self._tell(table, column, "divided by the price unit")
+            number /= table.number(row, table.columns["price_unit"]) or 1
         if meaning == "lead_time":
             return self._lead_time(table, column, number, unit)
         if meaning in _SHARES:
@@ -266,6 +269,20 @@ class Converter:
         return self.value(table, row, column, "quantity", 0, signed) * self.unit_size(
             table, row, column, item, unit
         )
+
+    def item_quantity(self, table: Table, row: Row, column: int, meaning: str) -> float:
+        """A stock, a limit or a lot rule, in the item's unit."""
+        unit, heading = _stated(table, row, column, meaning)[1], table.header[1][column]
+        number = self.value(table, row, column, meaning, signed=meaning == "initial_stock")
+        if unit.of in DAYS and number:
+            raise self._ask(table, column, f"is in {unit.of}s; give a quantity, or ignore it")
+        if words.has_word(
+            " ".join(re.findall(r"\((.*?)\)", text_of(heading))), words.WORDS["packs"]
+        ):
+            cause = f"{quoted(heading)} is not converted, but read in the unit of the item's demand"
+            self.book.reading.doubt(table.sheet.cell(table.header[0], column), cause)
+        item, stated = table.text(row, "item") or "", unit.amount or table.text(row, "unit")
+        return number * self.unit_size(table, row, column, item, stated)
 
     def unit_size(self, table: Table, row: Row, column: int, item: str, unit: str | None) -> float:
         word = "".join(words.tokens(unit or "")[:1])

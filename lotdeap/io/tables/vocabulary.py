@@ -44,18 +44,49 @@ class Layout(NamedTuple):
 
 DATES = ("period", "start", "due", "order_date", "valid_from", "valid_to")
 NAMES = ("item", "resource", "parent", "component", "setting", "route", "family", "from", "to")
-LABELS = (*NAMES, *DATES, "level", "version", "document", "operation", "plant", "priority")
+LABELS = (
+    *NAMES,
+    *DATES,
+    "level",
+    "version",
+    "document",
+    "operation",
+    "plant",
+    "priority",
+    "location",
+    "year",
+)
 MOVEMENTS = ("demand", "receipts")  # Their rows add up.
 SERIES_OF_USES = (*USE_SERIES, "unit_space")
 SERIES = (*ITEM_SERIES, *RULE_SERIES, *RESOURCE_SERIES, *SERIES_OF_USES)
 ROUTE_VALUES = (*ROUTE_SERIES, "lead_time", *LOT_KEYS, "fixed_lot", "scrap", "family")
 ITEM_VALUES = (*ITEM_SERIES, *RULE_SERIES, *ROUTE_VALUES[2:], "initial_stock", "whole_units")
+QUANTITIES = (
+    "safety_stock",
+    "max_stock",
+    "max_backlog",
+    "min_lot",
+    "max_lot",
+    "lot_multiple",
+    "fixed_lot",
+    "initial_stock",
+)
 CALENDAR = ("working_days", "shifts", "machines", "efficiency")
-_BY_PERIOD = ("period", "due", "quantity")
+_BY_PERIOD = ("period", "due", "quantity", "year")
 _CHOICE = ("status", "is_active", "is_default", "is_closed", "priority", "valid_from", "valid_to")
 _TIMES = (*USE_SERIES, "rate", "time_unit", "unit_time_unit", "setup_time_unit")
 _ORDER_LINE = ("open_quantity", "done_quantity", "order_date", "start", "status", "is_closed")
-_ITEM_EXTRAS = ("period", "due", "unit", "lead_time_unit", "version", "route", "resource", "plant")
+_ITEM_EXTRAS = (
+    "period",
+    "due",
+    "unit",
+    "lead_time_unit",
+    "version",
+    "route",
+    "resource",
+    "plant",
+    "price_unit",
+)
 LAYOUTS: dict[str, Layout] = {
     "about": Layout(("setting",), ("quantity",)),
     "periods": Layout(("period",), ("working_days",)),
@@ -83,7 +114,8 @@ LAYOUTS: dict[str, Layout] = {
         + ("unit", *_CHOICE, "plant"),
     ),
     "stock": Layout(
-        ("item",), ("initial_stock", "quantity", "status", "unit", "plant", "safety_stock")
+        ("item",),
+        ("initial_stock", "quantity", "status", "unit", "plant", "location", "safety_stock"),
     ),
     "orders": Layout(
         ("item",), ("start", *_BY_PERIOD, "route", "line", "position", "status", "format")
@@ -112,6 +144,7 @@ _EVERY_HEADING = set().union(WORDS["names"], *HEADINGS.values(), *WEAK.values())
 def tokens(text: object) -> list[str]:
     """A text's words, as the vocabulary writes them."""
     plain = unicodedata.normalize("NFKC", str(text)[:200]).casefold().translate(_UMLAUTS)
+    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFD", plain))  # Accents.
     return re.findall(r"[^\W_]+", plain)
 
 
