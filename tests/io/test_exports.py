@@ -411,3 +411,34 @@ def test_an_items_values_are_converted(read, columns, cells, key, value):
 def test_days_of_cover_are_no_quantity(read):
     with pytest.raises(InputError, match="is in days"):
         read({"items": "item,setup cost,safety stock (days)\na,50,7\n"})
+
+
+def test_a_quarters_subtotal_is_left_out_but_not_a_later_quarter(read):
+    subtotal = read({"demand": "item,Jan,Feb,Mar,Q1,Apr\na,1,2,3,6,4\n"})
+    assert subtotal["a"]["demand"] == [1, 2, 3, 4]
+    with pytest.raises(InputError, match="'Q2' is unlike"):
+        read({"demand": "item,Jan,Feb,Mar,Q2\na,1,2,3,6\n"})
+
+
+def test_a_supplier_takes_no_machine_and_the_item_can_still_be_made(read):
+    tables = {
+        "resources": "resource,capacity\nm,40\n",
+        "routings": "item,machine,run time\na,m,1\n",
+    }
+    make, buy = read({**tables, "suppliers": "item,supplier,price\na,Acme,5\n"})["a"]["routes"]
+    assert make["uses"] == {"m": {"unit_time": 1}}
+    assert (buy["unit_cost"], buy.get("uses", {})) == (5, {})
+
+
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [
+        ({"demand": "item,Pallet,Reorder point,W1,W2\na,48,5,1,3\n"}, "unlike the other periods"),
+        ({"demand": "item,period,qty,cancelled\na,1,10,4\n"}, "holds a quantity"),
+        ({"stock": "item,qty,blocked\na,5,X\na,7,\n"}, "'blocked' may change the plan"),
+        ({"changeover cost": "to/from,a,b\na,-,30\nb,90,-\n"}, "the rows must be 'from'"),
+    ],
+)
+def test_what_could_be_misread_is_asked(read, tables, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tables)

@@ -83,6 +83,10 @@ def _read_matrix(records: Records, table: Table) -> None:
         raise InputError(
             f"{table.sheet.source}: it is unclear whether these are costs or times; {fix}"
         )
+    corner = words.tokens(table.header[1][table.columns["from"]])[1:]  # As it was typed.
+    is_turned = corner[:2] in (["to", "from"], ["nach", "von"])
+    cause = "the rows must be 'from' and the columns 'to'; turn the matrix, or retype its corner"
+    require(not is_turned, f"{table.heading_place('from')}: {cause}")
     after = {
         c: _name(records, table, text_of(cell), table.sheet.cell(table.header[0], c))
         for c, cell in table.wide.items()

@@ -14,6 +14,7 @@ from lotdeap.model.checks import MAX_PERIODS
 from lotdeap.runtime.errors import InputError, quoted, require, warn
 
 _FIX = "list the periods in order in a table named 'periods'"
+_FEW = 3  # Labels, which show no pattern for certain.
 Seen = dict[str, str]  # Labels in the order met, each with its first cell.
 
 
@@ -31,13 +32,21 @@ def _in_header_order(table: Table) -> list[str]:
     labels = list(seen)
     if lines := calendar.timelines(labels) if labels else []:
         _refuse_gaps(seen, labels, lines)
-    elif len(labels) > 3:
-        for odd in (labels[0], labels[-1]):
-            if calendar.timelines([label for label in labels if label != odd]):
-                raise InputError(
-                    f"{seen[odd]}: {quoted(odd)} is unlike the other periods; delete it, or {_FIX}"
-                )
+    else:
+        _question_odd_ends(table, seen)
     return labels
+
+
+def _question_odd_ends(table: Table, seen: Seen) -> None:
+    """A column before or after those that are plainly periods is likely something else."""
+    labels = list(seen)
+    dated = [label for label in labels if calendar.timelines([label])]
+    for odd in (labels[0], labels[-1]) if len(labels) > 2 else ():
+        stands_alone = calendar.timelines([label for label in labels if label != odd])
+        if stands_alone or (odd not in dated and len(dated) > 1):
+            cause = f"{quoted(odd)} is unlike the other periods"
+            require(len(labels) <= _FEW, f"{seen[odd]}: {cause}; ignore it in a mapping, or {_FIX}")
+            table.book.reading.doubt(seen[odd], f"{cause}, and is read as one")
 
 
 def _refuse_gaps(seen: Seen, labels: list[str], lines: list[list[Any]]) -> None:

@@ -133,6 +133,8 @@ def read_master(records: Records, table: Table) -> None:
             if table.name(row, "route") is None:
                 continue
             record = records.route_of(record, table, row)
+            if words.has_word(table.header[1][table.columns["route"]], words.WORDS["suppliers"]):
+                record["is_supplier"] = not words.has_word(record["name"], words.WORDS["making"])
         else:
             _note_other_names(records, table, row, record)
         t = period_of(records, table, row)
@@ -153,6 +155,7 @@ def _settle_route(route: Record) -> None:
 
 def _settle_bought(records: Records, item: Record, route: Record) -> None:
     is_named_so = any(stem in words.folded(route["name"]) for stem in words.WORDS["buying"])
+    is_named_so |= route.pop("is_supplier", False)
     if all("unit_space" in use and len(use) == 1 for use in item.get("uses", {}).values()):
         route.setdefault("uses", {})
     would_inherit = [key for key in ("uses", "components") if key not in route and item.get(key)]
@@ -165,6 +168,16 @@ def _settle_bought(records: Records, item: Record, route: Record) -> None:
         route.update({key: {} for key in would_inherit})
 
 
+def _add_making(records: Records, item: Record) -> None:
+    """An item that has a routing can still be made, if its routes list only suppliers."""
+    routes = item.get("routes", [])
+    has_routing = any(use.keys() - {"unit_space"} for use in item.get("uses", {}).values())
+    if routes and has_routing and all(route.get("is_supplier") for route in routes):
+        routes.insert(0, {"name": "make"})
+        what = "an item with a routing and suppliers may be made or bought"
+        records.book.reading.convert(records.book.source, what)
+
+
 def settle(records: Records) -> None:
     """Turn what only exports have into the model's keys."""
     convert, source = records.book.reading.convert, records.book.source
@@ -172,6 +185,7 @@ def settle(records: Records) -> None:
         for route in (item, *item.get("routes", ())):
             _settle_route(route)
             route.pop("group", None)
+        _add_making(records, item)
         for route in item.get("routes", ()):
             _settle_bought(records, item, route)
         if (stock := item.get("initial_stock", 0)) < 0:

@@ -2,6 +2,8 @@
 
 import bisect
 import datetime
+import itertools
+import re
 from collections import defaultdict
 
 from lotdeap.io.tables import labels as calendar
@@ -15,6 +17,7 @@ from lotdeap.io.tables.table import Book, Table
 from lotdeap.runtime.errors import quoted, unknown
 
 _PERIOD_COLUMNS = {"items": ("period",), **dict.fromkeys(words.MOVEMENTS, ("due", "period"))}
+_FAR_LONGER = 2
 DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "quarter": 365 / 4, "year": 365.0}
 
 
@@ -155,7 +158,25 @@ class Periods:
                 table.mistakes.add(place, f"the period {quoted(label)} stands twice")
             elif t is not None:
                 found[column] = t
+        self._question_long_columns(table)
         return found
+
+    def _question_long_columns(self, table: Table) -> None:
+        labels = map(text_of, table.wide.values())
+        dates = sorted({self._dates[label] for label in labels if label in self._dates})
+        days = min(((b - a).days for a, b in itertools.pairwise(dates)), default=0)
+        if self.is_bucketed and self.days and days >= _FAR_LONGER * self.days:
+            cause = "its columns are longer than the periods, and each is due on its first day"
+            self.book.reading.doubt(table.sheet.source, cause)
+
+
+def _closes_its_months(table: Table, column: int) -> bool:
+    """Whether this is a quarter or half year that follows its last month, as Q1 does March."""
+    part = re.match(r"(?i)([QH])([1-4])\b", text_of(table.wide[column]))
+    before = text_of(table.wide.get(column - 1, ""))
+    date = calendar.as_date(before, day_first=False)
+    month = date.month if date else calendar.month_number(before.rstrip("."))
+    return bool(part and month == int(part[2]) * {"Q": 3, "H": 6}[part[1].upper()])
 
 
 def sets_aside(table: Table, column: int) -> bool:
@@ -166,7 +187,7 @@ def sets_aside(table: Table, column: int) -> bool:
     is_time = bool(calendar.timelines([text_of(heading)]))
     if isinstance(heading, Unreadable):
         table.mistakes.add(place, heading.cause)
-    elif totals.says_total(heading):
+    elif totals.says_total(heading) or _closes_its_months(table, column):
         parts = [c for c in table.wide if c != column and not totals.says_total(table.wide[c])]
         if not totals.is_total_column(table.rows, column, parts):
             table.mistakes.add(

@@ -68,7 +68,11 @@ def _why_not(table: Table, row: Row, today: datetime.date | None) -> str:
                 place, f"the unknown status {quoted(status)} counts as open; a mapping can drop it"
             )
     for column in filter(cells.__contains__, table.others.get("is_closed", ())):
-        if text_of(cells[column]).casefold() not in WORDS["no"]:
+        mark, heading = text_of(cells[column]).casefold(), table.header[1][column]
+        if readings(mark).get(".", 0) > 1 and words.folded(heading).startswith("cancel"):
+            cause = f"{quoted(heading)} holds a quantity, and no yes or no; give the open quantity"
+            table.mistakes.add(table.sheet.cell(row[0], column), cause)
+        elif mark not in WORDS["no"]:
             return f"as {quoted(table.header[1][column])} is set"
     for column in table.others.get("is_active", ()):
         if _is_inactive(table, row, column):

@@ -176,11 +176,10 @@ class Table:
         cells = [row[column] for _, row in body or self.rows if column in row]
         filters = (*self.answers.keep, *self.answers.drop)
         self.wide.pop(column, None)
-        if (
-            not cells
-            or words.has_word(heading, WORDS["idle_columns"])
-            or any(headers.same_heading(heading, f) for f in filters)
-        ):
+        marks = {text_of(cell).casefold() for cell in cells} & WORDS["yes"] - {"1"}
+        blocks_rows = marks and words.has_word(heading, WORDS["blocking"])
+        is_idle = words.has_word(heading, WORDS["idle_columns"]) and not blocks_rows
+        if not cells or is_idle or any(headers.same_heading(heading, f) for f in filters):
             self.became[column] = "ignored: it does not bear on the plan", IGNORE
             return
         hint = "".join(unknown("column", heading, map(spoken, self.values)).partition("; did")[1:])
@@ -188,6 +187,7 @@ class Table:
         matters = headers.may_matter(heading, cells) or (
             words.is_one_of(heading, WORDS["row_kinds"]) and len(set(cells)) > 1
         )
+        matters |= bool(blocks_rows) and self.kind != "items"
         if matters and self.kind not in words.OF_PLANS:
             self.mistakes.add(
                 place, f"the column {quoted(heading)} may change the plan; {ASK}{hint}"

@@ -59,6 +59,7 @@ class Converter:
         self.book, self.periods = book, periods
         self.amount_units: dict[str, str] = {}  # By item: the first that was seen.
         self.working_days: dict[int, float] = {}  # By period, from their table.
+        self._taken_to_be = ""  # What units imply of periods whose length is unknown.
 
     def _ask(self, table: Table, column: int, cause: str) -> InputError:
         heading = quoted(text_of(table.header[1][column]))
@@ -158,13 +159,18 @@ class Converter:
                 column,
                 f"may be for a day or a period; {_STATE_IT} 'capacity (hours per day)'",
             )
+        if unit.per is None and self.periods.is_bucketed and table.kind == "resources":
+            self._tell(table, column, "taken to be for one period")
         return factor * self._per_period(table, column, unit)
 
     def _per_period(self, table: Table, column: int, unit: Unit) -> float:
-        if unit.per not in DAYS or (
-            self.periods.days is None and unit.per in ("week", "month")
-        ):  # Periods, most likely.
+        if unit.per not in DAYS:
             return 1.0
+        if self.periods.days is None and unit.per in ("week", "month"):
+            self._tell(table, column, f"a period is taken to be a {unit.per}")
+            self._taken_to_be = self._taken_to_be or unit.per
+            if self._taken_to_be == unit.per:
+                return 1.0
         share = self._period_days(table, column) / DAYS[unit.per]
         share = 1 / 52 if (self.periods.days, unit.per) == (7, "year") else share
         if share != 1:

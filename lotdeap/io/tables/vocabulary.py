@@ -115,7 +115,16 @@ LAYOUTS: dict[str, Layout] = {
     ),
     "stock": Layout(
         ("item",),
-        ("initial_stock", "quantity", "status", "unit", "plant", "location", "safety_stock"),
+        (
+            "initial_stock",
+            "quantity",
+            "status",
+            "unit",
+            "plant",
+            "location",
+            "document",
+            "safety_stock",
+        ),
     ),
     "orders": Layout(
         ("item",), ("start", *_BY_PERIOD, "route", "line", "position", "status", "format")
