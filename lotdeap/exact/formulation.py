@@ -185,10 +185,13 @@ def linear_relaxation(problem: Problem) -> Formulation:
     return _as_lp(parts)
 
 
-def without_links(problem: Problem) -> tuple[Formulation, Array]:
-    """An elastic LP whose user must close the lots without a setup, and its families' columns."""
+def without_links(problem: Problem) -> tuple[Formulation, Array, Array]:
+    """An elastic LP whose user must close the lots without a setup.
+
+    With it come its families' columns, and its rows of stock balances.
+    """
     parts = _Parts(problem, True, problem.arrays.capacity)
-    return _as_lp(parts), parts.shared
+    return _as_lp(parts), parts.shared, parts.balance
 
 
 @per_problem

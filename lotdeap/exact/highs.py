@@ -165,8 +165,9 @@ class KeptLP:
         unused = np.flatnonzero(program.upper == 0).astype(np.int32)  # They would slow every run.
         self.highs.deleteCols(len(unused), unused)
         self.used = np.flatnonzero(program.upper)
+        self.row_unit = program.row_unit
         self.thread = ThreadPoolExecutor(1, "lotdeap HiGHS")  # See `_run_apart`.
-        self.basis = None
+        self.basis, self.has_left_basis = None, False
 
     def solve(self, lower: Array, upper: Array, cutoff: float) -> float:
         """The optimum; infinite if there is none, or as soon as it must lie above the cutoff."""
@@ -175,15 +176,20 @@ class KeptLP:
         columns = np.searchsorted(self.used, changed).astype(np.int32)
         highs.changeColsBounds(len(changed), columns, lower[changed], upper[changed])
         self.lower, self.upper = lower, upper
-        if self.basis is not None:
+        if self.has_left_basis and self.basis is not None:
             highs.setBasis(self.basis)
+        self.has_left_basis = True
         highs.setOptionValue("objective_bound", cutoff / self.cost_unit)
         self.thread.submit(highs.run).result()
         is_solved = highs.getModelStatus() == _Status.kOptimal
         return highs.getObjectiveValue() * self.cost_unit if is_solved else math.inf
 
+    def duals(self) -> Array:
+        """The rows' prices where the last run has ended."""
+        return self.cost_unit / self.row_unit * self.highs.getSolution().row_dual
+
     def keep(self) -> None:
-        self.basis = self.highs.getBasis()
+        self.basis, self.has_left_basis = self.highs.getBasis(), False
 
     def values(self) -> Array:
         values, solved = np.zeros(len(self.unit)), self.highs.getSolution().col_value

@@ -2,10 +2,12 @@
 
 Where most lots need only their family's setup, few choices remain, and the quantities matter
 more than they do. A *switch* is a family's setup, or that of a route which needs its own.
+Bounds from earlier LPs' prices reject most moves before an LP is solved.
 """
 
 import math
 import random
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +18,14 @@ from lotdeap.model.problem import Problem, per_problem
 from lotdeap.model.volumes import needs_no_setup
 from lotdeap.runtime.jit import Array
 
-HOT, COLD = 0.6, 0.03  # In the plan's cost for each switch and period.
+# The temperature follows these shares of moves that go uphill, at the start and at the end.
+FIRST_UPHILL, LAST_UPHILL, FOLLOWING = 0.05, 0.002, 0.1
+HOT, HOTTEST = 0.5, 20  # In the plan's cost for each switch and period.
 MOVES_PER_LP = 1_000  # One LP takes about as long as this many moves of the other annealers.
-SHIFTS, WITH_RIVAL, WITH_RELATIVE = 0.4, 0.35, 0.3
+CANDIDATES, MOST_DRAWS = 2, 100  # For one LP, which goes to the most promising candidate.
+SHIFTS, WITH_RIVAL = 0.4, 0.4
+REACHES = 0, 0, 1, 1, 1, 3  # Times a component's tie, the chance that it follows a move.
+_NOISE = 1e-6
 _MOST_CELLS, _LOTS_PER_SWITCH = 5_000, 3
 
 
@@ -31,18 +38,20 @@ def fits_switches(problem: Problem) -> bool:
     return bool(problem.families and is_linear and are_few and is_small)
 
 
-def _neighbours(problem: Problem, governs: Array) -> tuple[list[list[int]], list[list[int]]]:
-    """For each switch: those on the same resources, and those next in the bill of materials."""
-    p, rules = problem.by_route, problem.rules
-    uses, needs = (
-        np.zeros((len(governs[0]), len(p.capacity))),
-        np.zeros((len(governs[0]), len(p.demand))),
-    )
+def _neighbours(problem: Problem, governs: Array) -> tuple[Array, Array]:
+    """Which switches share a resource, and the share of a column's output that a row takes."""
+    p, rules, routes = problem.by_route, problem.rules, len(governs[0])
+    uses, needs = np.zeros((routes, len(p.capacity))), np.zeros((routes, len(p.demand)))
     uses[owners(p.use_start), p.use_resource] = needs[owners(p.component_start), p.component] = 1
-    on_resource, feeds = governs @ uses, governs @ needs[:, rules.route_item] @ governs.T
-    others = ~np.eye(len(governs), dtype=bool)
-    rivals, relatives = (on_resource @ on_resource.T > 0) & others, (feeds + feeds.T > 0) & others
-    return tuple([np.flatnonzero(row).tolist() for row in table] for table in (rivals, relatives))  # type: ignore[return-value]
+    on_resource, others = governs @ uses, ~np.eye(len(governs), dtype=bool)
+    feeds = others * (governs @ needs[:, rules.route_item] @ governs.T)
+    return (on_resource @ on_resource.T > 0) & others, feeds / np.maximum(feeds.sum(axis=0), 1)
+
+
+class _Candidate(NamedTuple):
+    room: float  # Between its bound and its threshold.
+    threshold: float
+    is_on: Array
 
 
 class LPAnnealer:
@@ -50,9 +59,14 @@ class LPAnnealer:
 
     def __init__(self, plan: Plan, free: Array, heat: float) -> None:
         self.start, self.lp = plan, (lp := SwitchedLP(plan))
-        self.rivals, self.relatives = _neighbours(plan.problem, lp.governs)
+        are_rivals, ties = _neighbours(plan.problem, lp.governs)
+        self.rivals = [np.flatnonzero(row).tolist() for row in are_rivals]
+        self.components = [
+            [(one, tie) for one, tie in enumerate(row) if tie] for row in ties.tolist()
+        ]
         self.cells = np.argwhere(lp.governs @ free[plan.problem.rules.route_item]).tolist()
-        self.hot, self.due = max(HOT * heat, COLD), 0.0
+        self.heat, self.first_uphill = HOT * heat, max(FIRST_UPHILL * heat, LAST_UPHILL)
+        self.due = 0.0
         self.is_on = lp.switches_of(plan) | (heat >= 1 and not plan.feasible)
         self.energy = lp.solve(self.is_on, math.inf)
         if self.energy == math.inf:
@@ -63,35 +77,57 @@ class LPAnnealer:
         self.scale = lp.true_cost(self.best_values)
 
     def _proposal(self) -> Array:
+        """Turn a switch on or off, or shift it. Components may follow, and a rival give way."""
         (switch, t), is_on = random.choice(self.cells), self.is_on.copy()
-        periods, other = [t], t + random.choice((-1, 1))
+        changes = {t: not is_on[switch, t]}
+        other = t + random.choice((-1, 1))
         may_shift = 0 <= other < is_on.shape[1] and is_on[switch, other] != is_on[switch, t]
         if may_shift and random.random() < SHIFTS:
-            periods.append(other)
-        wanted = ~is_on[switch, periods]
-        is_on[switch, periods] = wanted
-        if self.rivals[switch] and random.random() < WITH_RIVAL:
-            is_on[random.choice(self.rivals[switch]), periods] = ~wanted
-        while self.relatives[switch] and random.random() < WITH_RELATIVE:
-            switch = random.choice(self.relatives[switch])
-            is_on[switch, periods] = wanted
+            changes[other] = is_on[switch, t]
+        # Closing whole product lines at once leads to large lots, from which there is no way back.
+        reach = random.choice(REACHES) * any(changes.values())
+        moved = [(switch, False)]
+        if random.random() < WITH_RIVAL:
+            rivals = [rival for rival in self.rivals[switch] if is_on[rival, t] == changes[t]]
+            moved += [(random.choice(rivals), True)] if rivals else []
+        for leader, is_opposite in moved:
+            ties = self.components[leader]
+            for one in [leader, *(one for one, tie in ties if random.random() < reach * tie)]:
+                for period, wanted in changes.items():
+                    is_on[one, period] = wanted != is_opposite
         return is_on
 
-    def _walk(self, heat: float, count: int) -> None:
-        for _ in range(count):
-            temperature, is_on = heat * self.scale / self.is_on.size, self._proposal()
+    def _candidate(self, uphill: float) -> _Candidate | None:
+        """The most promising of a few moves that no bound rejects."""
+        candidates = []
+        for _ in range(MOST_DRAWS):
+            self.heat = min(self.heat * math.exp(FOLLOWING * uphill), HOTTEST)
+            temperature, is_on = self.heat * self.scale / self.is_on.size, self._proposal()
             threshold = self.energy - temperature * math.log(1 - random.random())
-            if (energy := self.lp.solve(is_on, threshold)) <= threshold:
-                self.is_on, self.energy = is_on, energy
-                self.lp.keep()
-                if energy < self.best_energy:
-                    self.best_energy, self.best_values = energy, self.lp.values()
-                    self.scale = self.lp.true_cost(self.best_values)
+            if (room := threshold - self.lp.bounds.at(is_on, threshold)) >= 0:
+                candidates.append(_Candidate(room, threshold, is_on))
+            if len(candidates) == CANDIDATES:
+                break
+        return max(candidates, key=lambda candidate: candidate.room, default=None)
+
+    def _try(self, candidate: _Candidate) -> None:
+        energy = self.lp.solve(candidate.is_on, candidate.threshold)
+        if energy > candidate.threshold:
+            return
+        if energy > self.energy * (1 + _NOISE):
+            self.heat *= math.exp(-FOLLOWING)
+        self.is_on, self.energy = candidate.is_on, energy
+        self.lp.keep()
+        if energy < self.best_energy:
+            self.best_energy, self.best_values = energy, self.lp.values()
+            self.scale = self.lp.true_cost(self.best_values)
 
     def walk(self, progress: float, moves: int) -> None:
         count, self.due = divmod(self.due + moves, MOVES_PER_LP)
-        if count and self.cells and self.energy < math.inf:
-            self._walk(self.hot * (COLD / self.hot) ** progress, int(count))
+        uphill = self.first_uphill * (LAST_UPHILL / self.first_uphill) ** progress
+        for _ in range(int(count) if self.cells and self.energy < math.inf else 0):
+            if candidate := self._candidate(uphill):
+                self._try(candidate)
 
     def best(self) -> Plan:
         return self.lp.plan(self.best_values) if self.best_energy < math.inf else self.start

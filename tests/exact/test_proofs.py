@@ -86,6 +86,4 @@ own(); assert lotdeap.solve(lotdeap.example(), "mip").status == "optimal"; own()
 )
 def test_published_optima(name, cost):
     problem = lotdeap.read(SHARED / "instances" / name)
-    assert lotdeap.solve(
-        problem, generations=2, workers=1, without="mip"
-    ).plan.cost == pytest.approx(cost)
+    assert lotdeap.solve(problem, generations=2, workers=1).plan.cost == pytest.approx(cost)

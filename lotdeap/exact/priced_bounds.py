@@ -1,0 +1,174 @@
+"""Lower bounds on the LP of the lots, for any setups, from the prices of earlier solutions.
+
+At fixed prices of capacity every unit takes its cheapest way through the open setups. One pass
+from components to parents finds those ways, hundreds of times sooner than the LP is solved.
+"""
+
+import numpy as np
+
+from lotdeap.model.arrays import owners
+from lotdeap.model.plant import Plant, plant_of
+from lotdeap.model.problem import Problem
+from lotdeap.model.volumes import largest_lots, most_output
+from lotdeap.runtime.bundles import Bundle
+from lotdeap.runtime.jit import Array, helper, kernel
+
+KEPT_PRICES = 32
+_UNREACHABLE = 1e100  # The worth of a unit that no open setup can supply.
+
+
+@helper
+def _price_item(p: Plant, b: Bundle, kept: int, item: int) -> float:
+    """What a unit of the item is worth in each period: its cheapest way into stock.
+
+    Return what can be saved by lots that never arrive, but use up a surplus of components.
+    """
+    row, saved = kept * len(p.demand) + item, 0.0
+    for t in range(p.periods):
+        b.worth[item, t] = b.supply_price[row, t]
+    for route in range(p.route_start[item], p.route_start[item + 1]):
+        for t in range(p.periods):
+            b.way[t] = b.unit_price[kept * len(p.route_item) + route, t] + b.closed[route, t]
+        for line in range(p.component_start[route], p.component_start[route + 1]):
+            component, quantity = p.component[line], p.component_quantity[line]
+            for t in range(p.periods):
+                b.way[t] += quantity * b.worth[component, t]
+        lead_time, started = p.lead_time[route], 1 / p.yields[route]
+        for t in range(lead_time, p.periods):
+            b.worth[item, t] = min(b.worth[item, t], b.way[t - lead_time] * started)
+        for t in range(max(p.periods - lead_time, 0), p.periods):
+            saved -= min(b.way[t], 0.0) * b.largest[route, t]
+    worth = b.worth[item, 0]
+    for t in range(1, p.periods):
+        worth = min(b.worth[item, t], worth + b.holding_price[row, t - 1])
+        b.worth[item, t] = worth
+    return saved
+
+
+@helper
+def _cost_of_needs(p: Plant, b: Bundle, kept: int, item: int) -> float:
+    """Of the item's demand and safety stock, less the worth of what it gets for nothing."""
+    total = served = worth_later = 0.0
+    for t in range(p.periods - 1, -1, -1):
+        worth = b.worth[item, t]
+        served = min(worth, served + b.waiting_cost[item, t], b.losing_cost[item, t])
+        held = worth + b.holding_price[kept * len(p.demand) + item, t] - worth_later
+        total += served * p.demand[item, t] - worth * b.supplied[item, t]
+        total += min(max(held, 0.0), b.shortfall_cost[item, t]) * p.safety_stock[item, t]
+        worth_later = worth
+    return total
+
+
+@helper
+def _bound(p: Plant, b: Bundle, kept: int) -> float:
+    total = -b.capacity_worth[kept]
+    for switch in range(len(b.is_on)):
+        for t in range(p.periods):
+            total += b.is_on[switch, t] * b.switch_price[kept * len(b.is_on) + switch, t]
+    for position in range(len(p.order) - 1, -1, -1):
+        item = p.order[position]
+        total -= _price_item(p, b, kept, item)
+        if b.has_needs[item]:
+            total += _cost_of_needs(p, b, kept, item)
+        unused = b.worth[item, p.periods - 1]
+        unused += b.holding_price[kept * len(p.demand) + item, p.periods - 1]
+        total += min(unused, 0.0) * b.most_stock[item]
+    return total
+
+
+@helper
+def _put_first(b: Bundle, place: int) -> None:
+    kept = b.ranking[place]
+    for earlier in range(place, 0, -1):
+        b.ranking[earlier] = b.ranking[earlier - 1]
+    b.ranking[0] = kept
+
+
+@kernel
+def _best_bound(p: Plant, b: Bundle, cutoff: float) -> float:
+    for route in range(len(b.closed)):
+        for t in range(p.periods):
+            b.closed[route, t] = 0.0
+    for link in range(len(b.link_route)):
+        for t in range(p.periods):
+            b.closed[b.link_route[link], t] += _UNREACHABLE * (1 - b.is_on[b.link_switch[link], t])
+    best = -np.inf
+    for place in range(b.count):
+        best = max(best, _bound(p, b, b.ranking[place]))
+        if best > cutoff:
+            _put_first(b, place)  # Prices that have been of use are tried first, and kept longer.
+            break
+    return best
+
+
+class PricedBounds:
+    """`governs` marks the routes that need each switch: the families, then the `own_routes`."""
+
+    def __init__(self, problem: Problem, governs: Array, own_routes: Array) -> None:
+        self.own_routes = own_routes
+        self.problem, p, rules = problem, problem.by_route, problem.rules
+        (items, periods), (switches, routes) = problem.shape, governs.shape
+        supplied = p.receipts.copy()
+        supplied[:, 0] += p.initial_stock
+        link_switch, link_route = np.nonzero(governs)
+        self.tables = Bundle(
+            link_switch=link_switch,
+            link_route=link_route,
+            supplied=supplied,
+            has_needs=(supplied + p.demand + p.safety_stock).any(axis=1),
+            largest=largest_lots(problem),
+            most_stock=most_output(problem) + supplied.sum(axis=1),
+            waiting_cost=np.where(rules.max_backlog > 0, rules.backlog_cost, np.inf),
+            losing_cost=np.where(rules.may_lose[:, None], rules.lost_sales_cost, np.inf),
+            shortfall_cost=np.where(rules.may_fall_short[:, None], rules.shortfall_cost, np.inf),
+            # A block of rows for each set of prices that is kept.
+            count=0,
+            ranking=np.arange(KEPT_PRICES),
+            capacity_worth=np.zeros(KEPT_PRICES),
+            switch_price=np.zeros((KEPT_PRICES * switches, periods)),
+            unit_price=np.zeros((KEPT_PRICES * routes, periods)),
+            holding_price=np.zeros((KEPT_PRICES * items, periods)),
+            supply_price=np.zeros((KEPT_PRICES * items, periods)),
+            # The setups in question, and workspace.
+            is_on=np.zeros((switches, periods)),
+            closed=np.zeros((routes, periods)),
+            worth=np.zeros((items, periods)),
+            way=np.zeros(periods),
+        )
+
+    def add(self, capacity_price: Array, stock_worth: Array) -> None:
+        """Keep an LP's prices, in place of those that have been of no use for longest."""
+        p, rules, b = self.problem.by_route, self.problem.rules, self.tables
+        b.count = min(b.count + 1, KEPT_PRICES)
+        kept = b.ranking[b.count - 1]
+        b.ranking[: b.count] = np.roll(b.ranking[: b.count], 1)
+        highest = np.where(np.isinf(p.max_overtime), p.overtime_cost, np.inf)
+        price = np.clip(capacity_price, 0, highest)
+
+        def priced(cost: Array, start: Array, resource: Array, amount: Array) -> Array:
+            total = cost.copy()
+            np.add.at(total, owners(start), price[resource] * amount)
+            return total
+
+        setups = priced(p.setup_cost, p.use_start, p.use_resource, p.setup_time)
+        families = priced(
+            rules.family_cost, rules.family_use_start, rules.family_resource, rules.family_time
+        )
+        blocks = (
+            (b.switch_price, np.vstack([families, setups[self.own_routes]])),
+            (b.unit_price, priced(p.unit_cost, p.use_start, p.use_resource, p.unit_time)),
+            (
+                b.holding_price,
+                priced(p.holding_cost, rules.space_start, rules.space_resource, rules.unit_space),
+            ),
+            (b.supply_price, np.where(b.supplied > 0, stock_worth, _UNREACHABLE)),
+        )
+        for table, block in blocks:
+            table[kept * len(block) : (kept + 1) * len(block)] = block
+        overtime = np.where(price > p.overtime_cost, p.max_overtime, 0)
+        b.capacity_worth[kept] = (price * p.capacity + (price - p.overtime_cost) * overtime).sum()
+
+    def at(self, is_on: Array, cutoff: float) -> float:
+        """The best bound for these switches, or the first that lies above the cutoff."""
+        self.tables.is_on[:] = is_on
+        return _best_bound(plant_of(self.problem), self.tables, cutoff)
