@@ -26,6 +26,7 @@ SEEDING, MOST_FOR_SEED, MOST_FOR_CHILD = 0.35, 0.8, 0.07
 LONGEST_SEED, LONGEST_CHILD = 45.0, 5.0  # Seconds. Checkpoints come between steps.
 SHORTEST_CHILD = 0.005
 SUB_MIP, SHORTEST_SUB_MIP = 0.03, 0.12  # A share, and seconds.
+SUB_MIP_PREPARING = 6e-5  # Seconds for each setup, in which HiGHS cannot be stopped.
 REPAIR_STEPS = 5  # An overload yields to one long annealing more often than to several short ones.
 # HiGHS on the whole model: its size in setups and changeovers, and its share of the time.
 SETTLED_AT_ONCE, SETTLING, SETTLING_NODES = 150, 0.5, 500
@@ -157,6 +158,8 @@ def generation(
         memory["seeds"], memory["stale"] = size // 2, 0
 
     sub_mip = max(SUB_MIP * (run.time_limit or 0), SHORTEST_SUB_MIP, seconds)
+    if SUB_MIP_PREPARING * setup_count(problem) > run.seconds_left:
+        parts = tuple(part for part in parts if part != "fix-and-optimize")
     operators = [choose_operator(parts, len(population), seconds / sub_mip) for _ in range(brood)]
     if "fix-and-optimize" in operators:
         seconds = min(sub_mip, LONGEST_CHILD)

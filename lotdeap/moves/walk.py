@@ -77,6 +77,20 @@ def _relieve(p: Plant, s: Schedule, w: Walk, threshold: float) -> None:
 
 
 @helper
+def _reorder(p: Plant, s: Schedule, w: Walk, line: int, t: int, threshold: float) -> None:
+    """Mend a line's order in a period and the one before, for a move that has narrowly failed."""
+    first, members = p.line_start[line], p.line_start[line + 1] - p.line_start[line]
+    for _ in range(w.reorders):
+        before, mark = energy(s), begin(s)
+        move_block(p, s, p.line_route[first + below(s.rng, members)], max(t - below(s.rng, 2), 0))
+        settle(p, s)
+        if energy(s) > before:
+            undo(s, mark)
+        if energy(s) <= threshold:
+            break
+
+
+@helper
 def _sample(s: Schedule, change: float) -> None:
     s.sampled_change[s.sample_count % len(s.sampled_change)] = change
     s.sample_count += 1
@@ -105,6 +119,9 @@ def _try_move(p: Plant, s: Schedule, w: Walk) -> None:
         _sample(s, hoped - before)
     if energy(s) > threshold and hoped + w.doubt * (energy(s) - hoped) < threshold:
         _relieve(p, s, w, threshold)
+    line = p.line[route]
+    if line >= 0 and p.order_matters[line] and 0 < energy(s) - threshold < w.narrow_miss:
+        _reorder(p, s, w, line, t, threshold)
     if energy(s) > threshold and not s.has_failed:
         undo(s, mark)
 

@@ -98,6 +98,6 @@ def zenon() -> None:
 
 
 if __name__ == "__main__":
-    ozdamar(int(sys.argv[1]) if sys.argv[1:] else 9)
+    ozdamar(int(sys.argv[1]) if sys.argv[1:] else 6)
     xie_dong()
     zenon()
