@@ -46,7 +46,6 @@ WEIGHTS = {
     kinds.NUDGE: 0.2,
 }
 QUENCH_SHARE, QUENCH_COOLING, QUENCH_STIFFNESS = 0.06, 0.1, 1e4  # The end of every run.
-REORDERS, NARROW_MISS = 25, 1.0  # Tries to mend a line's order, and within how many typical moves.
 _UNORDERED_BLOCKS = 0.05  # Without changeovers, only a period's first and last setups matter.
 _MARGIN = 1e-4  # Kept free below each capacity, so that the walk ends on its feasible side.
 _FAULT_PRICE = 1e4
@@ -95,8 +94,7 @@ def _new_walk(problem: Problem, s: Schedule, free: Array) -> Walk:
         temperature=0.0,
         repairs=tuning.repairs,
         doubt=tuning.doubt,
-        reorders=REORDERS,
-        narrow_miss=0.0,
+        typical_move=0.0,  # Its energy, once that is measured.
         samples=0,  # Whether moves are measured.
         drawn=0,
         round=max(len(route), _LEAST_ROUND),
@@ -167,7 +165,7 @@ class GeneralAnnealer:
         s.stiffness[:] = self.soft * self.unit_stiffness
         load_plan(plan, s)
         self.state = _new_walk(problem, s, free)
-        self.state.narrow_miss = NARROW_MISS * scales.energy
+        self.state.typical_move = scales.energy
 
     def walk(self, progress: float, moves: int) -> None:
         """Draw moves at the temperature that belongs to this share of the run."""

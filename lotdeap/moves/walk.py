@@ -3,13 +3,14 @@
 import numpy as np
 
 from lotdeap.model.plant import Plant
-from lotdeap.moves.capacity import charge_at, follow_loads
+from lotdeap.moves.capacity import follow_loads
 from lotdeap.moves.item_pass import settle
 from lotdeap.moves.line_moves import carry_over, move_block
-from lotdeap.moves.line_orders import is_listed, node_of
+from lotdeap.moves.line_orders import head_of, is_listed, node_of, state_after
+from lotdeap.moves.mending import WORTH_REORDERING, WORTH_REPLANNING, relieve, reorder, replan
 from lotdeap.moves.quantity_moves import balance, nudge
-from lotdeap.moves.schedule import Schedule, begin, energy, undo
-from lotdeap.moves.setup_moves import change_route, move_family, move_setups, rival_of
+from lotdeap.moves.schedule import NOWHERE, Schedule, begin, energy, undo
+from lotdeap.moves.setup_moves import change_route, move_family, move_setups
 from lotdeap.runtime.bundles import Bundle, commit
 from lotdeap.runtime.jit import helper, kernel
 from lotdeap.runtime.randomness import below, uniform
@@ -45,52 +46,6 @@ def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int) -> None:
 
 
 @helper
-def _find_strain(p: Plant, s: Schedule, w: Walk) -> int:
-    """List the loads on which the last change has raised the charge beyond its first order."""
-    total, count = 0.0, 0
-    for index in range(s.touched_count):
-        k, t, old = s.touched_resource[index], s.touched_period[index], s.old_load[index]
-        before, marginal, _ = charge_at(p, s, k, t, old)
-        strain = charge_at(p, s, k, t, s.load[k, t])[0] - before - marginal * (s.load[k, t] - old)
-        if strain > 0 and p.user_start[k + 1] > p.user_start[k]:
-            total += strain
-            w.strained_resource[count], w.strained_period[count], w.strain[count] = k, t, total
-            count += 1
-    return count
-
-
-@helper
-def _relieve(p: Plant, s: Schedule, w: Walk, threshold: float) -> None:
-    """Let other lots give way to a move that only stiff capacities speak against."""
-    count = _find_strain(p, s, w)
-    for _ in range(w.repairs * (count > 0)):
-        drawn, index = uniform(s.rng) * w.strain[count - 1], 0
-        while w.strain[index] < drawn:
-            index += 1
-        k, t = w.strained_resource[index], w.strained_period[index]
-        route = rival_of(p, s, k)
-        for _ in range(3):
-            route = route if s.lot[route, t] > 0 else rival_of(p, s, k)
-        balance(p, s, p.route_item[route], t + below(s.rng, 2), w.temperature)
-        if energy(s) <= threshold:
-            break
-
-
-@helper
-def _reorder(p: Plant, s: Schedule, w: Walk, line: int, t: int, threshold: float) -> None:
-    """Mend a line's order in a period and the one before, for a move that has narrowly failed."""
-    first, members = p.line_start[line], p.line_start[line + 1] - p.line_start[line]
-    for _ in range(w.reorders):
-        before, mark = energy(s), begin(s)
-        move_block(p, s, p.line_route[first + below(s.rng, members)], max(t - below(s.rng, 2), 0))
-        settle(p, s)
-        if energy(s) > before:
-            undo(s, mark)
-        if energy(s) <= threshold:
-            break
-
-
-@helper
 def _sample(s: Schedule, change: float) -> None:
     s.sampled_change[s.sample_count % len(s.sampled_change)] = change
     s.sample_count += 1
@@ -113,15 +68,20 @@ def _try_move(p: Plant, s: Schedule, w: Walk) -> None:
         return
     before, mark = energy(s), begin(s)
     threshold = before - w.temperature * np.log(1 - uniform(s.rng))
+    line, former = p.line[route], NOWHERE
+    if kind == CARRY_OVER:
+        former = state_after(p, s, line, head_of(p, line, t))
     _propose(p, s, kind, route, t)
     hoped = energy(s) - (s.charge - mark[2]) + s.first_order_charge
     if w.samples and kind < BLOCK and s.faults == mark[3]:
         _sample(s, hoped - before)
     if energy(s) > threshold and hoped + w.doubt * (energy(s) - hoped) < threshold:
-        _relieve(p, s, w, threshold)
-    line = p.line[route]
-    if line >= 0 and p.order_matters[line] and 0 < energy(s) - threshold < w.narrow_miss:
-        _reorder(p, s, w, line, t, threshold)
+        relieve(p, s, w, threshold)
+    if kind == CARRY_OVER and 0 < energy(s) - threshold < WORTH_REPLANNING * w.typical_move:
+        replan(p, s, route, former, t, threshold)
+    is_ordered = line != NOWHERE and p.order_matters[line]
+    if is_ordered and 0 < energy(s) - threshold < WORTH_REORDERING * w.typical_move:
+        reorder(p, s, line, t, threshold)
     if energy(s) > threshold and not s.has_failed:
         undo(s, mark)
 
