@@ -442,3 +442,20 @@ def test_a_supplier_takes_no_machine_and_the_item_can_still_be_made(read):
 def test_what_could_be_misread_is_asked(read, tables, cause):
     with pytest.raises(InputError, match=cause):
         read(tables)
+
+
+def test_a_decimal_mark_is_not_taken_from_a_file_with_another_separator(read):
+    items, stock = ITEMS.replace(",1\n", ",1.5\n"), "item;on hand\na;1.400\n"
+    with pytest.raises(InputError, match="may be 1.4 or 1400"):
+        read({"items": items, "stock": stock})
+    alike = {"items": items.replace(",", ";").replace(".", ","), "stock": stock}
+    assert read(alike)["a"]["initial_stock"] == 1400
+
+
+def test_a_row_of_dashes_holds_no_data(read):
+    assert read({"demand": "item,W1,W2\n,-,-\na,10,20\n"})["a"]["demand"] == [10, 20]
+
+
+def test_a_code_that_became_a_float_is_matched(read):
+    items = read({"items": ITEMS + "0410,5,1\n", "stock": "item,on hand\n410.0,7\n"})
+    assert items["0410"]["initial_stock"] == 7

@@ -34,7 +34,8 @@ def unknown_name(kind: str, name: str, known: Any) -> str:
 def _look_alikes(name: str) -> Iterator[str]:
     """The name as seen, then without case or leading zeros, then the parts of "[code] name"."""
     yield (seen := as_seen(name))
-    yield "~" + (seen.lstrip("0") if seen.isdigit() else seen.casefold())
+    code = seen.removesuffix(".0")  # Data frames write codes so, once a column has a gap.
+    yield "~" + (code.lstrip("0") if code.isdigit() else seen.casefold())
     if parts := re.fullmatch(r"\[(.+?)\] (.+)", seen):
         yield from (f"~{part.casefold()}" for part in parts.groups())
 

@@ -312,7 +312,9 @@ class Table:
         marks = {told} if told else self.marks
         if not marks and self.sheet.delimiter == "," and "." in text:
             marks = {"."}
-        marks = marks or set().union(*(t.marks for t in self.book.tables if t.kind != "about"))
+        if not marks:  # A file with another separator was saved with other settings.
+            alike = (t for t in self.book.tables if t.sheet.delimiter == self.sheet.delimiter)
+            marks = set().union(*(t.marks for t in alike if t.kind != "about"))
         if len(marks) == 1:
             return options[next(iter(marks))]
         small, large = sorted(options.values(), key=abs)
