@@ -39,7 +39,7 @@ def _after_units(table: Table, body: list[Row]) -> list[Row]:
         or words.has_word(text, WORDS["currencies"])
         for text in texts.values()
     )
-    has_only_dashes = set(cells.values()) == {"-"}
+    has_only_dashes = set(cells.values()) == {"-"} and not cells.keys().isdisjoint(numeric)
     if not (is_unnamed and is_words and has_unit) and not has_only_dashes:
         return body
     for column, text in texts.items():
