@@ -4,7 +4,8 @@ The state is the amount that has arrived so far. Lots cost a setup and a rate, a
 so some optimum only takes the *levels* at which the cost of a period's stock has a kink.
 
 It is a relaxation in these ways. Lot rules are dropped. Lost demand is a supply without a limit.
-A setup on a line pays its cheapest changeover, or the price of being carried over.
+A setup on a line pays its cheapest changeover, or the price of being carried over. For an item
+with one route on a line, the state also holds whether that is set up: only then can it carry over.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ from lotdeap.model.volumes import largest_lots, most_output, volumes
 from lotdeap.runtime.bundles import Bundle
 from lotdeap.runtime.jit import Array, helper, kernel
 
-_NO_SUPPLY, _LOST = -2, -1
+_NO_SUPPLY, _LOST, _NO_ROUTE = -2, -1, -1
 MOST_STATES = 20_000_000  # Of one item: periods by levels.
 
 
@@ -84,7 +85,11 @@ def new_workspace(problem: Problem, prices: Array, slack: Array, lots: Array) ->
         np.unique(np.append(np.clip(row, 0, most), (0, most)))
         for row, most in zip(kinks, top, strict=True)
     ]
-    widest = max(map(len, levels))
+    on_lines = np.flatnonzero(rules.line >= 0)
+    line_route = np.full(items, _NO_ROUTE)
+    line_route[rules.route_item[on_lines]] = on_lines
+    line_route[np.bincount(rules.route_item[on_lines], minlength=items) > 1] = _NO_ROUTE
+    widest = max(map(len, levels)) * (2 if problem.lines else 1)
     if widest * periods > MOST_STATES:
         return None
     setup_cost, setup_time = _cheapest_entries(problem)
@@ -102,6 +107,7 @@ def new_workspace(problem: Problem, prices: Array, slack: Array, lots: Array) ->
         level_start=starts_of(levels),
         setup_cost=setup_cost,
         setup_time=setup_time,
+        only_line_route=line_route,
         holding=np.zeros((items, periods)),
         to_horizon=np.zeros((items, periods + 1)),
         gross=np.zeros((items, periods)),
@@ -109,6 +115,7 @@ def new_workspace(problem: Problem, prices: Array, slack: Array, lots: Array) ->
         following=np.zeros(widest),
         source=np.zeros((periods, widest), np.int32),
         supply=np.zeros((periods, widest), np.int32),
+        was_set_up=np.zeros((periods, widest), bool),
     )
 
 
@@ -128,34 +135,50 @@ def _route_row(p: Plant, route: int) -> int:
 
 
 @helper
-def _priced_route(p: Plant, w: Bundle, route: int, t: int) -> tuple[float, float, bool]:
-    """The price of a setup and of a unit started, and whether the setup is carried over."""
-    setup, unit, is_carried = w.setup_cost[route, t], p.unit_cost[route, t], False
+def _starts_set_up(p: Plant, route: int) -> bool:
+    initial = p.initial_route[p.line[route]]
+    return initial == route or (initial < 0 and p.order_matters[p.line[route]])
+
+
+@helper
+def _priced_setup(p: Plant, w: Bundle, route: int, t: int, may_carry: bool) -> tuple[float, bool]:
+    """The price of a setup, and whether it is carried over."""
+    setup = w.setup_cost[route, t]
     for use in range(p.use_start[route], p.use_start[route + 1]):
-        price = w.prices[p.use_resource[use], t]
-        setup, unit = setup + price * w.setup_time[use, t], unit + price * p.unit_time[use, t]
+        setup += w.prices[p.use_resource[use], t] * w.setup_time[use, t]
+    if may_carry and p.line[route] >= 0 and (t > 0 or _starts_set_up(p, route)):
+        carrying = w.prices[_route_row(p, len(p.route_item) + p.line[route]), t]
+        return min(carrying, setup), carrying < setup
+    return setup, False
+
+
+@helper
+def _priced_unit(p: Plant, w: Bundle, route: int, t: int) -> float:
+    unit = p.unit_cost[route, t]
+    for use in range(p.use_start[route], p.use_start[route + 1]):
+        unit += w.prices[p.use_resource[use], t] * p.unit_time[use, t]
     for line in range(p.component_start[route], p.component_start[route + 1]):
         unit -= p.component_quantity[line] * w.to_horizon[p.component[line], t]
-    if p.line[route] >= 0:
-        initial = p.initial_route[p.line[route]]
-        carrying = w.prices[_route_row(p, len(p.route_item) + p.line[route]), t]
-        starts_free = initial == route or (initial < 0 and p.order_matters[p.line[route]])
-        is_carried = carrying < setup and (t > 0 or starts_free)
-        setup = carrying if is_carried else setup
-    return setup + w.prices[_route_row(p, route), t], unit, is_carried
+    return unit
+
+
+@helper
+def _book_setup(p: Plant, w: Bundle, route: int, t: int, may_carry: bool) -> None:
+    if _priced_setup(p, w, route, t, may_carry)[1]:
+        w.slack[_route_row(p, len(p.route_item) + p.line[route]), t] += 1
+    else:
+        for use in range(p.use_start[route], p.use_start[route + 1]):
+            w.slack[p.use_resource[use], t] += w.setup_time[use, t]
 
 
 @helper
 def _book_lot(p: Plant, w: Bundle, route: int, t: int, lot: float) -> None:
-    is_carried, w.lots[route, t] = _priced_route(p, w, route, t)[2], lot
+    w.lots[route, t] = lot
     for use in range(p.use_start[route], p.use_start[route + 1]):
-        setup_time = w.setup_time[use, t] * (not is_carried)
-        w.slack[p.use_resource[use], t] += lot * p.unit_time[use, t] + setup_time
+        w.slack[p.use_resource[use], t] += lot * p.unit_time[use, t]
     for line in range(p.component_start[route], p.component_start[route + 1]):
         w.gross[p.component[line], t] += lot * p.component_quantity[line]
     w.slack[_route_row(p, route), t] += 1
-    if is_carried:
-        w.slack[_route_row(p, len(p.route_item) + p.line[route]), t] += 1
 
 
 @helper
@@ -179,51 +202,104 @@ def _stock_cost(p: Plant, w: Bundle, item: int, t: int, level: float) -> tuple[f
 
 
 @helper
-def _supply_at(w: Bundle, levels: range, t: int, supply: int, setup: float, unit: float) -> None:
-    """Let each level be reached from the best lower one."""
+def _supply_at(
+    w: Bundle, item: int, layer: int, t: int, supply: int, setup: float, unit: float
+) -> None:
+    """Let each level be reached from the best lower one. Layer 1 has the states that are set up."""
+    first, count = w.level_start[item], w.level_start[item + 1] - w.level_start[item]
     best, source = np.inf, 0
-    for k, index in enumerate(levels):
-        cost = best + setup + unit * w.level[index]
-        if cost < w.following[k]:
-            w.following[k], w.source[t, k], w.supply[t, k] = cost, source, supply
-        if w.cheapest[k] - unit * w.level[index] < best:
-            best, source = w.cheapest[k] - unit * w.level[index], k
+    for k in range(count):
+        state, level = layer * count + k, w.level[first + k]
+        cost = best + setup + unit * level
+        if cost < w.following[state]:
+            w.following[state], w.source[t, state], w.supply[t, state] = cost, source, supply
+        if w.cheapest[state] - unit * level < best:
+            best, source = w.cheapest[state] - unit * level, k
+
+
+@helper
+def _change_line(p: Plant, w: Bundle, route: int, t: int, count: int) -> None:
+    """Let the line be set up for the route, stay so, or leave it, for the lot that arrives in t."""
+    start = t - p.lead_time[route]
+    anew = _priced_setup(p, w, route, start, False)[0]
+    staying = _priced_setup(p, w, route, start, True)[0]
+    for k in range(count):
+        without, set_up = w.cheapest[k], w.cheapest[count + k]
+        w.cheapest[k], w.was_set_up[t, k] = min(without, set_up), set_up < without
+        w.cheapest[count + k] = min(without + anew, set_up + staying)
+        w.was_set_up[t, count + k] = set_up + staying < without + anew
+
+
+@helper
+def _supply_by_routes(p: Plant, w: Bundle, item: int, t: int) -> float:
+    """Let lots arrive in the period. Return the cost of those that pay without ever arriving."""
+    line_route, beyond = w.only_line_route[item], 0.0
+    for route in range(p.route_start[item], p.route_start[item + 1]):
+        arrives, start = t >= p.lead_time[route], (t - p.lead_time[route]) % p.periods
+        unit, joining = _priced_unit(p, w, route, start), w.prices[_route_row(p, route), start]
+        setup = joining + _priced_setup(p, w, route, start, True)[0]
+        if not arrives and setup + unit * w.largest[route, start] < 0:  # It uses up components.
+            beyond += setup + unit * w.largest[route, start]
+            _book_setup(p, w, route, start, True)
+            _book_lot(p, w, route, start, w.largest[route, start])
+        elif arrives and p.largest_lot[route] > 0 and route == line_route:
+            _supply_at(w, item, 1, t, route, joining, unit / p.yields[route])
+        elif arrives and p.largest_lot[route] > 0:
+            for layer in range(1 + (line_route != _NO_ROUTE)):
+                _supply_at(w, item, layer, t, route, setup, unit / p.yields[route])
+    return beyond
+
+
+@helper
+def _trace_back(p: Plant, w: Bundle, item: int, state: int) -> None:
+    """Book the lots, setups and stock on the cheapest way to a state at the horizon."""
+    first, count = w.level_start[item], w.level_start[item + 1] - w.level_start[item]
+    line_route, layer, k = w.only_line_route[item], state // count, state % count
+    for t in range(p.periods - 1, -1, -1):
+        level, route = w.level[first + k], w.supply[t, layer * count + k]
+        w.slack[len(p.capacity) + item, t] = _stock_cost(p, w, item, t, level)[1]
+        k = w.source[t, layer * count + k]
+        if route >= 0:
+            lot = (level - w.level[first + k]) / p.yields[route]
+            _book_lot(p, w, route, t - p.lead_time[route], lot)
+        if route >= 0 and route != line_route:
+            _book_setup(p, w, route, t - p.lead_time[route], True)
+        if line_route != _NO_ROUTE and t >= p.lead_time[line_route]:
+            was_set_up = w.was_set_up[t, layer * count + k]
+            if layer:
+                _book_setup(p, w, line_route, t - p.lead_time[line_route], was_set_up)
+            layer = int(was_set_up)
 
 
 @helper
 def _solve_item(p: Plant, w: Bundle, item: int) -> float:
     first, count = w.level_start[item], w.level_start[item + 1] - w.level_start[item]
-    levels, beyond = range(first, first + count), 0.0
-    for k in range(count):
-        w.cheapest[k] = np.inf if k else 0.0
+    line_route, beyond = w.only_line_route[item], 0.0
+    layers = 1 + (line_route != _NO_ROUTE)
+    for state in range(layers * count):
+        w.cheapest[state] = np.inf if state else 0.0
+    if line_route != _NO_ROUTE and _starts_set_up(p, line_route):
+        w.cheapest[count] = 0.0
     for t in range(p.periods):
+        if line_route != _NO_ROUTE and t >= p.lead_time[line_route]:
+            _change_line(p, w, line_route, t, count)
+        for layer in range(layers):
+            for k in range(count):
+                state = layer * count + k
+                w.following[state] = w.cheapest[state]
+                w.source[t, state], w.supply[t, state] = k, _NO_SUPPLY
+            if p.may_lose[item] and p.demand[item, t] > 0:
+                _supply_at(w, item, layer, t, _LOST, 0.0, p.lost_sales_cost[item, t])
+        beyond += _supply_by_routes(p, w, item, t)
         for k in range(count):
-            w.following[k], w.source[t, k], w.supply[t, k] = w.cheapest[k], k, _NO_SUPPLY
-        if p.may_lose[item] and p.demand[item, t] > 0:
-            _supply_at(w, levels, t, _LOST, 0.0, p.lost_sales_cost[item, t])
-        for route in range(p.route_start[item], p.route_start[item + 1]):
-            start = t - p.lead_time[route]
-            setup, unit, _ = _priced_route(p, w, route, start % p.periods)
-            if start >= 0 and p.largest_lot[route] > 0:
-                _supply_at(w, levels, t, route, setup, unit / p.yields[route])
-            elif start < 0 and setup + unit * w.largest[route, start % p.periods] < 0:
-                lot = w.largest[route, start % p.periods]  # It uses components, and never arrives.
-                beyond += setup + unit * lot
-                _book_lot(p, w, route, start % p.periods, lot)
-        for k in range(count):
-            w.cheapest[k] = w.following[k] + _stock_cost(p, w, item, t, w.level[first + k])[0]
-    k = 0
-    for other in range(count):
-        k = other if w.cheapest[other] < w.cheapest[k] else k
-    cost = w.cheapest[k] + beyond
-    for t in range(p.periods - 1, -1, -1):
-        level, route = w.level[first + k], w.supply[t, k]
-        w.slack[len(p.capacity) + item, t] = _stock_cost(p, w, item, t, level)[1]
-        k = w.source[t, k]
-        if route >= 0:
-            lot = (level - w.level[first + k]) / p.yields[route]
-            _book_lot(p, w, route, t - p.lead_time[route], lot)
-    return cost
+            stock_cost = _stock_cost(p, w, item, t, w.level[first + k])[0]
+            for layer in range(layers):
+                w.cheapest[layer * count + k] = w.following[layer * count + k] + stock_cost
+    best = 0
+    for state in range(layers * count):
+        best = state if w.cheapest[state] < w.cheapest[best] else best
+    _trace_back(p, w, item, best)
+    return w.cheapest[best] + beyond
 
 
 @helper
