@@ -1,6 +1,5 @@
 """The least and the most that plans make, and penalties on a problem's own scale."""
 
-import math
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +12,7 @@ from lotdeap.model.requirements import latest_lots
 from lotdeap.runtime.jit import Array
 
 _LARGEST_SURPLUS = 1e15
-_LARGEST_COMMON_STEP = 10_000  # In steps of the item itself, or in units.
+_LARGEST_COMMON_STEP = 10_000  # In the larger of two steps.
 _PENALTY_FACTOR = 50  # A violation costs this many times what a typical unit does.
 
 
@@ -52,9 +51,12 @@ def lot_cost(problem: Problem) -> Array:
     return layout.lot_costs(problem.by_route, problem.rules.route_item, problem.rules.yields)
 
 
-def _common_multiple(first: Fraction, second: Fraction) -> Fraction:
-    top = math.lcm(first.numerator, second.numerator)
-    return Fraction(top, math.gcd(first.denominator, second.denominator))
+def _common_multiple(first: float, second: float) -> float:
+    """The least common multiple of two steps. It goes by their ratio, and so suits any unit."""
+    small, large = sorted((first, second))
+    if not small or large > small * _LARGEST_SURPLUS:
+        return large
+    return large * Fraction(large / small).limit_denominator(_LARGEST_COMMON_STEP).denominator
 
 
 @per_problem
@@ -73,23 +75,24 @@ def surplus(problem: Problem) -> Array:
     released += p.safety_stock.max(axis=1) * rules.may_fall_short
     rounding = np.bincount(rules.route_item, rules.smallest_lot * rules.yields)
     idle = p.initial_stock + p.receipts.sum(axis=1) + released + periods * rounding
-    own_step = np.maximum.reduceat(rules.lot_step * rules.yields, rules.route_start[:-1])
     # The least amount whose removal leaves every item below it on its steps.
-    step = [Fraction(one).limit_denominator(1000) for one in own_step.tolist()]
+    step = np.maximum.reduceat(rules.lot_step * rules.yields, rules.route_start[:-1]).tolist()
+    coarsest = list(step)
     extra = np.zeros(items)
     each = p._replace(component_quantity=p.component_quantity / rules.yields[parent])
     for item, component, quantity in reversed(layout.edges(each, rules.route_item)):
         with np.errstate(over="ignore"):
             extra[item] += (idle[component] + extra[component]) / quantity
         if step[component]:
-            below = step[component] / (Fraction(quantity).limit_denominator(1000) or 1)
-            most = Fraction(_LARGEST_COMMON_STEP * math.ceil(max(own_step[item], 1)))
-            step[item] = min(_common_multiple(below, step[item] or below), most)
+            below = min(step[component] / quantity, _LARGEST_SURPLUS)
+            coarsest[item] = max(coarsest[item], min(coarsest[component] / quantity, below))
+            common = _common_multiple(below, step[item])
+            step[item] = min(common, _LARGEST_COMMON_STEP * coarsest[item])
     is_cramped = np.isfinite(rules.max_stock).any(axis=1) | (np.diff(rules.space_start) > 0)
     pays = np.asarray((lot_cost(problem) < 0).any(axis=1))
     pays[parent[is_cramped[p.component]]] = True
     can_pay = np.bincount(rules.route_item, pays) > 0
-    return can_pay * np.minimum(extra + periods * np.array(step, float), _LARGEST_SURPLUS)
+    return can_pay * np.minimum(extra + periods * np.array(step), _LARGEST_SURPLUS)
 
 
 @per_problem

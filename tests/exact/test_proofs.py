@@ -38,6 +38,17 @@ def test_one_huge_cost_does_not_hide_the_others():
     assert (result.plan.cost, result.status) == (pytest.approx(37), "optimal")
 
 
+@pytest.mark.parametrize("unit", [1, 1e-4, 1e5])
+def test_a_surplus_that_uses_up_a_dear_component_is_found_in_any_unit(unit):
+    items = [
+        {"name": "jar", "demand": [4], "lot_multiple": 4, "unit_cost": 1}
+        | {"components": {"saffron": unit}},
+        {"name": "saffron", "lot_multiple": 7 * unit, "holding_cost": 1e4 / unit},
+    ]
+    result = lotdeap.solve(Problem(1, items), "mip")
+    assert (result.plan.cost, result.status) == (pytest.approx(28), "optimal")
+
+
 def test_numbers_that_carry_no_proof_say_so():
     use = {"m": {"unit_time": 1, "setup_time": 2}}
     items = [
