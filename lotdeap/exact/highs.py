@@ -30,6 +30,7 @@ WITHOUT_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
 }
+WITHOUT_PRESOLVE = {"presolve": "off"}
 _RESOLVING = {
     "presolve": "off",
     "simplex_scale_strategy": 0,

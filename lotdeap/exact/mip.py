@@ -15,7 +15,7 @@ from lotdeap.exact.formulation import (
 )
 from lotdeap.exact.line_formulation import arc_count, line_values, read_line
 from lotdeap.exact.program import Program
-from lotdeap.exact.trust import doubt
+from lotdeap.exact.trust import doubt, needs_second_opinion
 from lotdeap.model.arrays import starts_of
 from lotdeap.model.cost import Choices
 from lotdeap.model.plan import Plan, better, completed, open_setups, places_of, plan_of, refutes
@@ -171,6 +171,12 @@ def solve_whole(
             break
         if claimed < guess:  # The costs that matter were too small for HiGHS to tell apart.
             bound = 0.0
+    if bound and needs_second_opinion(model.program) and not clock.expired(deadline):
+        values, second, _ = highs.run(
+            model.program, objective, deadline, nodes, None, highs.WITHOUT_PRESOLVE
+        )
+        bound = min(bound, second)
+        best = best if values is None else better(best, plan_from(problem, model, values))
     return best, 0.0 if doubt(problem) or refutes(best, bound) else bound
 
 

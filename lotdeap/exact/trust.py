@@ -3,6 +3,7 @@
 import numpy as np
 
 from lotdeap.exact.formulation import typical_needs
+from lotdeap.exact.program import Program
 from lotdeap.model.arrays import owners
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.model.volumes import least_lots, most_output
@@ -12,6 +13,14 @@ from lotdeap.runtime.jit import Array
 # HiGHS and the check of a plan both overlook a millionth. Within a row, amounts must be nearer.
 WIDEST_RANGE = 3e5
 _WIDEST_SURPLUS = 1e7  # Between an item's typical need and the most that it might pay to make.
+_WIDEST_COSTS = 1e9
+
+
+def needs_second_opinion(program: Program) -> bool:
+    """HiGHS can cut off the optimum where it counts whole steps at costs that lie far apart."""
+    costs = program.cost[program.cost > 0]
+    counts_steps = (program.upper[program.integer > 0] > 1).any()
+    return bool(counts_steps and len(costs) and costs.max() > _WIDEST_COSTS * costs.min())
 
 
 def _spread(count: int, *groups: tuple[Array, Array]) -> Array:

@@ -1,7 +1,7 @@
 import highspy
 import numpy as np
 import pytest
-from false_proofs import judge
+from false_proofs import badly_scaled, judge
 from hypothesis import given, settings
 from plants import plant_optimum, random_plant
 from support import SHARED, needs_shared, python, seeds
@@ -27,6 +27,11 @@ def test_mip_and_hybrid_reach_the_optimum_under_every_rule(seed):
 @given(seeds)
 def test_no_claim_on_a_badly_scaled_problem_is_false(seed):
     assert "FALSE" not in judge(seed)
+
+
+def test_whole_steps_at_costs_far_apart_reach_the_optimum():
+    result = lotdeap.solve(badly_scaled(3840)[0], "mip")
+    assert result.plan.cost == pytest.approx(1.052622381234e12, rel=1e-6)
 
 
 def test_one_huge_cost_does_not_hide_the_others():
