@@ -161,7 +161,7 @@ class Model:
             constraints=rows,
             integrality=whole,
             bounds=Bounds(lower, upper),
-            options={"mip_rel_gap": 1e-8},
+            options={"mip_rel_gap": 1e-8, "presolve": False},  # SciPy 1.11's cuts off optima.
         ).fun
 
 

@@ -6,6 +6,7 @@ import pickle
 import shutil
 from functools import cached_property
 
+import numpy as np
 import pytest
 from support import ROOT
 
@@ -145,6 +146,7 @@ def test_a_stored_mapping_opens(tmp_path):
     ]
 
 
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot open NumPy 2's pickles")
 def test_a_pickled_population_opens_with_its_toolboxes():
     stored = pickle.loads((STORED / "population-1.pickle").read_bytes())
     assert stored["result"].plan.cost == pytest.approx(stored["cost"])
