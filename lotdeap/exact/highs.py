@@ -32,7 +32,7 @@ WITHOUT_HEURISTICS = {
 }
 WITHOUT_PRESOLVE = {"presolve": "off"}
 _RESOLVING = {
-    "presolve": "off",
+    **WITHOUT_PRESOLVE,
     "simplex_scale_strategy": 0,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
     "simplex_dual_edge_weight_strategy": 1,
@@ -98,7 +98,7 @@ def _run_apart(highs: Any, deadline: float, on_solution: Callable[[Array], None]
 def _loaded(program: Program, objective: float, options: dict[str, Any]) -> tuple[Any, float]:
     """HiGHS with the program in it, unless it refuses that, and the unit of its costs."""
     highs, settings, cost_unit = highspy.Highs(), dict(_SETTINGS), _cost_unit(objective)
-    if (program.upper[program.integer > 0] > 1).any():
+    if program.counts_steps:
         # On whole units, HiGHS 1.16's elimination of two-term equations can cut off the optimum.
         settings["presolve_rule_off"] = _DOUBLETON_EQUATIONS
     for option, value in {**settings, **options}.items():

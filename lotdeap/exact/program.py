@@ -25,6 +25,11 @@ class Program(NamedTuple):
     unit: Array  # What one of each column stands for.
     row_unit: Array
 
+    @property
+    def counts_steps(self) -> bool:
+        """Whether a column takes whole numbers above 1."""
+        return bool((self.upper[self.integer > 0] > 1).any())
+
 
 def unit_for(typical: Any) -> Array:
     """A power of two that brings a quantity near 100, or 1 if it is of ordinary size."""

@@ -19,8 +19,7 @@ _WIDEST_COSTS = 1e9
 def needs_second_opinion(program: Program) -> bool:
     """HiGHS can cut off the optimum where it counts whole steps at costs that lie far apart."""
     costs = program.cost[program.cost > 0]
-    counts_steps = (program.upper[program.integer > 0] > 1).any()
-    return bool(counts_steps and len(costs) and costs.max() > _WIDEST_COSTS * costs.min())
+    return bool(program.counts_steps and len(costs) and costs.max() > _WIDEST_COSTS * costs.min())
 
 
 def _spread(count: int, *groups: tuple[Array, Array]) -> Array:
