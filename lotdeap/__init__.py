@@ -3,7 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from lotdeap import _moved
+
 __version__ = "2.0.0"
+_moved.install()
 
 if TYPE_CHECKING:
     from lotdeap._api import *  # noqa: F403

@@ -1,7 +1,6 @@
 """The public API. Every name here is a promise to users, and a test pins it."""
 
 from lotdeap.algorithms.hybrid import hybrid
-from lotdeap.algorithms.solving import solve
 from lotdeap.cli.main import main
 from lotdeap.cli.progress import Progress
 from lotdeap.cli.status import exit_with
@@ -22,6 +21,7 @@ from lotdeap.evolution.migration import (
     ring,
 )
 from lotdeap.evolution.result import Result
+from lotdeap.evolution.run_view import this_run
 from lotdeap.evolution.search import Search, evaluate_all, memetic_generation
 from lotdeap.evolution.stopping import (
     Status,
@@ -33,16 +33,12 @@ from lotdeap.evolution.stopping import (
 )
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.exact.best_lots import best_lots
-from lotdeap.io.files import read, read_plan, write_plan, write_problem
-from lotdeap.io.gantt import plot_lines
-from lotdeap.io.plots import plot_convergence, plot_load, plot_lots, plot_stock
-from lotdeap.io.report import summary
-from lotdeap.model.example import example
-from lotdeap.model.generators import generate
+from lotdeap.heuristics.shifts import Incremental
+from lotdeap.importing.files import read, read_plan
+from lotdeap.instances.example import example
+from lotdeap.instances.generators import generate
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.rolling import roll_forward
-from lotdeap.model.shifts import Incremental
 from lotdeap.model.violations import Violation
 from lotdeap.operators.annealing import improve_anneal, improve_window, mutate_reheat
 from lotdeap.operators.binding import for_encoding
@@ -69,7 +65,12 @@ from lotdeap.operators.selection import (
 )
 from lotdeap.operators.tssa import improve_tssa
 from lotdeap.parallel.mapping import parallel_map
-from lotdeap.running.view import this_run
+from lotdeap.planning.rolling import roll_forward
+from lotdeap.planning.solving import solve
+from lotdeap.reports.gantt import plot_lines
+from lotdeap.reports.plots import plot_convergence, plot_load, plot_lots, plot_stock
+from lotdeap.reports.summary import summary
+from lotdeap.reports.writing import write_plan, write_problem
 from lotdeap.runtime.errors import InputError, InputWarning
 
 __all__ = [

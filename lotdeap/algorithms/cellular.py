@@ -12,9 +12,9 @@ from lotdeap.evolution.stopping import after_generations, after_stagnation
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.problem import Problem, own_code, refuse_rules
 from lotdeap.operators.mutation import mutate_keys
-from lotdeap.running.context import current
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.randomness import numpy_generator
+from lotdeap.search.context import current
 
 _MOST_GENES = 500_000_000
 

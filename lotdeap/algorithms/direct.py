@@ -8,13 +8,13 @@ from lotdeap.evolution.search import Search
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.exact.mip import solve_whole, whole_model_size
 from lotdeap.exact.trust import doubt
+from lotdeap.heuristics.dixon_silver import dixon_silver_lots
+from lotdeap.heuristics.mrp import lots_by_rule
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem, own_code, refuse_rules
-from lotdeap.rules.dixon_silver import dixon_silver_lots
-from lotdeap.rules.mrp import lots_by_rule
-from lotdeap.running.context import current
 from lotdeap.runtime.errors import require, unknown
 from lotdeap.runtime.jit import Array
+from lotdeap.search.context import current
 
 FORMULATIONS = ("textbook", "strong")
 _MOST_MIP_CELLS = 200_000

@@ -14,8 +14,8 @@ from lotdeap.operators.crossover import cross_repair
 from lotdeap.operators.mutation import mutate_shift
 from lotdeap.operators.selection import select_inverse_cost
 from lotdeap.operators.tssa import improve_tssa
-from lotdeap.running.context import current
 from lotdeap.runtime.errors import require, unknown
+from lotdeap.search.context import current
 
 VARIANTS = ("I", "II", "III")
 MIGRATION_INTERVAL = 25

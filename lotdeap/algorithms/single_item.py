@@ -10,14 +10,14 @@ from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search, vary
 from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
+from lotdeap.heuristics.backshift import backshift_schedules
+from lotdeap.heuristics.mrp import lots_by_rule
 from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem, refuse_rules
 from lotdeap.model.volumes import least_lots
 from lotdeap.operators.crossover import cross_shared_setup
 from lotdeap.operators.plans import plan_mutation
 from lotdeap.operators.selection import select_scaled_roulette
-from lotdeap.rules.backshift import backshift_schedules
-from lotdeap.rules.mrp import lots_by_rule
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
 

@@ -10,22 +10,25 @@ from argparse import Namespace
 from pathlib import Path
 
 from lotdeap.algorithms import registry
-from lotdeap.algorithms.solving import solve
 from lotdeap.cli import status
 from lotdeap.cli.output import note, say
 from lotdeap.cli.progress import Progress
 from lotdeap.comparison.comparing import compare
 from lotdeap.comparison.runs import Run
 from lotdeap.evolution.result import Result
-from lotdeap.io import files
-from lotdeap.io.inspection import inspection_lines, lines_that_matter, reading_lines
-from lotdeap.io.report import amount, summary
-from lotdeap.io.tables.buckets import Buckets
-from lotdeap.io.tables.mapping import draft
-from lotdeap.io.tables.reading import Reading
-from lotdeap.io.tables.vocabulary import table_kind
-from lotdeap.model.example import example
+from lotdeap.formats import json_files
+from lotdeap.formats.plan_tables import companions
+from lotdeap.importing import files
+from lotdeap.importing.mapping import draft
+from lotdeap.importing.meanings.buckets import Buckets
+from lotdeap.importing.reading import Reading
+from lotdeap.importing.vocabulary import table_kind
+from lotdeap.instances.example import example
 from lotdeap.model.problem import Problem
+from lotdeap.planning.solving import solve
+from lotdeap.reports.inspection import inspection_lines, lines_that_matter, reading_lines
+from lotdeap.reports.summary import amount, summary
+from lotdeap.reports.writing import check_plan_path, write_plan, write_problem
 from lotdeap.runtime import clock
 from lotdeap.runtime.atomic import replacing
 from lotdeap.runtime.errors import InputError, InputWarning, printable, require
@@ -69,7 +72,7 @@ def _write_outputs(result: Result, outputs: list[str]) -> bool:
     failed = False
     for output in sorted(outputs, key=lambda path: not path.endswith(".json")):
         try:
-            files.write_plan(result, output)
+            write_plan(result, output)
         except Exception as error:
             note(
                 f"lotdeap: {error}" if str(output) in str(error) else f"lotdeap: {output}: {error}"
@@ -79,11 +82,11 @@ def _write_outputs(result: Result, outputs: list[str]) -> bool:
         try:
             handle, rescue = tempfile.mkstemp(".json", "lotdeap-plan-")
             os.close(handle)
-            files.write_plan(result, rescue)
+            write_plan(result, rescue)
             note(f"lotdeap: the plan is saved in {rescue}")
         except (OSError, ValueError):
             note("lotdeap: no file can be written, so the plan follows on standard output")
-            say(files.json_files.dump(files.json_files.plan_document(result.plan, result)).decode())
+            say(json_files.dump(json_files.plan_document(result.plan, result)).decode())
     return not failed
 
 
@@ -92,11 +95,11 @@ def run_solve(options: Namespace) -> int:
     for name in parameters.keys() & inspect.signature(solve).parameters.keys():
         require(False, f"{name} is no parameter of an algorithm: use --{name.replace('_', '-')}")
     for output in options.output:
-        files.check_plan_path(output)
-    companions = [str(file) for one in options.output for file in files.companions(one).values()]
+        check_plan_path(output)
+    beside = [str(file) for one in options.output for file in companions(one).values()]
     _protect(
         [options.file, options.start, options.checkpoint, options.mapping],
-        options.output + companions,
+        options.output + beside,
     )
     _protect([options.file, options.start], [options.checkpoint] if options.checkpoint else [])
     is_for_tables = options.bucket or options.from_date or options.periods or options.mapping
@@ -137,7 +140,7 @@ def run_convert(options: Namespace) -> int:
     problem = _read(options.source, options)
     for objection in problem.reading.objections if problem.reading else ():
         note(f"lotdeap: warning: {objection}")
-    files.write_problem(problem, options.target)
+    write_problem(problem, options.target)
     return 0
 
 
@@ -169,7 +172,7 @@ def run_inspect(options: Namespace) -> int:
 
 def run_example(options: Namespace) -> int:
     require(not os.path.exists(options.target), f"{options.target}: exists already; name another")
-    files.write_problem(example(options.plant), options.target)
+    write_problem(example(options.plant), options.target)
     say(
         printable(
             f"Wrote {options.target}. Plan it with: lotdeap solve {options.target} --output "

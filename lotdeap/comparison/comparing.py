@@ -9,7 +9,7 @@ from pathlib import Path
 from lotdeap.comparison import figures, statistics
 from lotdeap.comparison.runs import Algorithms, Run, RunLog, entrants, perform
 from lotdeap.evolution.stopping import after_generations, after_seconds
-from lotdeap.io.files import read
+from lotdeap.importing.files import read
 from lotdeap.model.problem import Problem
 from lotdeap.parallel.local_workers import core_count
 from lotdeap.parallel.workers import pick_workers

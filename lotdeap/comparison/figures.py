@@ -4,7 +4,8 @@ import numpy as np
 
 from lotdeap.comparison.runs import Run
 from lotdeap.comparison.statistics import best_costs, by_algorithm, gaps_of, percent_above
-from lotdeap.io.plots import plain, rendered
+from lotdeap.reports.charts import plain
+from lotdeap.reports.plots import rendered
 
 
 def draw(runs: list[Run]) -> dict[str, bytes]:

@@ -10,15 +10,16 @@ from deap import tools
 
 from lotdeap.comparison.comparing import Comparison
 from lotdeap.evolution.result import Result
-from lotdeap.io.tables import mapping as mappings
-from lotdeap.io.tables import problem_reader
-from lotdeap.io.tables.buckets import Buckets
-from lotdeap.io.tables.plan_tables import plan_tables
-from lotdeap.io.tables.problem_writer import problem_tables
-from lotdeap.io.tables.sheet import Sheet, guarded
-from lotdeap.io.tables.table import Book
+from lotdeap.formats.problem_tables import problem_tables
+from lotdeap.formats.sheet import Sheet, guarded
+from lotdeap.importing import mapping as mappings
+from lotdeap.importing import problem_reader
+from lotdeap.importing.layout.table import Book
+from lotdeap.importing.layout.totals import says_total
+from lotdeap.importing.meanings.buckets import Buckets
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
+from lotdeap.reports.workbook import plan_sheets
 from lotdeap.runtime.atomic import PathLike
 from lotdeap.runtime.errors import InputError, require, unknown
 
@@ -48,11 +49,11 @@ def to_frame(
             return frame(map(dataclasses.asdict, source.runs))
         return frame(list(source))
     if isinstance(source, Problem):
-        tables, table = problem_tables(source), table or "items"
+        tables, table = problem_tables(source, says_total), table or "items"
     else:
         require(isinstance(source, Plan | Result), f"a {type(source).__name__} makes no frame")
         result, plan = (source, source.plan) if isinstance(source, Result) else (None, source)
-        tables, table = plan_tables(plan, result), table or "orders"
+        tables, table = plan_sheets(plan, result), table or "orders"
         lots = zip(plan.problem.items, plan.production.tolist(), strict=True)
         tables["production"] = [tables["stock"][0], *([item, *row] for item, row in lots)]
     require(table in tables, unknown("table", table, tables))

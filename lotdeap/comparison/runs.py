@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from lotdeap.algorithms.registry import Algorithm, check_parameters, find_algorithm, parse_setting
-from lotdeap.algorithms.solving import solve
-from lotdeap.io.tables import csv_files
-from lotdeap.io.tables.sheet import text_of
+from lotdeap.formats import csv_writer
+from lotdeap.formats.sheet import text_of
 from lotdeap.model.problem import Problem
 from lotdeap.operators.binding import name_of
+from lotdeap.planning.solving import solve
 from lotdeap.runtime import clock
 from lotdeap.runtime.atomic import replacing
 from lotdeap.runtime.errors import InputError, require
@@ -133,11 +133,11 @@ class RunLog:
 
     def rewrite(self) -> None:
         with replacing(self.path) as file:
-            file.write(csv_files.dump([[*_FIELDS, "format"], *map(self._row, self.runs)]))
+            file.write(csv_writer.dump([[*_FIELDS, "format"], *map(self._row, self.runs)]))
 
     def append(self, run: Run) -> None:
         self.runs.append(run)
         with open(self.path, "ab") as file:
-            file.write(csv_files.dump([self._row(run)]).removeprefix(b"\xef\xbb\xbf"))
+            file.write(csv_writer.dump([self._row(run)]).removeprefix(b"\xef\xbb\xbf"))
             file.flush()
             os.fsync(file.fileno())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lotdeap.comparison.runs import Run
-from lotdeap.io.report import aligned
+from lotdeap.reports.summary import aligned
 from lotdeap.runtime.errors import printable
 
 TIE = 1e-4  # A gap in percent that counts as equal to the best.

@@ -18,10 +18,10 @@ from lotdeap.model.completion import ordered
 from lotdeap.model.cost import Choices
 from lotdeap.model.plan import Plan, better, completed, places_of, plan_of
 from lotdeap.model.problem import Problem
-from lotdeap.moves.loading import obeying_rules, plan_from_setups
-from lotdeap.moves.schedule import Schedule, new_schedule
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
+from lotdeap.search.schedule.loading import obeying_rules, plan_from_setups
+from lotdeap.search.schedule.state import Schedule, new_schedule
 
 _DENSITY = 0.2, 0.9  # Of the setups in a random genome.
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.encodings.encoding import CompiledEncoding
+from lotdeap.heuristics.netting import NOISE, net_requirements
+from lotdeap.heuristics.stages import stages_of
 from lotdeap.model.arrays import Arrays, owners
 from lotdeap.model.cost import add_component_needs, copy_into
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.requirements import NOISE, net_requirements
 from lotdeap.model.volumes import least_lots
-from lotdeap.moves.stages import stages_of
 from lotdeap.runtime.jit import Array, Index, helper, kernel
 
 # The rows of `KeyWorkspace.resource`. The paper calls the first two TRC and CC.

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from lotdeap.encodings.encoding import CompiledEncoding
+from lotdeap.heuristics.repair import repair_lots, repaired
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.repair import repair_lots, repaired
 from lotdeap.model.volumes import least_lots, surplus
 from lotdeap.runtime.jit import Array, pinned
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.exact.flow import fits_flow
+from lotdeap.heuristics.netting import NOISE
 from lotdeap.model.cost import TOLERANCE
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.requirements import NOISE
 from lotdeap.model.volumes import least_lots, lot_cost
 from lotdeap.runtime.jit import Array, helper
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.encodings.encoding import CompiledEncoding
+from lotdeap.heuristics.netting import NOISE, net_requirements
 from lotdeap.model.arrays import Arrays, owners
 from lotdeap.model.cost import add_component_needs, add_load, copy_into, fill
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.requirements import NOISE, net_requirements
 from lotdeap.model.volumes import least_lots
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array, helper, kernel

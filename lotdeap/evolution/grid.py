@@ -16,11 +16,11 @@ from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
 from lotdeap.model.problem import Problem
 from lotdeap.model.volumes import default_penalty
-from lotdeap.running.context import current
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array, helper, threaded_kernel
 from lotdeap.runtime.randomness import below, next_bits, uniform
+from lotdeap.search.context import current
 
 REPLACEMENT = (0.70, 0.15, 0.15)  # For the best of a parent and its two children, and the others.
 NEIGHBOURS = ((-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1))

@@ -11,9 +11,9 @@ from lotdeap.evolution.search import Search, evaluate_all, first_population
 from lotdeap.model.plan import Plan, is_settled
 from lotdeap.operators.combinators import diversity
 from lotdeap.parallel.tasks import Workers
-from lotdeap.running.context import Context, entered
 from lotdeap.runtime import clock, randomness
 from lotdeap.runtime.errors import require
+from lotdeap.search.context import Context, entered
 
 
 @dataclass

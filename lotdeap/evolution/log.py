@@ -6,12 +6,12 @@ from deap import tools
 
 from lotdeap.evolution.stopping import Status
 
-Rows = list[dict[str, Any]]
-_FULL = 2_000  # Rows, after which only improvements are logged.
+LogRows = list[dict[str, Any]]
+_FULL = 2_000  # LogRows, after which only improvements are logged.
 _SECONDS_APART = 0.1
 
 
-def record(rows: Rows, status: Status, ends_generation: bool) -> None:
+def record(rows: LogRows, status: Status, ends_generation: bool) -> None:
     cost = status.best.cost if status.best and status.best.feasible else None
     row = {"gen": status.generation, "seconds": status.seconds, "best": cost}
     row["bound"] = status.lower_bound
@@ -25,7 +25,7 @@ def record(rows: Rows, status: Status, ends_generation: bool) -> None:
         rows.append(row)
 
 
-def logbook(rows: Rows, last: Status) -> tools.Logbook:
+def logbook(rows: LogRows, last: Status) -> tools.Logbook:
     book = tools.Logbook()
     book.header = ["gen", "seconds", "best", "bound"]
     book.extend(dict(row) for row in rows)

@@ -29,10 +29,10 @@ from lotdeap.model.plan import Plan, better, can_bound, carried_over, is_settled
 from lotdeap.operators.combinators import tallies
 from lotdeap.parallel.tasks import Workers, results_of
 from lotdeap.parallel.workers import pick_workers
-from lotdeap.running.context import REFUTED, Context
 from lotdeap.runtime import clock, randomness
 from lotdeap.runtime.atomic import PathLike
 from lotdeap.runtime.errors import require
+from lotdeap.search.context import REFUTED, Context
 
 MAX_ISLANDS = 4096
 _NO_PROGRESS = 1e-9  # A relative gain that is only rounding.

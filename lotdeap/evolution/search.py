@@ -13,9 +13,9 @@ from lotdeap.evolution.objectives import update_front
 from lotdeap.evolution.stopping import Stop
 from lotdeap.evolution.toolbox import Toolbox
 from lotdeap.operators.binding import checked, name_of
-from lotdeap.running.context import current
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import InputError, require
+from lotdeap.search.context import current
 
 _CELLS_BETWEEN_CLOCK_CHECKS = 2_000_000
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from lotdeap.exact import flow
 from lotdeap.exact.mip import lots_by_lp
+from lotdeap.heuristics.repair import repaired
 from lotdeap.model.given import as_table
 from lotdeap.model.plan import Plan, completed
 from lotdeap.model.problem import Problem
-from lotdeap.model.repair import repaired
 from lotdeap.model.volumes import default_penalty, least_lots
 from lotdeap.runtime.jit import Array
 

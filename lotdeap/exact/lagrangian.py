@@ -16,12 +16,12 @@ from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.formulation import linear_relaxation
 from lotdeap.exact.mip import rough_cost
 from lotdeap.exact.trust import doubt
+from lotdeap.heuristics.wagner_whitin import OneItem, cheapest_lots, one_item
 from lotdeap.model.arrays import Arrays, by_resource, owners
 from lotdeap.model.cost import add_component_needs, add_load, copy_into, fill
 from lotdeap.model.plant import plant_of
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.model.volumes import default_penalty, least_lots, most_output, volumes
-from lotdeap.rules.wagner_whitin import OneItem, cheapest_lots, one_item
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
 

@@ -16,11 +16,11 @@ from lotdeap.exact.formulation import (
 from lotdeap.exact.line_formulation import arc_count, line_values, read_line
 from lotdeap.exact.program import Program
 from lotdeap.exact.trust import doubt, needs_second_opinion
+from lotdeap.heuristics.repair import repaired
 from lotdeap.model.arrays import starts_of
 from lotdeap.model.cost import Choices
 from lotdeap.model.plan import Plan, better, completed, open_setups, places_of, plan_of, refutes
 from lotdeap.model.problem import Problem
-from lotdeap.model.repair import repaired
 from lotdeap.model.volumes import default_penalty, largest_lots, least_lots, needs_no_setup, volumes
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array

@@ -1,1 +1,1 @@
-"""Problem, Plan, cost and feasibility. Knows nothing of DEAP or of files."""
+"""`Problem` and `Plan`: their arrays, their validation, and cost and feasibility."""

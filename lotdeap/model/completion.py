@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from lotdeap.heuristics.netting import NOISE
 from lotdeap.model.cost import TOLERANCE, arriving
 from lotdeap.model.lines import NO_ROUTE, changeover
 from lotdeap.model.plant import Plant, plant_of
 from lotdeap.model.problem import Problem
-from lotdeap.model.requirements import NOISE
 from lotdeap.runtime.bundles import Bundle
 from lotdeap.runtime.jit import Array, helper, kernel
 

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from lotdeap.heuristics.netting import latest_lots
 from lotdeap.model import arrays as layout
 from lotdeap.model.arrays import owners
 from lotdeap.model.cost import Penalty
 from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.requirements import latest_lots
 from lotdeap.runtime.jit import Array
 
 _LARGEST_SURPLUS = 1e15

@@ -9,8 +9,8 @@ import numpy as np
 
 from lotdeap.exact.flow import fits_flow
 from lotdeap.model.plan import Plan
-from lotdeap.moves.annealing import Effort, anneal, periods_around, trouble_by_period
 from lotdeap.operators.plans import plan_improvement, plan_mutation
+from lotdeap.search.annealing import Effort, anneal, periods_around, trouble_by_period
 
 WINDOW_WIDTHS = 3, 10
 WINDOW_HEAT = 0.4, 1.0

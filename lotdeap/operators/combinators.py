@@ -9,8 +9,8 @@ import numpy as np
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.judging import merit
 from lotdeap.operators.binding import Operator, Part, name_of
-from lotdeap.running.context import current
 from lotdeap.runtime.errors import require
+from lotdeap.search.context import current
 
 
 def _named(operator: Operator, name: str, *parts: Operator) -> Operator:

@@ -7,13 +7,13 @@ import numpy as np
 
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.individual import Individual
+from lotdeap.heuristics.repair import repaired
 from lotdeap.model.plan import Plan, completed, places_of
 from lotdeap.model.problem import is_classic
-from lotdeap.model.repair import repaired
-from lotdeap.moves.loading import obeying_rules
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.plans import plan_crossover
 from lotdeap.runtime.jit import Array
+from lotdeap.search.schedule.loading import obeying_rules
 
 Pair = tuple[Individual, Individual]
 

@@ -4,10 +4,10 @@ import math
 import random
 
 from lotdeap.model.plan import Plan, better
-from lotdeap.moves.loading import mended
 from lotdeap.operators.plans import plan_improvement
-from lotdeap.running.context import current
 from lotdeap.runtime import clock
+from lotdeap.search.context import current
+from lotdeap.search.schedule.loading import mended
 
 
 def _neighbour(plan: Plan) -> Plan:

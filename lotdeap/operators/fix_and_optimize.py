@@ -10,11 +10,11 @@ from lotdeap.model.arrays import owners
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.model.volumes import needs_no_setup
-from lotdeap.moves.annealing import periods_around, trouble_by_period
-from lotdeap.moves.starting import prove_by_mip
 from lotdeap.operators.plans import plan_improvement
-from lotdeap.running.context import current
 from lotdeap.runtime.jit import Array
+from lotdeap.search.annealing import periods_around, trouble_by_period
+from lotdeap.search.context import current
+from lotdeap.search.starting import prove_by_mip
 
 WIDTHS = 3, 8  # Of a window of periods.
 ORDERED_WIDTH = 2

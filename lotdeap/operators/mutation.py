@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotdeap.encodings.individual import Individual
+from lotdeap.heuristics.shifts import Incremental
 from lotdeap.model.plan import Plan, completed, places_of
-from lotdeap.model.shifts import Incremental
-from lotdeap.moves.loading import obeying_rules
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.plans import plan_mutation
+from lotdeap.search.schedule.loading import obeying_rules
 
 
 def _chosen_genes(count: int, indpb: float | None) -> Iterator[int]:

@@ -9,8 +9,8 @@ from lotdeap.encodings.individual import Individual
 from lotdeap.encodings.judging import is_no_less_fit
 from lotdeap.model.plan import Plan, better, with_production
 from lotdeap.operators.binding import Operator, name_of
-from lotdeap.running.context import current
 from lotdeap.runtime.errors import InputError
+from lotdeap.search.context import current
 
 
 def _as_plan(function: Operator, like: Plan, result: Any) -> Plan:

@@ -7,9 +7,9 @@ import numpy as np
 from lotdeap.exact.mip import optimise_setups
 from lotdeap.model.completion import by_item
 from lotdeap.model.plan import Plan, better, completed, open_setups, places_of
-from lotdeap.moves.annealing import Effort, anneal, periods_around
 from lotdeap.operators.plans import plan_crossover
-from lotdeap.running.context import current
+from lotdeap.search.annealing import Effort, anneal, periods_around
+from lotdeap.search.context import current
 
 AGREEMENT_HEAT = 0.2, 0.6
 SEAM_HEAT, SEAM_WIDTH = (0.15, 0.6), 6

@@ -7,13 +7,13 @@ import numpy as np
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.individual import Individual
 from lotdeap.exact.lagrangian import relaxation
+from lotdeap.heuristics.mrp import lots_by_rule
 from lotdeap.model.plan import Plan
 from lotdeap.model.volumes import least_lots
-from lotdeap.moves.loading import plan_from_setups
-from lotdeap.moves.schedule import new_schedule
-from lotdeap.moves.starting import first_plan
-from lotdeap.rules.mrp import lots_by_rule
-from lotdeap.running.context import current, entered
+from lotdeap.search.context import current, entered
+from lotdeap.search.schedule.loading import plan_from_setups
+from lotdeap.search.schedule.state import new_schedule
+from lotdeap.search.starting import first_plan
 
 
 def seed_rule(rule: str = "silver-meal", noise: float = 0.5, *, encoding: Encoding) -> Individual:

@@ -2,9 +2,9 @@
 
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import refuse_rules
-from lotdeap.moves.tssa import tssa_lots
 from lotdeap.operators.plans import plan_improvement
-from lotdeap.running.context import current
+from lotdeap.search.context import current
+from lotdeap.search.tssa import tssa_lots
 
 
 @plan_improvement

@@ -10,8 +10,8 @@ import numpy as np
 
 from lotdeap.model.plan import Plan
 from lotdeap.parallel.tasks import Workers
-from lotdeap.running.context import Context, entered
 from lotdeap.runtime import randomness
+from lotdeap.search.context import Context, entered
 
 
 class Outcome(NamedTuple):

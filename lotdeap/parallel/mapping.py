@@ -16,8 +16,8 @@ from lotdeap.parallel.calls import absorb, seeded_call, travelling
 from lotdeap.parallel.pickling import dumps
 from lotdeap.parallel.tasks import Workers, results_of
 from lotdeap.parallel.workers import pick_workers
-from lotdeap.running.context import Context, current
 from lotdeap.runtime import clock, randomness
+from lotdeap.search.context import Context, current
 
 _PROBED_ITEMS = 4
 _CHEAP = 3e-4  # Seconds an item, below which seeding each one would show.

@@ -10,8 +10,8 @@ from typing import Any
 
 from lotdeap.parallel.calls import Outcome, absorb, plain_call, seeded_call, travelling
 from lotdeap.parallel.mapping import parallel_map
-from lotdeap.running.context import Context, current
 from lotdeap.runtime import clock, randomness
+from lotdeap.search.context import Context, current
 
 _PROBED_CALLS = 4
 # By function: its calls so far, none of which drew a random number; or None once one did.

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from lotdeap.model.problem import Problem
 from lotdeap.parallel.pickling import dumps
-from lotdeap.running.context import Context, entered
 from lotdeap.runtime import clock
+from lotdeap.search.context import Context, entered
 
 Work = Callable[[Any, float], Any]  # Of a task, and a deadline on the clock of whoever runs it.
 OnResult = Callable[[int, Any], None]

@@ -6,8 +6,8 @@ import multiprocessing
 from lotdeap.parallel.local_workers import LocalWorkers, core_count
 from lotdeap.parallel.scoop_workers import ScoopWorkers, under_scoop
 from lotdeap.parallel.tasks import Workers
-from lotdeap.running.context import current
 from lotdeap.runtime.errors import require
+from lotdeap.search.context import current
 
 MAX_WORKERS = 1024
 _scoop_workers = functools.cache(ScoopWorkers)

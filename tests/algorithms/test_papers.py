@@ -11,7 +11,7 @@ import lotdeap
 from lotdeap import Individual, Plan, Problem
 from lotdeap.algorithms.registry import BUILT_IN
 from lotdeap.evolution.grid import Grid, step_grid
-from lotdeap.rules.backshift import backshift_schedules
+from lotdeap.heuristics.backshift import backshift_schedules
 
 
 def on_one_machine(demand, setup_costs, capacity, **machine):

@@ -1,0 +1,1 @@
+"""What builds a plan directly: netting, Wagner-Whitin and its kin, shifting and repair."""

@@ -1,0 +1,146 @@
+"""Incremental evaluation: what moving part of a lot to another period does to a plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotdeap.heuristics.netting import NOISE
+from lotdeap.model.arrays import Arrays
+from lotdeap.model.cost import excess_load
+from lotdeap.model.plan import Plan
+from lotdeap.model.problem import refuse_rules
+from lotdeap.model.volumes import lot_cost
+from lotdeap.runtime.errors import require
+from lotdeap.runtime.jit import Array, helper, kernel
+
+
+class Draft(NamedTuple):
+    """A plan that is being changed."""
+
+    lots: Array
+    spare: Array  # Stock above the safety stock.
+    load: Array
+    lot_cost: Array
+
+
+def draft_of(plan: Plan) -> Draft:
+    spare = plan.stock - plan.problem.arrays.safety_stock
+    return Draft(plan.production.copy(), spare, plan.load.copy(), lot_cost(plan.problem))
+
+
+@helper
+def most_shift(p: Arrays, draft: Draft, item: int, source: int, target: int) -> float:
+    lot = most = draft.lots[item, source]
+    lead_time, periods = p.lead_time[item], draft.lots.shape[1]
+    for t in range(source + lead_time, min(target + lead_time, periods)):
+        most = min(most, draft.spare[item, t])
+    for line in range(p.component_start[item], p.component_start[item + 1]):
+        for t in range(target, source):
+            most = min(most, draft.spare[p.component[line], t] / p.component_quantity[line])
+    if most >= lot * (1 - 10 * NOISE):
+        return lot
+    most = np.floor(most + 1e-9) if p.whole_units[item] else most
+    return most if most > 10 * NOISE * lot else 0.0
+
+
+@helper
+def shift_effect(
+    p: Arrays, draft: Draft, item: int, source: int, target: int, amount: float
+) -> tuple[float, float]:
+    """The changes in cost and in overload."""
+    opens, closes = draft.lots[item, target] == 0, amount >= draft.lots[item, source]
+    cost = amount * (draft.lot_cost[item, target] - draft.lot_cost[item, source])
+    cost += opens * p.setup_cost[item, target] - closes * p.setup_cost[item, source]
+    overload = 0.0
+    for use in range(p.use_start[item], p.use_start[item + 1]):
+        resource = p.use_resource[use]
+        for t, sign, sets_up in ((source, -1.0, closes), (target, 1.0, opens)):
+            old, capacity = draft.load[resource, t], p.capacity[resource, t]
+            new = old + sign * (amount * p.unit_time[use, t] + sets_up * p.setup_time[use, t])
+            cost += p.overtime_cost[resource, t] * (max(new, capacity) - max(old, capacity))
+            overload += excess_load(p, resource, t, new) - excess_load(p, resource, t, old)
+    return cost, overload
+
+
+@helper
+def apply_shift(
+    p: Arrays, draft: Draft, item: int, source: int, target: int, amount: float
+) -> None:
+    opens, closes = draft.lots[item, target] == 0, amount >= draft.lots[item, source]
+    draft.lots[item, source] -= amount
+    draft.lots[item, target] += amount
+    for use in range(p.use_start[item], p.use_start[item + 1]):
+        for t, sign, sets_up in ((source, -1.0, closes), (target, 1.0, opens)):
+            work = amount * p.unit_time[use, t] + sets_up * p.setup_time[use, t]
+            draft.load[p.use_resource[use], t] += sign * work
+    ahead = amount if target < source else -amount
+    for t in range(min(source, target), max(source, target)):
+        if t + p.lead_time[item] < draft.lots.shape[1]:
+            draft.spare[item, t + p.lead_time[item]] += ahead
+        for line in range(p.component_start[item], p.component_start[item + 1]):
+            draft.spare[p.component[line], t] -= ahead * p.component_quantity[line]
+
+
+@kernel
+def _most(p: Arrays, draft: Draft, item: int, source: int, target: int) -> float:
+    return most_shift(p, draft, item, source, target)
+
+
+@kernel
+def _shift(
+    p: Arrays, draft: Draft, item: int, source: int, target: int, amount: float, applies: bool
+) -> tuple[float, float]:
+    if amount < 0 or amount > most_shift(p, draft, item, source, target):
+        return np.nan, np.nan
+    if amount == 0 or source == target:
+        return 0.0, 0.0
+    effect = shift_effect(p, draft, item, source, target, amount)
+    if applies:
+        apply_shift(p, draft, item, source, target, amount)
+    return effect
+
+
+class Incremental:
+    """Prices and makes moves on a plan without shortages, in time independent of its size.
+
+    A move shifts an amount of an item from a `source` to a `target` period; all count from 0.
+    It knows nothing of a user's costs and constraints: `plan()` checks those.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        refuse_rules(plan.problem, "Incremental", "Plan, or improve_anneal")
+        self._problem, self._draft = plan.problem, draft_of(plan)
+
+    def _move(self, item: int, source: int, target: int) -> tuple[Arrays, Draft, int, int, int]:
+        items, periods = self._draft.lots.shape
+        inside = 0 <= item < items and 0 <= source < periods and 0 <= target < periods
+        require(inside, "the move's item or period lies outside the problem")
+        return self._problem.arrays, self._draft, int(item), int(source), int(target)
+
+    def _checked(
+        self, item: int, source: int, target: int, amount: float, applies: bool
+    ) -> tuple[float, float]:
+        effect = _shift(*self._move(item, source, target), float(amount), applies)
+        require(
+            effect[0] == effect[0], "the amount must lie between 0 and most(item, source, target)"
+        )
+        whole = not self._problem.arrays.whole_units[item] or amount % 1 == 0
+        require(whole, "the item comes in whole units")
+        return effect
+
+    def most(self, item: int, source: int, target: int) -> float:
+        """The largest amount that can move without a shortage of the item or its components."""
+        return _most(*self._move(item, source, target))
+
+    def effect(self, item: int, source: int, target: int, amount: float) -> tuple[float, float]:
+        """How a move would change the cost, and the load beyond capacity and overtime."""
+        return self._checked(item, source, target, amount, False)
+
+    def shift(self, item: int, source: int, target: int, amount: float) -> None:
+        """Make a move."""
+        self._checked(item, source, target, amount, False)
+        self._checked(item, source, target, amount, True)
+
+    def plan(self) -> Plan:
+        """The plan after the moves so far."""
+        return Plan(self._problem, self._draft.lots)

@@ -1,0 +1,1 @@
+"""Reads any input. Tables go through `cells`, `layout` and `meanings`, in that order."""

@@ -1,0 +1,350 @@
+"""A sheet read as a table: its columns with their meanings, its rows, and its cells' values."""
+
+import datetime
+import math
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from lotdeap.formats.problem_tables import spoken
+from lotdeap.formats.sheet import Row, Sheet, Unreadable, text_of
+from lotdeap.importing import vocabulary as words
+from lotdeap.importing.cells.numbers import readings
+from lotdeap.importing.layout import header as headers
+from lotdeap.importing.layout.headings import Column, Unit, scale_in, unit_in
+from lotdeap.importing.mapping import IGNORE, UNANSWERED, Mapping, TableAnswers
+from lotdeap.importing.reading import ColumnReading, Reading, TableReading
+from lotdeap.importing.vocabulary import WORDS
+from lotdeap.model.checks import number_fault
+from lotdeap.runtime.errors import Mistakes, quoted, unknown
+
+ASK = "say what it means in a mapping, which `lotdeap inspect --draft` begins"
+_MAY_REPEAT = (*words.NAMES, "document", "version", "unit", "order_date", "operation", "plant")
+_SEVERAL = ("status", "is_closed", "is_active", "alternative_resource", "location")  # All count.
+
+
+@dataclass
+class Book:
+    """What the tables of one input share."""
+
+    source: str
+    mapping: Mapping = field(default_factory=Mapping)
+    mistakes: Mistakes = field(default_factory=Mistakes)
+    reading: Reading = field(default_factory=Reading)
+    tables: list["Table"] = field(default_factory=list)
+    settings: dict[str, str] = field(default_factory=dict)
+
+    def of_kind(self, *kinds: str) -> list["Table"]:
+        return [table for kind in kinds for table in self.tables if table.kind == kind]
+
+
+def _may_be_missed(column: Column, cells: list[Any]) -> bool:
+    """Whether a second column for one meaning holds numbers that might mean something else."""
+    is_code = column.meaning in _MAY_REPEAT and column.meaning != "resource"
+    if is_code or words.has_word(text_of(column.heading), WORDS["idle_columns"]):
+        return False
+    return any(readings(text_of(cell)) for cell in cells if cell is not None)
+
+
+class Table:
+    """`columns` maps meanings to columns. In a wide table, `wide` maps columns to periods."""
+
+    def __init__(self, sheet: Sheet, kind: str, book: Book) -> None:
+        self.sheet, self.kind, self.book, self.mistakes = sheet, kind, book, book.mistakes
+        self.answers = book.mapping.answers_for(sheet.name) or TableAnswers()
+        self.columns: dict[str, int] = {}
+        self.others: dict[str, list[int]] = {}  # Further columns for the same meaning.
+        self.units: dict[int, Unit] = {}
+        self.wide: dict[int, Any] = {}
+        self.outside: dict[int, str] = {}  # Columns of what is "overdue", or due "later".
+        self.below_header: list[Row] = []
+        self.rows: list[Row] = []  # Those that hold data, which `body.read_table` picks.
+        self.header: Row = (0, {})
+        self.became: dict[int, tuple[str, str]] = {}
+        self._above_one: dict[int, bool] = {}
+        found = headers.find_header(sheet, kind, self.answers)
+        if found is None and kind in words.SERIES and len(words.LAYOUTS[kind].keys) == 1:
+            self.sheet, self.kind = headers.reshaped(sheet, kind)
+            found = headers.find_header(self.sheet, self.kind, self.answers)
+        self.keys, self.values = words.LAYOUTS[self.kind]
+        self.record = TableReading(sheet.name, kind)
+        self.has_header = found is not None
+        if found is not None:
+            self.header, body = self.sheet.rows[found[0]], self.sheet.rows[found[0] + 1 :]
+            self._read_header(found[1], body)
+            self._read_scale(self.sheet.rows[: found[0]])
+            self.below_header = body
+        elif sheet.rows:
+            first = [quoted(cell) for cell in sheet.rows[0][1].values()][:4]
+            cause = f"no header with {' and '.join(map(repr, self.keys))} was found"
+            self.mistakes.add(sheet.source, f"{cause}; the first row has {', '.join(first)}; {ASK}")
+            self.header = max(sheet.rows[: headers.HEADER_SEARCH], key=lambda row: len(row[1]))
+            self.became = dict.fromkeys(self.header[1], ("not understood", UNANSWERED))
+
+    def _read_header(self, known: list[Column], body: list[Row]) -> None:
+        cells, meanings = self.header[1], {column.meaning for column in known}
+        is_series = "due" in self.values and self.kind != "items"
+        is_wide = self.kind == "matrix" or (is_series and meanings.isdisjoint(words.DATES))
+        is_dumped = is_series and self._is_dumped()
+        if self.kind == "matrix" or is_dumped:
+            is_wide, last = True, min(c.index for c in known if c.meaning == self.keys[-1])
+            known = [column for column in known if column.index <= last]
+        for column in known:
+            if (self.kind, column.meaning) == ("stock", "initial_stock"):
+                column.meaning, column.sureness = "quantity", column.sureness - 1
+            elif column.meaning == self.kind:
+                column.meaning = "quantity"
+        for column in sorted(known, key=lambda column: column.sureness):
+            self._take(column, known, body)
+        rest = {index: heading for index, heading in cells.items() if index not in self.became}
+        for index, heading in rest.items():
+            side = next((s for s in ("overdue", "later") if words.is_one_of(heading, WORDS[s])), "")
+            if side and is_wide and self.kind in words.MOVEMENTS and not is_dumped:
+                self.outside[index], self.became[index] = side, (f"what is {side}", "")
+            elif is_wide and not words.is_one_of(heading, WORDS["row_kinds"]):
+                self.wide[index] = heading
+            else:
+                self.ignore(index, body)
+        for name in (*self.answers.columns, *self.answers.keep, *self.answers.drop):
+            if not any(headers.same_heading(name, heading) for heading in cells.values()):
+                cause = unknown("column", name, map(text_of, cells.values()))
+                self.mistakes.add(f"{self.book.mapping.source}, for {self.sheet.source}", cause)
+        amounts = {"quantity", "open_quantity", "extended_quantity"} & self.columns.keys()
+        if is_wide and amounts:
+            heading = quoted(cells[self.columns[min(amounts)]])
+            self.mistakes.add(
+                self.heading_place(min(amounts)),
+                f"{heading} needs a 'period' column beside it; {ASK}",
+            )
+        elif (is_series or self.kind in ("bom", "stock")) and not is_wide and not amounts and body:
+            place = f"{self.sheet.source}, row {self.header[0]}"
+            self.mistakes.add(place, f"there is no 'quantity' column; {ASK}")
+
+    def _read_scale(self, titles: list[Row]) -> None:
+        """A table of one value may say in its name or title that it counts thousands."""
+        texts = [self.sheet.name, *(text_of(cell) for _, row in titles for cell in row.values())]
+        stated = (part for text in texts for part in re.findall(r"\(.*?\)|\bin \S+", text[:200]))
+        said = next((text for text in stated if scale_in(text) != Unit()), None)
+        if said and self.kind in words.SERIES and "format" not in self.book.settings:
+            for column in (*self.wide, *self.outside, self.columns.get("quantity", 0)):
+                self.units[column] = self.units.get(column, Unit()) | scale_in(said)
+            what = f"its numbers are times {1 / scale_in(said).count:g}, as {quoted(said)} says"
+            self.book.reading.doubt(self.sheet.source, what)
+        elif said:
+            cause = f"despite {quoted(said)}, only a unit in a column's heading is converted"
+            self.book.reading.doubt(self.sheet.source, cause)
+
+    def _take(self, column: Column, known: list[Column], body: list[Row]) -> None:
+        index, meaning = column.index, column.meaning
+        self.units[index] = column.unit
+        if meaning == IGNORE:
+            self.became[index] = "ignored, as the mapping says", IGNORE
+        elif meaning not in self.columns or meaning in _SEVERAL:
+            self.others.setdefault(meaning, []).append(index)
+            self.columns.setdefault(meaning, index)
+            self.became[index] = spoken(meaning), spoken(meaning)
+        else:
+            first = next(one for one in known if one.index == self.columns[meaning])
+            self.others[meaning].append(index)
+            self.became[index] = f"left aside for {quoted(first.heading)}", IGNORE
+            differs = any(cells.get(index) != cells.get(first.index) for _, cells in body)
+            is_shared = not any(index in cells and first.index in cells for _, cells in body)
+            if is_shared and meaning in ("lead_time", "due") and column.unit == first.unit:
+                self.became[index] = spoken(meaning), spoken(meaning)
+                for _, cells in body:
+                    cells.update({first.index: cells[index]} if index in cells else {})
+            elif first.sureness == column.sureness and differs and meaning not in _MAY_REPEAT:
+                self.became[index] = "not understood", UNANSWERED
+                cause = f"{quoted(column.heading)} is a second column for {spoken(meaning)}"
+                place = self.sheet.cell(self.header[0], index)
+                self.mistakes.add(place, f"{cause}, beside {quoted(first.heading)}; {ASK}")
+            elif differs and _may_be_missed(column, [cells.get(index) for _, cells in body]):
+                cause = f"{quoted(column.heading)} is left aside for {quoted(first.heading)}"
+                self.book.reading.doubt(self.sheet.cell(self.header[0], index), cause)
+
+    def _is_dumped(self) -> bool:
+        """Whether this wide table has periods that happen to be named like headings."""
+        listed = self.book.of_kind("periods")
+        labels = {text_of(cell) for one in listed for _, row in one.rows for cell in row.values()}
+        others = [text_of(cell) for c, cell in self.header[1].items() if c > len(self.keys)]
+        return bool(others) and labels.issuperset(others)
+
+    def ignore(self, column: int, body: list[Row] | None = None) -> None:
+        """Leave out an unknown column: quietly, with a warning, or not without asking."""
+        heading, place = text_of(self.header[1][column]), self.sheet.cell(self.header[0], column)
+        cells = [row[column] for _, row in body or self.rows if column in row]
+        filters = (*self.answers.keep, *self.answers.drop)
+        self.wide.pop(column, None)
+        marks = {text_of(cell).casefold() for cell in cells} & WORDS["yes"] - {"1"}
+        blocks_rows = marks and words.has_word(heading, WORDS["blocking"])
+        is_idle = words.has_word(heading, WORDS["idle_columns"]) and not blocks_rows
+        if not cells or is_idle or any(headers.same_heading(heading, f) for f in filters):
+            self.became[column] = "ignored: it does not bear on the plan", IGNORE
+            return
+        hint = "".join(unknown("column", heading, map(spoken, self.values)).partition("; did")[1:])
+        self.became[column] = "not understood", UNANSWERED
+        matters = headers.may_matter(heading, cells) or (
+            words.is_one_of(heading, WORDS["row_kinds"]) and len(set(cells)) > 1
+        )
+        matters |= bool(blocks_rows) and self.kind != "items"
+        if matters and self.kind not in words.OF_PLANS:
+            self.mistakes.add(
+                place, f"the column {quoted(heading)} may change the plan; {ASK}{hint}"
+            )
+        else:
+            self.book.reading.doubt(place, f"the column {quoted(heading)} is ignored{hint}")
+
+    def keeping(self, rows: list[Row], stays: list[bool], cause: str) -> list[Row]:
+        for row, is_kept in zip(rows, stays, strict=True):
+            if not is_kept:
+                self.record.leave_out(row[0], cause)
+        return [row for row, is_kept in zip(rows, stays, strict=True) if is_kept]
+
+    def described(self) -> TableReading:
+        self.record.columns = []
+        for index, heading in self.header[1].items():
+            became, answer = self.became.get(index, ("a period", ""))
+            unit = self.units.get(index, Unit())
+            stated = " per ".join(
+                map(spoken, filter(None, (unit.of or unit.per and "1", unit.per)))
+            )
+            suffix = f" ({stated.removeprefix('1 ')})" * bool(
+                stated and answer not in ("", IGNORE, UNANSWERED)
+            )
+            self.record.columns.append(
+                ColumnReading(text_of(heading), became + suffix, answer + suffix)
+            )
+        return self.record
+
+    def meaning_of(self, column: int) -> str:
+        if column in self.wide or (
+            column == self.columns.get("quantity") and self.kind in words.SERIES
+        ):
+            return self.matrix_of or self.kind
+        return next(meaning for meaning, index in self.columns.items() if index == column)
+
+    def value_columns(self, meanings: tuple[str, ...]) -> list[tuple[int, str]]:
+        found = ((c, self.meaning_of(c)) for c in (*self.columns.values(), *self.wide))
+        return [(column, meaning) for column, meaning in found if meaning in meanings]
+
+    @cached_property
+    def unit_of_name(self) -> Unit:
+        """The unit that the name of a table of one value states, as in "Capacity (hours)"."""
+        if self.kind == "matrix":
+            corner = self.units.get(self.columns.get("from", 0), Unit())
+            return Unit(corner.of or unit_in(self.sheet.name).of)
+        if self.kind not in words.SERIES or self.kind in words.MOVEMENTS:
+            return Unit()
+        name = self.sheet.name
+        return unit_in(name if "(" in name else " ".join(words.tokens(name)[1:]))
+
+    @cached_property
+    def matrix_of(self) -> str | None:
+        """What a from-to matrix holds, by its name or its corner."""
+        if self.kind != "matrix":
+            return None
+        said = words.folded(self.sheet.name) + "".join(
+            words.tokens(self.header[1].get(self.columns.get("from", 0), ""))
+        )
+        if "cost" in said or "kosten" in said:
+            return "setup_cost"
+        return "setup_time" if "time" in said or "zeit" in said or self.unit_of_name.of else None
+
+    @cached_property
+    def states_amounts(self) -> bool:
+        return "unit" in self.columns or any(unit != Unit() for unit in self.units.values())
+
+    @cached_property
+    def name_columns(self) -> list[int]:
+        """Those that hold a name beside the key's code."""
+        return [c for c, heading in self.header[1].items() if words.folded(heading) == "name"]
+
+    def is_above_one(self, column: int) -> bool:
+        """Whether any cell of a column of shares shows that they are per cent."""
+        if column not in self._above_one:
+            texts = {text_of(cells[column]) for _, cells in self.rows if column in cells}
+            self._above_one[column] = any(
+                min(readings(text).values(), default=0) > 1 for text in texts
+            )
+        return self._above_one[column]
+
+    def place(self, row: Row, meaning: str) -> str:
+        return self.sheet.cell(row[0], self.columns[meaning])
+
+    def heading_place(self, meaning: str) -> str:
+        return self.place(self.header, meaning)
+
+    def has(self, row: Row, meaning: str) -> bool:
+        return self.columns.get(meaning) in row[1]
+
+    def text(self, row: Row, meaning: str) -> str | None:
+        """A name or label that may be left out."""
+        return self.name(row, meaning) if self.has(row, meaning) else None
+
+    def name(self, row: Row, meaning: str) -> str | None:
+        value = row[1].get(self.columns[meaning])
+        if value is None:
+            cause = f"the {meaning} is missing; if this is a row of totals, it does not add up"
+        elif isinstance(value, Unreadable):
+            cause = value.cause
+        elif isinstance(value, datetime.date | datetime.time) and meaning not in words.DATES:
+            cause = f"the {meaning} has become the date {text_of(value)}; retype it as text"
+        else:
+            return text_of(value)
+        self.mistakes.add(self.place(row, meaning), cause)
+        return None
+
+    @cached_property
+    def marks(self) -> set[str]:
+        """The decimal marks that this table's numbers prove."""
+        columns = [*self.wide, *(c for key, c in self.columns.items() if key not in words.LABELS)]
+        texts = {cells.get(column) for _, cells in self.rows for column in columns}
+        found = (readings(text) for text in texts if isinstance(text, str) and not text.isdigit())
+        return {mark for options in found if len(options) == 1 for mark in options}
+
+    def _parse(self, text: str) -> float | str:
+        options, told = readings(text), self.book.mapping.settings.get("decimal_mark")
+        if len(set(options.values())) == 1:
+            return next(iter(options.values()))
+        if not options:
+            return f"expected a number, found {quoted(text)}"
+        marks = {told} if told else self.marks
+        if not marks and self.sheet.delimiter == "," and "." in text:
+            marks = {"."}
+        if not marks:  # A file with another separator was saved with other settings.
+            alike = (t for t in self.book.tables if t.sheet.delimiter == self.sheet.delimiter)
+            marks = set().union(*(t.marks for t in alike if t.kind != "about"))
+        if len(marks) == 1:
+            return options[next(iter(marks))]
+        small, large = sorted(options.values(), key=abs)
+        return f"{quoted(text)} may be {small:g} or {large:.0f}; write it as {large:.0f} or {text}0"
+
+    def number_of(
+        self, value: Any, row: Row, column: int, unlimited: bool = False, signed: bool = False
+    ) -> float:
+        if type(value) is str:
+            if value.isdigit() and value.isascii() and len(value) < 16:
+                return float(value)
+            if unlimited and words.folded(value) in WORDS["unlimited"]:
+                return math.inf
+            value = self._parse(value)
+        if isinstance(value, str | Unreadable):
+            fault = value if isinstance(value, str) else value.cause
+        else:
+            is_number = isinstance(value, int | float) and not isinstance(value, bool)
+            fault = number_fault(abs(value) if signed and is_number else value)
+        if fault:
+            self.mistakes.add(self.sheet.cell(row[0], column), fault)
+            return 0.0
+        return float(value)
+
+    def number(self, row: Row, column: int, signed: bool = False) -> float:
+        return self.number_of(row[1][column], row, column, signed=signed)
+
+    def flag(self, row: Row, column: int) -> bool:
+        word = text_of(row[1].get(column, "no")).casefold()
+        if word not in WORDS["yes"] | WORDS["no"]:
+            place = self.sheet.cell(row[0], column)
+            self.mistakes.add(place, f"expected yes or no, not {quoted(word)}")
+        return word in WORDS["yes"]

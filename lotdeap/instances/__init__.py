@@ -1,0 +1,1 @@
+"""The built-in plants, and generators of random ones."""

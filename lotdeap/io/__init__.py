@@ -1,1 +1,0 @@
-"""Problem and plan files, workbooks, reports and plots."""

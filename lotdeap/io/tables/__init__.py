@@ -1,1 +1,0 @@
-"""Problems and plans as the tables of a workbook or of CSV files."""

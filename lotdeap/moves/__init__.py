@@ -1,1 +1,0 @@
-"""The compiled local search: schedules that change cheaply, moves on them, annealing and TSSA."""

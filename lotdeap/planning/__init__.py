@@ -1,0 +1,1 @@
+"""Solving by name, firm periods, and rolling a plan forward."""

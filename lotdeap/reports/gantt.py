@@ -1,0 +1,91 @@
+"""The Gantt chart of a plan's lines."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lotdeap.model.plan import Plan
+from lotdeap.model.sequences import line_states, listed_setups_of
+from lotdeap.reports.charts import axes_for, finish, label_ticks, plain
+from lotdeap.runtime.errors import require, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CHANGEOVER_COLOUR, _HEIGHT = "black", 0.7
+_CHARACTERS_ACROSS = 190  # That fit on the whole horizon.
+
+
+class _Bar(NamedTuple):
+    start: float
+    width: float
+    route: int  # -1 for a changeover.
+
+
+def _bars(plan: Plan, line: int) -> list[_Bar]:
+    """A period's width is its capacity, or its load if that is more."""
+    p, rules, setups = plan.problem.by_route, plan.problem.rules, listed_setups_of(plan)
+    k, bars, states = rules.line_resource[line], [], line_states(plan)[line]
+    for t in range(len(plan.problem.periods)):
+        own = (setups.line == line) & (setups.period == t)
+        steps = list(zip(setups.route[own].tolist(), setups.time[own].tolist(), strict=True))
+        if states[t] >= 0 and all(route != states[t] for route, _ in steps):
+            steps.insert(0, (states[t], 0.0))
+        now, length = t - 0.5, max(p.capacity[k, t], plan.load[k, t]) or 1.0
+        for route, setup_time in steps:
+            run_time = plan.route_lots[route, t] * p.unit_time[rules.line_use[route], t]
+            bars += [
+                _Bar(now, setup_time / length, -1),
+                _Bar(now + setup_time / length, run_time / length, route),
+            ]
+            now += (setup_time + run_time) / length
+        if steps and not own.any():
+            del bars[-2]  # No changeover comes before a setup that is carried over.
+        elif len(steps) > own.sum():
+            del bars[-2 * len(steps)]
+    return bars
+
+
+def plot_lines(plan: Plan, line: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    """A Gantt chart of the named line, or of all: their lots in order, and their changeovers."""
+    from matplotlib import colormaps
+    from matplotlib.patches import Patch
+
+    problem = plan.problem
+    require(bool(problem.lines), "the problem has no lines, so there is no sequence to plot")
+    require(line is None or line in problem.lines, unknown("line", line, problem.lines))
+    names, ax = problem.lines if line is None else (line,), axes_for(ax)
+    colours, periods = colormaps["tab20"].colors, len(problem.periods)  # type: ignore[attr-defined]
+    for row, name in enumerate(names):
+        bars = _bars(plan, problem.lines.index(name))
+        runs = [bar for bar in bars if bar.route >= 0 and bar.width > 0]
+        items = problem.rules.route_item[[bar.route for bar in runs]]
+        span = row - _HEIGHT / 2, _HEIGHT
+        ax.broken_barh(
+            [bar[:2] for bar in runs],
+            span,
+            facecolors=[colours[item % len(colours)] for item in items],
+        )
+        changeovers = [bar[:2] for bar in bars if bar.route < 0]
+        ax.broken_barh(changeovers, span, color=_CHANGEOVER_COLOUR, linewidth=0.5)
+        for bar, item in zip(runs, items, strict=True):
+            room, text = bar.width * _CHARACTERS_ACROSS / periods, plain(problem.items[item], 14)
+            if room >= 2:
+                style = {
+                    "rotation": 90 * (room < len(text)),
+                    "size": 7,
+                    "ha": "center",
+                    "va": "center",
+                }
+                ax.text(bar.start + bar.width / 2, row, text, **style)  # type: ignore[arg-type]
+    ax.vlines(np.arange(periods + 1) - 0.5, -0.5, len(names) - 0.5, color="grey", linewidth=0.4)
+    ax.set(xlim=(-0.5, periods - 0.5), ylim=(len(names) - 0.5, -0.5 - 0.15 * len(names)))
+    label_ticks(ax.yaxis, names, 14)
+    ax.legend(
+        [Patch(color=_CHANGEOVER_COLOUR)],
+        ["changeover"],
+        loc="upper right",
+        fontsize=8,
+        frameon=False,
+    )
+    return finish(ax, plan, "Lots in their order on each line")

@@ -1,0 +1,68 @@
+"""How an input was understood, in words, with totals to hold against the ERP."""
+
+import numpy as np
+
+from lotdeap.formats.problem_tables import spoken
+from lotdeap.importing.mapping import IGNORE, UNANSWERED
+from lotdeap.importing.reading import Reading, TableReading
+from lotdeap.model.arrays import by_resource, owners
+from lotdeap.model.problem import Problem
+from lotdeap.model.volumes import least_lots
+from lotdeap.reports.summary import aligned, amount, capped, size_of
+from lotdeap.runtime.errors import printable, quoted
+
+_KINDS = {IGNORE: "ignored", UNANSWERED: "not understood, and ignored", "bom": "bill of materials"}
+_LINES_THAT_MATTER = 8
+_MOST_RESOURCES = 200
+
+
+def _table_lines(table: TableReading) -> list[str]:
+    rows = f", {table.rows:,} rows" * bool(table.columns)
+    lines = [f"Table {quoted(table.name)}: {_KINDS.get(table.kind, spoken(table.kind))}{rows}"]
+    columns = [[one.heading[:50], one.became] for one in table.columns if one.answer]
+    if others := [one.heading for one in table.columns if not one.answer]:
+        span = others[0] if len(others) == 1 else f"{others[0]} to {others[-1]}"
+        what = "changeovers" if table.kind == "matrix" else "periods"
+        columns.append([span, f"{len(others):,} columns of {what}"])
+    return lines + [f"  {line}" for line in aligned(columns, 2) + table.left_out_lines()]
+
+
+def reading_lines(reading: Reading) -> list[str]:
+    lines = [line for table in reading.tables for line in _table_lines(table)]
+    for title, notes in (
+        ("Conversions", reading.conversions),
+        ("Warnings", reading.doubts),
+        ("No plan can be made", reading.objections),
+    ):
+        lines += ["", title, *(f"  {note}" for note in notes)] if notes else []
+    return lines
+
+
+def total_lines(problem: Problem) -> list[str]:
+    p, periods = problem.arrays, problem.periods
+    rules = f", with {', '.join(problem.used_rules)}" * bool(problem.used_rules)
+    totals = {"demand": p.demand, "opening stock": p.initial_stock, "receipts": p.receipts}
+    lines = [f"{size_of(problem)}{rules}", f"from {periods[0]} to {periods[-1]}"]
+    lines += aligned([[name, amount(values.sum())] for name, values in totals.items()])
+    lots = least_lots(problem)[owners(p.use_start)]
+    load = by_resource(p, p.unit_time * lots + p.setup_time * (lots > 0)).sum(axis=1)
+    columns = np.column_stack([p.capacity.sum(axis=1), load])
+    rows = [
+        [name[:40], *map(amount, row)] for name, row in zip(problem.resources, columns, strict=True)
+    ]
+    table = aligned([["resource", "capacity", "load, lot for lot"], *rows]) if rows else []
+    return ["Totals", *(f"  {line}" for line in lines + capped(table, _MOST_RESOURCES))]
+
+
+def inspection_lines(problem: Problem) -> list[str]:
+    tables = [*reading_lines(problem.reading), ""] if problem.reading else []
+    return [printable(line) for line in tables + total_lines(problem)]
+
+
+def lines_that_matter(problem: Problem) -> list[str]:
+    """The conversions, and the rows that were left out."""
+    if problem.reading is None:
+        return []
+    tables = problem.reading.tables
+    left_out = [f"{quoted(one.name)}: {line}" for one in tables for line in one.left_out_lines()]
+    return capped([*problem.reading.conversions, *left_out], _LINES_THAT_MATTER)

@@ -1,0 +1,39 @@
+"""The sheets of a plan's workbook."""
+
+import numpy as np
+
+from lotdeap.evolution.result import Result
+from lotdeap.formats.json_files import PLAN_FORMATS
+from lotdeap.formats.plan_tables import orders, tables_of_rules
+from lotdeap.formats.sheet import Rows
+from lotdeap.model.documents import plain_number
+from lotdeap.model.plan import Plan
+from lotdeap.reports.inspection import inspection_lines
+from lotdeap.reports.summary import diagnosis, headline
+
+
+def plan_sheets(plan: Plan, result: Result | None) -> dict[str, Rows]:
+    problem, p = plan.problem, plan.problem.arrays
+    summary: Rows = [["key", "value"], *map(list, headline(plan, result))]
+    summary += [["note", line] for line in diagnosis(plan, result, 1000)]
+    summary.append(["format", PLAN_FORMATS[problem.version - 1]])
+    stock = zip(problem.items, (plan.stock.round(6) + 0.0).tolist(), strict=True)
+    columns = np.stack([plan.load, p.capacity, plan.overtime], axis=2).round(6).tolist()
+    load: Rows = [["resource", "period", "load", "capacity", "overtime", "overtime limit"]]
+    for k, resource in enumerate(problem.resources):
+        for t, period in enumerate(problem.periods):
+            load.append([resource, period, *columns[k][t], plain_number(p.max_overtime[k, t])])
+    tables: dict[str, Rows] = {
+        "summary": summary,
+        "orders": orders(plan),
+        **tables_of_rules(plan),
+        "stock": [
+            ["item", *problem.periods],
+            *([name, *map(plain_number, row)] for name, row in stock),
+        ],
+        "load": load,
+    }
+    if problem.reading is not None:
+        lines = (line.strip()[:30_000] for line in inspection_lines(problem))
+        tables["input"] = [["How the input was understood"], *([line] for line in lines if line)]
+    return tables

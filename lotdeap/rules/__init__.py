@@ -1,1 +1,0 @@
-"""Constructive rules: Wagner-Whitin, Silver-Meal, Dixon-Silver and their kin."""

@@ -1,0 +1,1 @@
+"""The compiled local search: a schedule, its moves, and the engines that anneal them."""

@@ -1,0 +1,167 @@
+"""One annealing run, by the annealer that suits the problem, for so many moves or seconds."""
+
+import math
+import random
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from lotdeap.exact.best_lots import LP_CELLS
+from lotdeap.exact.flow import fits_flow
+from lotdeap.exact.lagrangian import relaxation
+from lotdeap.exact.mip import lots_by_lp, with_more_setups
+from lotdeap.model.plan import Plan, better
+from lotdeap.model.problem import Problem
+from lotdeap.runtime import clock
+from lotdeap.runtime.errors import require
+from lotdeap.runtime.jit import Array
+from lotdeap.search.context import current
+from lotdeap.search.flow.annealer import FlowCooling
+from lotdeap.search.general.annealer import GeneralAnnealer
+from lotdeap.search.slots.annealer import SlotAnnealer, fits_slots
+from lotdeap.search.switches.annealer import LPAnnealer, fits_switches
+
+_STEPS = 100  # Of temperature.
+_LONGEST_CALL = 0.02  # Seconds, so that a kernel returns in time for deadlines and Ctrl-C.
+_LARGEST_BATCH = 10_000
+_FULL_HEAT_SWEEPS = 100  # Fewer could not undo the full heat.
+_EXACT_MOVE_SECONDS, _MOVE_SECONDS, _SECONDS_PER_STEP = 9e-7, 5e-7, 4e-8  # Roughly.
+_CASCADE = 3  # Items that a move changes on several levels.
+_LP_SECONDS_PER_CELL = 4e-5  # Roughly.
+_MOST_FOR_LP = 0.25  # Of a step's time.
+_DEAR_OVERTIME, _SEEKS_OVERTIME = 0.003, 0.5  # A share of the cost, and a chance.
+_WORTH_AN_LP = 1.003  # A plan further behind its rival will not catch up.
+
+
+class Annealer(Protocol):
+    def walk(self, progress: float, moves: int) -> None:
+        """Draw moves at the temperature that belongs to this share of the run."""
+
+    def best(self) -> Plan:
+        """The best plan met."""
+
+    def last(self) -> Plan:
+        """The plan from which an LP should start."""
+
+
+class Effort(NamedTuple):
+    """Moves for each free setup, or else seconds. With neither, all that the run has left."""
+
+    sweeps: float | None = None
+    seconds: float | None = None
+
+
+def sweep_seconds(problem: Problem) -> float:
+    """About how long it takes to draw one move for each route and period."""
+    cells, periods = problem.by_route.setup_cost.size, len(problem.periods)
+    if fits_flow(problem) or fits_slots(problem):
+        return _EXACT_MOVE_SECONDS * cells
+    levels = _CASCADE if len(problem.by_route.component) else 1
+    line = (
+        np.bincount(problem.rules.line + 1)[1:].max(initial=0) * problem.rules.order_matters.any()
+    )
+    return levels * (_MOVE_SECONDS + _SECONDS_PER_STEP * (periods + line / 4)) * cells
+
+
+def _annealer(
+    plan: Plan, free: Array, sweeps: float, heat: float, prices: Array | None
+) -> Annealer:
+    problem, context = plan.problem, current()
+    thoroughness = min(1, sweeps / _FULL_HEAT_SWEEPS)
+    if fits_slots(problem):
+        return SlotAnnealer(plan, heat if free.all() else heat / 2)
+    if fits_switches(problem):
+        return LPAnnealer(plan, free, heat)
+    if fits_flow(problem):
+        return FlowCooling(plan, free, relaxation(problem, context.deadline), heat, thoroughness)
+    if prices is None:
+        prices = relaxation(problem, context.deadline).capacity_price
+    return GeneralAnnealer(plan, free, prices, heat * thoroughness)
+
+
+def _cool_by_count(annealer: Annealer, moves: float, deadline: float) -> None:
+    batch = int(np.clip(moves / _STEPS, 10, _LARGEST_BATCH))
+    for drawn in range(0, math.ceil(moves), batch):
+        if clock.expired(deadline):
+            break
+        annealer.walk(drawn / moves, batch)
+
+
+def _cool_by_clock(annealer: Annealer, seconds: float, deadline: float) -> None:
+    began, batch = clock.now(), 20
+    while (called := clock.now()) < began + seconds and not clock.expired(deadline):
+        annealer.walk((called - began) / seconds, batch)
+        pace = min(seconds / _STEPS, _LONGEST_CALL) / max(clock.now() - called, 1e-6)
+        batch = max(5, int(batch * min(pace, 3)))
+
+
+def _takes_lp(problem: Problem) -> bool:
+    """Whether an LP can improve on the annealer's lots, in a time that is worth it."""
+    is_exact = fits_flow(problem) or fits_slots(problem) or fits_switches(problem)
+    return not is_exact and problem.by_route.setup_cost.size <= LP_CELLS
+
+
+def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float) -> Plan:
+    problem, deadline = best.problem, min(current().deadline, clock.now() + seconds)
+    regular_cost = last.cost - last.costs["overtime"] * (not last.feasible or last is not best)
+    if rival and rival.feasible and min(regular_cost, best.cost) > _WORTH_AN_LP * rival.cost:
+        return best
+    if best.feasible and (problem.rules.lot_step.any() or problem.item_functions):
+        return best  # Steps make it a MIP, and HiGHS does not see a user's costs.
+    exact = lots_by_lp(last, None, deadline)
+    return better(best, with_more_setups(exact, deadline)) if exact else best
+
+
+def anneal(
+    plan: Plan,
+    free: Array,
+    effort: Effort,
+    heat: float,
+    rival: Plan | None = None,
+    prices: Array | None = None,
+) -> Plan:
+    """The best plan met while moves start in the `free` cells. It may be worse than `plan`.
+
+    An LP sets the lots at the end, unless the plan is far behind its `rival`. The first `prices`
+    of capacity are by default the relaxation's.
+    """
+    problem, deadline, began = plan.problem, current().deadline, clock.now()
+    cells = int(free[problem.rules.route_item].sum())
+    is_timed = effort.seconds is not None or effort.sweeps is None
+    seconds = min(math.inf if effort.seconds is None else effort.seconds, deadline - began)
+    require(not is_timed or seconds < math.inf, "annealing needs sweeps or a time limit")
+    if not cells or seconds <= 0 or (effort.sweeps == 0 and not is_timed) or clock.interrupted():
+        return plan
+    sweeps = effort.sweeps or 0.0
+    if is_timed:
+        sweeps = seconds / sweep_seconds(problem) * problem.by_route.setup_cost.size / cells
+    annealer = _annealer(plan, free, sweeps, heat, prices)
+    if is_timed:
+        for_lp = _LP_SECONDS_PER_CELL * plan.route_lots.size * _takes_lp(problem)
+        spent = clock.now() - began + min(for_lp, _MOST_FOR_LP * seconds)
+        _cool_by_clock(annealer, max(seconds - spent, seconds / 2), deadline)
+    else:
+        _cool_by_count(annealer, sweeps * cells, deadline)
+    best = annealer.best()
+    if not _takes_lp(problem):
+        return best
+    last = annealer.last()
+    is_same = np.array_equal(last.route_lots, best.route_lots) and best.costs["overtime"] == 0
+    return _with_best_lots(
+        best, best if is_same else last, rival, 2 * seconds if is_timed else math.inf
+    )
+
+
+def periods_around(plan: Plan, centre: int, width: int) -> Array:
+    free = np.zeros(plan.problem.shape, bool)
+    free[:, max(centre - width // 2, 0) : centre + (width + 1) // 2] = True
+    return free
+
+
+def trouble_by_period(plan: Plan) -> Array:
+    """Where a window should go: to overload, and by chance to overtime that costs much."""
+    overtime_cost = (plan.overtime * plan.problem.arrays.overtime_cost).sum(axis=0)
+    is_dear = overtime_cost.sum() > _DEAR_OVERTIME * abs(plan.cost)
+    if plan.feasible and is_dear and random.random() < _SEEKS_OVERTIME:
+        return overtime_cost
+    return plan.ledger.overload.sum(axis=0)

@@ -1,0 +1,118 @@
+"""The general search's inner loop: draw a move, settle it, and keep or undo it."""
+
+import numpy as np
+
+from lotdeap.model.plant import Plant
+from lotdeap.runtime.bundles import Bundle, commit
+from lotdeap.runtime.jit import helper, kernel
+from lotdeap.runtime.randomness import below, uniform
+from lotdeap.search.moves.line_moves import carry_over, move_block
+from lotdeap.search.moves.mending import (
+    WORTH_REORDERING,
+    WORTH_REPLANNING,
+    relieve,
+    reorder,
+    replan,
+)
+from lotdeap.search.moves.quantity_moves import balance, nudge
+from lotdeap.search.moves.setup_moves import change_route, move_family, move_setups
+from lotdeap.search.schedule.capacity import follow_loads
+from lotdeap.search.schedule.item_pass import settle
+from lotdeap.search.schedule.line_orders import head_of, is_listed, node_of, state_after
+from lotdeap.search.schedule.state import NOWHERE, Schedule, begin, energy, undo
+
+SETUPS, PAIRED_SETUPS, ROUTE, PAIRED_ROUTE, FAMILY, PAIRED_FAMILY = range(6)
+BLOCK, CARRY_OVER, NUDGE, BALANCE = range(6, 10)
+MOVE_KINDS = 10
+
+
+class Walk(Bundle):
+    """See `general_annealing` for the fields."""
+
+
+@helper
+def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int) -> None:
+    if kind <= PAIRED_SETUPS:
+        move_setups(p, s, route, t, kind == PAIRED_SETUPS)
+    elif kind <= PAIRED_ROUTE:
+        change_route(p, s, route, t, kind == PAIRED_ROUTE)
+    elif kind <= PAIRED_FAMILY:
+        move_family(p, s, route, t, kind == PAIRED_FAMILY)
+    elif kind == BLOCK:
+        move_block(p, s, route, t)
+    elif kind == CARRY_OVER:
+        carry_over(p, s, route, t)
+    else:
+        nudge(p, s, p.route_item[route], t)
+    settle(p, s)
+    for u in range(max(t - 1, 0), (t + 1) * (kind == CARRY_OVER)):  # A lot may have come to 0.
+        node = node_of(p, route, u)
+        if is_listed(s, node) and s.lot[route, u] == 0:
+            s.is_prepared[node] = 1
+
+
+@helper
+def _sample(s: Schedule, change: float) -> None:
+    s.sampled_change[s.sample_count % len(s.sampled_change)] = change
+    s.sample_count += 1
+    for index in range(s.touched_count):
+        k = s.touched_resource[index]
+        more = abs(s.load[k, s.touched_period[index]] - s.old_load[index])
+        s.sampled_load[k, 0] += more
+        s.sampled_load[k, 1] += more * more
+
+
+@helper
+def _try_move(p: Plant, s: Schedule, w: Walk) -> None:
+    cell = below(s.rng, len(w.free_route))
+    route, t, kind = w.free_route[cell], w.free_period[cell], 0
+    drawn = uniform(s.rng)
+    while w.kind_chance[w.profile[route], kind] < drawn:
+        kind += 1
+    if kind == BALANCE:
+        balance(p, s, p.route_item[route], t, w.temperature)
+        return
+    before, mark = energy(s), begin(s)
+    threshold = before - w.temperature * np.log(1 - uniform(s.rng))
+    line, former = p.line[route], NOWHERE
+    if kind == CARRY_OVER:
+        former = state_after(p, s, line, head_of(p, line, t))
+    _propose(p, s, kind, route, t)
+    hoped = energy(s) - (s.charge - mark[2]) + s.first_order_charge
+    if w.samples and kind < BLOCK and s.faults == mark[3]:
+        _sample(s, hoped - before)
+    if energy(s) > threshold and hoped + w.doubt * (energy(s) - hoped) < threshold:
+        relieve(p, s, w, threshold)
+    if kind == CARRY_OVER and 0 < energy(s) - threshold < WORTH_REPLANNING * w.typical_move:
+        replan(p, s, route, former, t, threshold)
+    is_ordered = line != NOWHERE and p.order_matters[line]
+    if is_ordered and 0 < energy(s) - threshold < WORTH_REORDERING * w.typical_move:
+        reorder(p, s, line, t, threshold)
+    if energy(s) > threshold and not s.has_failed:
+        undo(s, mark)
+
+
+@helper
+def _keep_if_best(p: Plant, s: Schedule, w: Walk, overtime: float, overload: float) -> None:
+    faults = s.faults * (s.faults > 1e-6)
+    if (faults, overload, s.cost + overtime) < (w.best_faults, w.best_overload, w.best_cost):
+        w.best_faults, w.best_overload, w.best_cost = faults, overload, s.cost + overtime
+        for route in range(len(s.lot)):
+            for t in range(p.periods):
+                w.best_lot[route, t] = s.lot[route, t]
+        for node in range(len(s.next_node)):
+            w.best_next_node[node] = s.next_node[node]
+
+
+@kernel
+def walk(p: Plant, s: Schedule, w: Walk, moves: int) -> None:
+    """Draw moves at one temperature. After each round of them, the prices follow the loads."""
+    for _ in range(moves):
+        _try_move(p, s, w)
+        commit(s)
+        if s.has_failed:
+            return
+        w.drawn += 1
+        if w.drawn % w.round == 0:
+            overtime, overload = follow_loads(p, s, w.price_rate)
+            _keep_if_best(p, s, w, overtime, overload)

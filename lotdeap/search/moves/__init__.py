@@ -1,0 +1,1 @@
+"""Changes to a schedule: of setups, quantities, routes and lines' orders."""

@@ -1,0 +1,158 @@
+"""Moves that trade an amount between two lots of an item, and leave the setups alone."""
+
+import numpy as np
+
+from lotdeap.model.plant import Plant
+from lotdeap.runtime.jit import helper, routine
+from lotdeap.runtime.randomness import below, chance, uniform
+from lotdeap.search.schedule.capacity import charge_at, unit_charge
+from lotdeap.search.schedule.item_pass import gather_lots, settle, start_of
+from lotdeap.search.schedule.state import Schedule, begin, energy, queue, undo
+
+PROBE = 1e-3  # The share of the possible amount that is tried, to learn the slopes.
+COARSE = 0.2  # Where one step is above this share of it, slopes say nothing.
+PASSES_LOT = 0.15
+IGNORES_PRICES = 0.03
+NEWTON_STEPS = 6
+SMALLEST_NUDGE = 1e-3  # As a share of the lot.
+WORTH_A_PASS = 1e-3  # The least gain, in temperatures.
+
+
+@helper
+def _supply(p: Plant, s: Schedule, index: int) -> float:
+    route = s.lot_route[index]
+    return s.lot[route, start_of(p, s, index)] * p.yields[route]
+
+
+@helper
+def _room_to_kink(p: Plant, s: Schedule, item: int, index: int, sign: float) -> float:
+    """How far a lot's entering stock can move before the cost of stock changes its slope."""
+    ahead, noise = s.ahead[s.lot_route[index], start_of(p, s, index)], 8 * s.noise[item]
+    if ahead > noise or (ahead > -noise and sign > 0):
+        return np.inf if sign > 0 else ahead
+    t, upper = s.arrival[index] - 1, 0.0
+    if not s.is_soft[item] or t < 0:
+        return 0.0
+    lower = -p.safety_stock[item, t] * p.may_fall_short[item]
+    while ahead < lower + noise * -sign:
+        if t < 0 or not (p.may_wait[item] or p.may_lose[item]):
+            return upper - ahead if sign > 0 else 0.0
+        upper, lower, t = lower, lower - p.demand[item, t], t - 1
+    return upper - ahead if sign > 0 else ahead - lower
+
+
+@helper
+def _shift(p: Plant, s: Schedule, item: int, earlier: int, later: int, amount: float) -> None:
+    """Make an amount in the earlier of two lots, in place of the later one."""
+    gather_lots(p, s, item)
+    for index in range(earlier + 1, later + 1):
+        s.ahead[s.lot_route[index], start_of(p, s, index)] += amount
+    queue(p, s, item)
+    settle(p, s)
+
+
+@helper
+def _best_multiple(p: Plant, s: Schedule, slope: float, most: float) -> tuple[float, float]:
+    """Which multiple of the last change is best, by Newton's method, and its first slope."""
+    low, high, multiple, first_slope = 0.0, most, 0.0, 0.0
+    for step in range(NEWTON_STEPS):
+        rise, curvature = slope, 0.0
+        for index in range(s.touched_count):
+            k, t, old = s.touched_resource[index], s.touched_period[index], s.old_load[index]
+            more = s.load[k, t] - old
+            _, marginal, stiffness = charge_at(p, s, k, t, old + multiple * more)
+            rise, curvature = rise + marginal * more, curvature + stiffness * more * more
+        first_slope = rise if step == 0 else first_slope
+        if rise < 0:
+            low = multiple
+        else:
+            high = multiple
+        if low == high or abs(rise) <= -PROBE * first_slope:
+            break
+        multiple -= rise / max(curvature, 1e-200)
+        if multiple >= most and high == most:
+            multiple = most
+        elif not low < multiple < high:
+            multiple = (low + high) / 2
+    return multiple, first_slope
+
+
+@helper
+def _lot_near(p: Plant, s: Schedule, item: int, t: int) -> tuple[int, int]:
+    """The first lot from a period on that has one before it, or the horizon; and the count."""
+    count, index = gather_lots(p, s, item), 1
+    while index < count and start_of(p, s, index) < t:
+        index += 1
+    if index == count and not (s.is_soft[item] or s.may_end_high[item]):
+        index -= 1
+    return min(index, count), count
+
+
+@helper
+def _likely_sign(p: Plant, s: Schedule, item: int, earlier: int, later: int, count: int) -> float:
+    """1 if the prices speak for making more in the earlier lot, else -1."""
+    route, t = s.lot_route[earlier], start_of(p, s, earlier)
+    dearer = (s.lot_cost[route, t] + unit_charge(p, s, route, t)) / p.yields[route]
+    if later < count:
+        route, t = s.lot_route[later], start_of(p, s, later)
+        dearer -= (s.lot_cost[route, t] + unit_charge(p, s, route, t)) / p.yields[route]
+    return 1.0 if dearer < 0 else -1.0
+
+
+@routine
+def balance(p: Plant, s: Schedule, item: int, t: int, temperature: float) -> None:
+    """Trade the amount between two lots that lowers the energy most. A probe gives the slopes."""
+    later, count = _lot_near(p, s, item, t)
+    earlier = later - 1
+    if earlier < 0:
+        return
+    while earlier > 0 and chance(s.rng, 0.5 if _supply(p, s, earlier) == 0 else PASSES_LOT):
+        earlier -= 1
+    route = s.lot_route[earlier]
+    sign = _likely_sign(p, s, item, earlier, later, count)
+    is_plain = p.component_start[route] == p.component_start[route + 1] and not len(p.own_code)
+    ahead = s.ahead[s.lot_route[later], start_of(p, s, later)]
+    is_unsure = s.is_soft[item] or s.has_stock_rules[item] or (ahead > 0 and not is_plain)
+    if chance(s.rng, 0.3 if is_unsure else IGNORES_PRICES):
+        sign = -sign
+    most = _supply(p, s, earlier)
+    if sign > 0:
+        most = _supply(p, s, later) if later < count else s.volume[item]
+        most = min(most, p.largest_lot[route] * p.yields[route] - _supply(p, s, earlier))
+    for index in range(earlier + 1, later + 1):
+        most = min(most, _room_to_kink(p, s, item, index, sign))
+    step = p.lot_step[route] * p.yields[route]
+    if most <= 1000 * s.noise[item]:
+        return
+    before, mark = energy(s), begin(s)
+    probe = max(step, PROBE * most)
+    _shift(p, s, item, earlier, later, sign * probe)
+    if step < COARSE * most:
+        slope = s.cost - mark[1] + s.fault_price * (s.faults - mark[3])
+        multiple, first_slope = _best_multiple(p, s, slope, most / probe)
+        undo(s, mark)
+        if -first_slope * multiple < WORTH_A_PASS * temperature:
+            return
+        mark = begin(s)
+        _shift(p, s, item, earlier, later, sign * probe * (np.ceil(multiple) if step else multiple))
+    if energy(s) > before:
+        undo(s, mark)
+
+
+@routine
+def nudge(p: Plant, s: Schedule, item: int, t: int) -> None:
+    """Trade a random amount, for costs whose slopes say little: steps, and the user's own."""
+    later, count = _lot_near(p, s, item, t)
+    if later < 1:
+        return
+    route, sign = s.lot_route[later - 1], 2 * below(s.rng, 2) - 1
+    last = later if chance(s.rng, 1 - PASSES_LOT) else later + below(s.rng, count - later + 1)
+    step, supply = p.lot_step[route] * p.yields[route], _supply(p, s, later - 1)
+    amount = max(supply, s.volume[item] / p.periods) * SMALLEST_NUDGE ** uniform(s.rng)
+    if step:
+        amount = step * np.ceil(amount / step)
+    for index in range(later, last + 1):
+        route, start = s.lot_route[index], start_of(p, s, index)
+        ahead = s.ahead[route, start] + sign * amount
+        s.ahead[route, start] = ahead if s.is_soft[item] else max(ahead, 0.0)
+    queue(p, s, item)

@@ -1,0 +1,296 @@
+"""Moves that open and close lots: of an item and its relatives, of a family, or by route."""
+
+import numpy as np
+
+from lotdeap.model.plant import Plant
+from lotdeap.runtime.jit import helper, routine
+from lotdeap.runtime.randomness import below, chance, uniform
+from lotdeap.search.moves.rows import Move, draw_move
+from lotdeap.search.schedule.capacity import unit_charge
+from lotdeap.search.schedule.item_pass import gather_lots, set_lot, start_of
+from lotdeap.search.schedule.state import NOWHERE, Schedule, queue
+
+# The chances that a move spreads to no component, and to every one. Else each follows by chance.
+STAYS_ALONE, REACHES_ALL = 0.28, 0.25
+COMPONENT_FOLLOWS = 0.7
+RISES, PARENT_FOLLOWS = 0.07, 0.8
+MOST_REACHED = 64
+KEEPS_ROUTE = 0.7
+KEEPS_STOCK = 0.5
+LETS_WAIT = 0.8
+LIKE_NEIGHBOUR = 0.75  # A user's cost may want a buffer, which a new lot then finds too.
+SPLITS_LOT = 0.15
+FAMILY_SPREADS = 0.4
+PARTNER_TRIES = 3
+
+
+@helper
+def open_route(p: Plant, s: Schedule, item: int, t: int) -> int:
+    """A route on which the item starts a lot in the period, if there is one."""
+    found = NOWHERE
+    for route in range(p.route_start[item], p.route_start[item + 1]):
+        found = route if s.is_open[route, t] else found
+    return found
+
+
+@helper
+def open_lot(p: Plant, s: Schedule, route: int, t: int, ahead: float) -> None:
+    if 0 <= t < p.periods - p.lead_time[route] and not s.is_open[route, t]:
+        s.is_open[route, t], s.ahead[route, t] = 1, ahead
+        queue(p, s, p.route_item[route])
+
+
+@helper
+def close_lot(p: Plant, s: Schedule, route: int, t: int) -> None:
+    s.is_open[route, t] = 0
+    set_lot(p, s, route, t, 0.0)
+    queue(p, s, p.route_item[route])
+
+
+@helper
+def any_route(p: Plant, s: Schedule, item: int) -> int:
+    return p.route_start[item] + below(s.rng, p.route_start[item + 1] - p.route_start[item])
+
+
+@helper
+def _need_before(p: Plant, s: Schedule, route: int, first: int, end: int) -> float:
+    """The need between the arrivals of two lots of a route."""
+    item, need = p.route_item[route], 0.0
+    for t in range(first + p.lead_time[route], min(end + p.lead_time[route], p.periods)):
+        need += p.demand[item, t] + s.gross[item, t]
+    return need
+
+
+@helper
+def _next_ahead(p: Plant, s: Schedule, route: int, t: int) -> float:
+    while t < p.periods and not s.is_open[route, t]:
+        t += 1
+    return s.ahead[route, t]
+
+
+@routine
+def _let_wait(p: Plant, s: Schedule, item: int, first: int, last: int) -> None:
+    """Between these periods, leave to later lots the demand that is cheaper late or lost."""
+    count = gather_lots(p, s, item)
+    for index in range(1, count + 1):
+        begins, end = s.arrival[index - 1], s.arrival[index]
+        if start_of(p, s, index) < first or start_of(p, s, index - 1) > last:
+            continue
+        earlier, route, start = s.lot_route[index - 1], s.lot_route[index], start_of(p, s, index)
+        started = start_of(p, s, index - 1)
+        early = p.unit_cost[earlier, started] + unit_charge(p, s, earlier, started)
+        late, unmet = 0.0, 0.0
+        if index < count:
+            late = p.unit_cost[route, start] + unit_charge(p, s, route, start)
+        for t in range(begins, end - 1):
+            early += p.holding_cost[item, t]
+        for t in range(end - 1, begins, -1):
+            late += p.backlog_cost[item, t] if p.max_backlog[item, t] > 0 else np.inf
+            lost = p.lost_sales_cost[item, t] if p.may_lose[item] else np.inf
+            if min(late, lost) >= early:
+                break
+            unmet += p.demand[item, t]
+            early -= p.holding_cost[item, t - 1]
+        s.ahead[route, start] = -unmet
+
+
+@routine
+def _change_item(p: Plant, s: Schedule, item: int, move: Move, delay: int, route: int) -> None:
+    """Close and open an item's lots. New lots run on `route`, or else as the closed ones did."""
+    ahead, closed, first, last = 0.0, NOWHERE, p.periods, 0
+    for index in range(4):
+        t = move[index] + delay
+        if move[index] == NOWHERE or t < 0 or t >= p.periods:
+            continue
+        first, last, running = min(first, t), max(last, t), open_route(p, s, item, t)
+        if index < 2 and running != NOWHERE:
+            if closed == NOWHERE:
+                ahead, closed = s.ahead[running, t], t
+                route = running if route == NOWHERE else route
+            close_lot(p, s, running, t)
+        elif index >= 2 and running == NOWHERE:
+            if route == NOWHERE or (
+                index == 2 and closed != NOWHERE and not chance(s.rng, KEEPS_ROUTE)
+            ):
+                route = any_route(p, s, item)
+            kept = 0.0
+            if ahead > 0 and t > closed:
+                kept = max(ahead - _need_before(p, s, route, closed, t), 0.0)
+            elif ahead > 0 and chance(s.rng, KEEPS_STOCK):
+                kept = ahead
+            if len(p.own_code) and chance(s.rng, LIKE_NEIGHBOUR):
+                kept = _next_ahead(p, s, route, t) if closed == NOWHERE else ahead
+            open_lot(p, s, route, t, kept)
+    lets_wait = LETS_WAIT * (1 - LIKE_NEIGHBOUR * (len(p.own_code) > 0))
+    if (p.may_wait[item] or p.may_lose[item]) and chance(s.rng, lets_wait):
+        _let_wait(p, s, item, first, last)
+
+
+@helper
+def _follows(p: Plant, s: Schedule, item: int, t: int, closes: bool) -> bool:
+    """Whether a relative is placed as the moved item was, so that the same move suits it."""
+    if s.is_reached[item] or t < 0 or t >= p.periods or s.is_free[p.route_start[item]]:
+        return False
+    return (open_route(p, s, item, t) != NOWHERE) == closes
+
+
+@routine
+def _spread(p: Plant, s: Schedule, route: int, move: Move) -> None:
+    """Apply a move to a route's item and, by chance, to the relatives that share its setup."""
+    kind, closes, first = uniform(s.rng), move[0] != NOWHERE, p.route_item[route]
+    period = move[0] if closes else move[2]
+    reaches_all = kind > 1 - REACHES_ALL
+    down = 1.0 if reaches_all else COMPONENT_FOLLOWS * (kind > STAYS_ALONE)
+    up = PARENT_FOLLOWS * chance(s.rng, RISES)
+    s.reached[0], s.delay[0], s.is_reached[first] = first, 0, True
+    done, count = 0, 1
+    while done < count:
+        item, delay = s.reached[done], s.delay[done]
+        _change_item(p, s, item, move, delay, route if done == 0 and not closes else NOWHERE)
+        recipe = route if done == 0 else p.route_start[item]
+        done += 1
+        for line in range(p.component_start[recipe], p.component_start[recipe + 1] * (down > 0)):
+            other = p.component[line]
+            lag = delay - p.lead_time[p.route_start[other]]
+            # A new setup also reaches through components that have one already.
+            follows = _follows(p, s, other, period + lag, closes) or (
+                reaches_all and not closes and _follows(p, s, other, period + lag, True)
+            )
+            if follows and count < MOST_REACHED and chance(s.rng, down):
+                s.reached[count], s.delay[count], s.is_reached[other] = other, lag, True
+                count += 1
+        for line in range(p.parent_start[item], p.parent_start[item + 1] * (up > 0)):
+            other, lag = p.route_item[p.parent_route[line]], delay + p.lead_time[recipe]
+            follows = _follows(p, s, other, period + lag, closes)
+            if follows and count < MOST_REACHED and chance(s.rng, up):
+                s.reached[count], s.delay[count], s.is_reached[other] = other, lag, True
+                count += 1
+    for index in range(count):
+        s.is_reached[s.reached[index]] = False
+
+
+@helper
+def rival_of(p: Plant, s: Schedule, resource: int) -> int:
+    """A random route that uses the resource."""
+    first = p.user_start[resource]
+    return p.user_route[first + below(s.rng, p.user_start[resource + 1] - first)]
+
+
+@routine
+def move_setups(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) -> None:
+    """Add, drop, shift, merge or split lots. A partner takes the room that the item leaves."""
+    item, partner = p.route_item[route], NOWHERE
+    for u in range(p.periods):
+        s.row[u] = open_route(p, s, item, u) != NOWHERE
+    move = draw_move(s.row, t, s.rng)
+    closed, _, opened, _ = move
+    if closed != NOWHERE:
+        route = open_route(p, s, item, closed)
+    for _ in range(PARTNER_TRIES * (with_partner and s.main_resource[route] != NOWHERE)):
+        other = rival_of(p, s, s.main_resource[route])
+        has_room = closed == NOWHERE or open_route(p, s, p.route_item[other], closed) == NOWHERE
+        if has_room and (opened == NOWHERE or s.is_open[other, opened]) and other != route:
+            partner = other
+            break
+    _spread(p, s, route, move)
+    if partner != NOWHERE:
+        _spread(p, s, partner, (opened, NOWHERE, closed, NOWHERE))
+
+
+@helper
+def _switch(p: Plant, s: Schedule, route: int, t: int, other: int) -> None:
+    ahead = s.ahead[route, t]
+    close_lot(p, s, route, t)
+    open_lot(p, s, other, t + p.lead_time[route] - p.lead_time[other], ahead)
+
+
+@routine
+def change_route(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) -> None:
+    """Move a lot, or a part of it, to another route. A partner moves the opposite way."""
+    item = p.route_item[route]
+    count = gather_lots(p, s, item)
+    if count == 0:
+        return
+    index = 0
+    while index + 1 < count and start_of(p, s, index) < t:
+        index += 1
+    route, t = s.lot_route[index], start_of(p, s, index)
+    first, routes = p.route_start[item], p.route_start[item + 1] - p.route_start[item]
+    other = first + (route - first + 1 + below(s.rng, routes - 1)) % routes
+    if chance(s.rng, SPLITS_LOT):  # Of two lots that arrive together, the second finds the first.
+        ahead = s.ahead[route, t]
+        both = ahead + uniform(s.rng) * s.lot[route, t] * p.yields[route]
+        open_lot(
+            p,
+            s,
+            other,
+            t + p.lead_time[route] - p.lead_time[other],
+            max(ahead, both * (other > route)),
+        )
+        s.ahead[route, t] = ahead if other > route else both
+        queue(p, s, item)
+        return
+    _switch(p, s, route, t, other)
+    left, entered = s.main_resource[route], s.main_resource[other]
+    for _ in range(4 * PARTNER_TRIES * (with_partner and entered != NOWHERE)):
+        rival = rival_of(p, s, entered)
+        rivals_item = p.route_item[rival]
+        if s.is_open[rival, t] and rivals_item != item:
+            for way_back in range(p.route_start[rivals_item], p.route_start[rivals_item + 1]):
+                if s.main_resource[way_back] == left and way_back != rival:
+                    _switch(p, s, rival, t, way_back)
+                    return
+
+
+@routine
+def _change_family(p: Plant, s: Schedule, family: int, move: Move) -> None:
+    closed, closed_too, opened, opened_too = move
+    joins = uniform(s.rng)
+    for member in range(p.family_start[family], p.family_start[family + 1]):
+        route = p.family_route[member]
+        leaves = closed != NOWHERE and s.is_open[route, closed] > 0
+        leaves |= closed_too != NOWHERE and s.is_open[route, closed_too] > 0
+        own = move
+        if closed == NOWHERE and not s.is_free[route]:  # A member adds a lot, or brings one near.
+            near = opened + 2 * below(s.rng, 2) - 1
+            leaves = chance(s.rng, joins)
+            if 0 <= near < p.periods and s.is_open[route, near] and chance(s.rng, 0.5):
+                own = near, NOWHERE, opened, opened_too
+        if leaves or s.is_free[route]:
+            _change_item(p, s, p.route_item[route], own, 0, route)
+
+
+@helper
+def _related_family(p: Plant, s: Schedule, family: int) -> int:
+    """The family of a random component or parent of a random member."""
+    first = p.family_start[family]
+    route = p.family_route[first + below(s.rng, p.family_start[family + 1] - first)]
+    item, components = p.route_item[route], p.component_start[route + 1] - p.component_start[route]
+    relatives = components + p.parent_start[item + 1] - p.parent_start[item]
+    if relatives == 0:
+        return NOWHERE
+    drawn = below(s.rng, relatives)
+    if drawn < components:
+        return p.family[p.route_start[p.component[p.component_start[route] + drawn]]]
+    return p.family[p.parent_route[p.parent_start[item] + drawn - components]]
+
+
+@routine
+def move_family(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) -> None:
+    """Add, drop, shift, merge or split a family's shared setups, with its members' lots."""
+    family = p.family[route]
+    for u in range(p.periods):
+        s.row[u] = s.family_lots[family, u] > 0
+    move = draw_move(s.row, t, s.rng)
+    closed, _, opened, _ = move
+    for _ in range(PARTNER_TRIES * (with_partner and s.main_resource[route] != NOWHERE)):
+        other = p.family[rival_of(p, s, s.main_resource[route])]
+        if other == NOWHERE or other == family:  # noqa: SIM109
+            continue
+        has_room = closed == NOWHERE or s.family_lots[other, closed] == 0
+        if has_room and (opened == NOWHERE or s.family_lots[other, opened] > 0):
+            _change_family(p, s, other, (opened, NOWHERE, closed, NOWHERE))
+            break
+    while family != NOWHERE:
+        _change_family(p, s, family, move)
+        family = _related_family(p, s, family) if chance(s.rng, FAMILY_SPREADS) else NOWHERE

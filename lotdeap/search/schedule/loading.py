@@ -1,0 +1,131 @@
+"""From plans and genomes to schedules, and back."""
+
+import numpy as np
+
+from lotdeap.heuristics.repair import repaired
+from lotdeap.model.completion import ordered, service_of
+from lotdeap.model.cost import Choices
+from lotdeap.model.plan import Plan, open_setups, plan_of, with_production
+from lotdeap.model.plant import Plant, plant_of
+from lotdeap.model.problem import Problem, is_classic
+from lotdeap.runtime.bundles import commit
+from lotdeap.runtime.jit import Array, helper, kernel
+from lotdeap.search.schedule.item_pass import rounded, set_lot, settle
+from lotdeap.search.schedule.line_orders import head_of, is_head, is_listed, node_of, place, unlist
+from lotdeap.search.schedule.state import NOWHERE, Schedule, begin, new_schedule, queue
+
+Setups = tuple[Array, Array]  # As in `Choices`.
+_NO_SETUPS = np.zeros(0, np.int64), np.zeros(1, np.int64)
+_COMPUTED = "is_open ahead lot gross held item_cost item_faults load family_lots is_prepared"
+_COMPUTED += " entry_cost entry_time entry_is_paid"
+
+
+@helper
+def _list_setups(p: Plant, s: Schedule, setups: Array, setup_start: Array) -> None:
+    for line in range(len(p.line_resource)):
+        for t in range(p.periods):
+            head = head_of(p, line, t)
+            s.next_node[head], s.previous_node[head + 1] = head + 1, head
+        for t in range(p.periods):
+            slot, end = line * p.periods + t, head_of(p, line, t + 1)
+            for position in range(setup_start[slot], setup_start[slot + 1]):
+                node = node_of(p, setups[position], t)
+                if not is_listed(s, node):
+                    place(p, s, node, node, s.previous_node[end])
+                    s.is_prepared[node] = s.given[setups[position], t] == 0
+
+
+@kernel
+def _fill(p: Plant, s: Schedule, setups: Array, setup_start: Array) -> None:
+    begin(s)
+    _list_setups(p, s, setups, setup_start)
+    for position in range(len(p.order) - 1, -1, -1):
+        queue(p, s, p.order[position])
+    for route in range(len(p.route_item)):
+        for t in range(max(p.periods - p.lead_time[route], 0), p.periods):
+            s.is_open[route, t] = 0
+            if s.keeps_lots and s.given[route, t] > 0:  # It never arrives, but uses up components.
+                set_lot(p, s, route, t, rounded(p, route, s.given[route, t]))
+    settle(p, s)
+    for node in range(len(s.node_route)):
+        needs_lot = not is_head(s, node) and is_listed(s, node) and not s.is_prepared[node]
+        if needs_lot and s.lot[s.node_route[node], s.node_period[node]] == 0:
+            unlist(p, s, node)
+    commit(s)
+
+
+def load(problem: Problem, s: Schedule, lots: Array, setups: Setups, keeps_lots: bool) -> None:
+    """Open the setups that have lots, with the lines in this order. Hard needs open more.
+
+    With `keeps_lots` the lots keep their sizes as far as the rules allow. Else each covers the
+    need until the next.
+    """
+    for name in _COMPUTED.split():
+        getattr(s, name)[:] = 0
+    s.next_node[:] = s.previous_node[:] = NOWHERE
+    s.given[:], s.is_open[:] = lots, lots > 0
+    s.cost = s.charge = s.faults = s.has_failed = 0
+    s.keeps_lots = keeps_lots
+    _fill(plant_of(problem), s, *(np.array(part) for part in setups))
+    s.keeps_lots = False
+
+
+def load_plan(plan: Plan, s: Schedule) -> None:
+    """Load a plan to search from. Lots that need no setup of their own are all open."""
+    problem, lots = plan.problem, plan.route_lots
+    arrives = np.arange(lots.shape[1]) + problem.by_route.lead_time[:, None] < lots.shape[1]
+    trace = np.finfo(float).tiny * (open_setups(plan) & s.is_free[:, None] & arrives)
+    setups = plan.choices[2:] if plan.choices else _NO_SETUPS
+    load(problem, s, lots + trace, setups, keeps_lots=True)
+
+
+@kernel
+def _read_setups(p: Plant, s: Schedule, next_node: Array, setups: Array, start: Array) -> None:
+    count = 0
+    for line in range(len(p.line_resource)):
+        state = p.initial_route[line]
+        for t in range(p.periods):
+            node = next_node[head_of(p, line, t)]
+            while not is_head(s, node):
+                setups[count] = s.node_route[node]
+                count += setups[count] != state
+                state, node = s.node_route[node], next_node[node]
+            start[line * p.periods + t + 1] = count
+
+
+def plan_in(problem: Problem, s: Schedule, lots: Array, next_node: Array) -> Plan:
+    """The plan of a schedule's `lot` and `next_node`, or of copies of them."""
+    if problem.version == 1:
+        return plan_of(problem, lots.copy(), None)
+    setups = np.zeros(np.count_nonzero(next_node != NOWHERE), np.int64)
+    start = np.zeros(len(problem.lines) * len(problem.periods) + 1, np.int64)
+    if problem.lines:
+        _read_setups(plant_of(problem), s, next_node, setups, start)
+    choices = Choices(*service_of(problem, lots), setups[: start[-1]], start)
+    return plan_of(problem, lots.copy(), choices)
+
+
+def plan_from_setups(
+    problem: Problem, s: Schedule, is_open: Array, places: Array | None = None
+) -> Plan:
+    """The plan in which each open lot covers the need until the next. Capacity is not heeded."""
+    lots = is_open.astype(float)
+    setups = _NO_SETUPS if not problem.lines else ordered(problem, lots, places)
+    load(problem, s, lots, setups, keeps_lots=False)
+    return plan_in(problem, s, s.lot, s.next_node)
+
+
+def obeying_rules(plan: Plan, s: Schedule | None = None) -> Plan:
+    """The plan, with its lots changed if they break a rule on items. Capacity is not heeded."""
+    if not plan.totals.shortage and not plan.totals.other_faults:
+        return plan
+    s = s or new_schedule(plan.problem)
+    load_plan(plan, s)
+    return plan_in(plan.problem, s, s.lot, s.next_node)
+
+
+def mended(plan: Plan, production: Array) -> Plan:
+    """The plan with other lots by item, changed as far as needed to meet demand and the rules."""
+    if is_classic(plan.problem):
+        return Plan(plan.problem, repaired(plan.problem, production))
+    return obeying_rules(with_production(plan, production))

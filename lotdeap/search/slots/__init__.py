@@ -1,0 +1,1 @@
+"""The engine for a line that makes one unit a period."""

@@ -1,0 +1,142 @@
+"""A run's first plans and bounds, and what HiGHS adds to them."""
+
+import math
+
+import numpy as np
+
+from lotdeap.exact.flow import fits_flow
+from lotdeap.exact.lagrangian import Relaxation, relax, relaxation
+from lotdeap.exact.mip import least_overloaded, solve_whole, whole_model_size
+from lotdeap.exact.trust import doubt
+from lotdeap.heuristics.backward import lots_by_backward_pass
+from lotdeap.heuristics.mrp import lots_by_rule
+from lotdeap.model.completion import routed
+from lotdeap.model.plan import Plan, better, is_settled, rank
+from lotdeap.model.problem import Problem, is_classic
+from lotdeap.model.volumes import least_lots
+from lotdeap.runtime import clock
+from lotdeap.search.annealing import Effort, anneal, sweep_seconds
+from lotdeap.search.context import Context, current
+from lotdeap.search.priced_mrp import priced_plan
+from lotdeap.search.schedule.loading import plan_from_setups
+from lotdeap.search.schedule.state import new_schedule
+from lotdeap.search.slots.annealer import fits_slots
+
+# Sizes, in routes by periods.
+_WIDE = 2_000  # From here annealing needs a good start on several levels.
+_DIAGNOSED = 3_000  # Up to here HiGHS seeks the least extra capacity.
+_STRONG_SHARES = 12_000  # Times periods again.
+_LARGE = 20_000  # From here a first flow takes too long to wait for.
+_FIRST_SWEEPS, _FIRST_FLOW_MOVES = 30, 10_000
+_LEAST_SWEEPS, _FIRST_TRIES, _ROUGH_ITERATIONS = 5, 3, 100
+# Shares of the time limit.
+_ROUGH_SHARE, _FIRST_SHARE, _MOST_FOR_FIRST = 0.02, 0.02, 0.25
+_PRICING_SHARE, _DIAGNOSIS_SHARE = 0.15, 0.3
+
+
+def _share_of_time(context: Context, share: float) -> float:
+    return min(context.deadline, clock.now() + share * (context.time_limit or math.inf))
+
+
+def _offer_backward_passes(problem: Problem, context: Context) -> None:
+    """Feasible plans for a large problem of version 1, far sooner than annealing finds one."""
+    need = least_lots(problem)
+    context.offer(lots_by_backward_pass(problem, need > 0))
+    relaxed = relaxation(problem, context.deadline)
+    plan = Plan(problem, relaxed.lots)
+    if len(problem.arrays.component):
+        plan = priced_plan(problem, relaxed, _share_of_time(context, _PRICING_SHARE))
+    # Overload piles up in the first period. Going lot for lot in ever more periods clears it.
+    for opened in (0, 1, 2, 4, 8, 16):
+        if clock.expired(context.deadline):
+            break
+        setups = plan.setups | (np.arange(need.shape[1]) <= opened)
+        context.offer(found := lots_by_backward_pass(problem, setups))
+        if found.feasible and found is context.best:
+            break
+
+
+def _rough_plans(problem: Problem, relaxed: Relaxation) -> list[Plan]:
+    """Plans that meet every need: with the relaxation's setups, and with Silver-Meal's."""
+    if fits_slots(problem):
+        return [Plan(problem, least_lots(problem))]
+    by_rule = routed(problem, lots_by_rule(problem, "silver-meal"), is_final=False)
+    schedule = new_schedule(problem)
+    return [plan_from_setups(problem, schedule, lots > 0) for lots in (relaxed.lots, by_rule)]
+
+
+def _offer_annealed(problem: Problem, context: Context) -> None:
+    """A feasible plan soon matters more than a good one, so this does not wait for good prices."""
+    limit, everywhere = context.time_limit, np.ones(problem.shape, bool)
+    rough = relax(problem, _ROUGH_ITERATIONS, _share_of_time(context, _ROUGH_SHARE))
+    context.prove(rough.bound)
+    plan = min(_rough_plans(problem, rough), key=rank)
+    context.offer(plan)
+    effort, sweep = Effort(sweeps=_FIRST_SWEEPS), sweep_seconds(problem)
+    if limit:
+        seconds = np.clip(_FIRST_SHARE * limit, _LEAST_SWEEPS * sweep, _FIRST_SWEEPS * sweep)
+        effort = Effort(seconds=min(float(seconds), _MOST_FOR_FIRST * limit))
+    for _ in range(_FIRST_TRIES):
+        if is_settled(context.best, context.bound):
+            break
+        plan = anneal(plan, everywhere, effort, 1.0, prices=rough.capacity_price)
+        context.offer(plan)
+        if plan.feasible:
+            break
+
+
+def first_plan(problem: Problem) -> Plan:
+    """Offer the run quick plans and the Lagrangian bound, and return the best plan.
+
+    If there is provably no plan, seek the one that needs the least extra capacity.
+    """
+    context, cells = current(), problem.by_route.setup_cost.size
+    context.offer(simplest := Plan(problem, least_lots(problem)))
+    if context.bound == math.inf:
+        return nearest_plan(simplest)
+    is_large = is_classic(problem) and cells > (_LARGE if fits_flow(problem) else _WIDE)
+    if is_large:
+        _offer_backward_passes(problem, context)
+    elif not fits_flow(problem):
+        _offer_annealed(problem, context)
+    relaxed = relaxation(problem, context.deadline)
+    context.prove(relaxed.bound)
+    if context.bound == math.inf:
+        return nearest_plan(simplest)
+    if fits_flow(problem):
+        context.offer(plan := Plan(problem, relaxed.lots))
+        if not is_large and not is_settled(context.best, context.bound):
+            effort = Effort(sweeps=min(_FIRST_SWEEPS, _FIRST_FLOW_MOVES / cells))
+            context.offer(anneal(plan, np.ones(problem.shape, bool), effort, 1.0))
+    elif not is_large and not fits_slots(problem) and not clock.expired(context.deadline):
+        context.offer(plan_from_setups(problem, new_schedule(problem), relaxed.lots > 0))
+    assert context.best is not None
+    return context.best
+
+
+def nearest_plan(plan: Plan) -> Plan:
+    """Offer the run the plan found that needs the least extra capacity."""
+    context, problem = current(), plan.problem
+    if is_classic(problem):
+        plan = better(plan, lots_by_backward_pass(problem, least_lots(problem) > 0))
+    else:
+        everywhere = np.ones(problem.by_route.setup_cost.shape, bool)
+        plan = better(plan, plan_from_setups(problem, new_schedule(problem), everywhere))
+    if whole_model_size(problem) <= _DIAGNOSED:
+        found = least_overloaded(plan, _share_of_time(context, _DIAGNOSIS_SHARE))
+        plan = better(plan, found or plan)
+    context.offer(plan)
+    return plan
+
+
+def prove_by_mip(plan: Plan, deadline: float, nodes: int | None) -> Plan:
+    """Give HiGHS the whole model, and offer the run what it finds and proves."""
+    context, problem = current(), plan.problem
+    # On one level facility location has the better bound, while it is small enough to solve.
+    is_small = plan.production.size * problem.shape[1] <= _STRONG_SHARES
+    strong = is_small and not len(problem.by_route.component)
+    found, bound = solve_whole(problem, deadline, nodes, plan, strong, context.offer)
+    context.offer(found or plan)
+    context.prove(bound)
+    context.caveat = context.caveat or doubt(problem)
+    return nearest_plan(plan) if bound == math.inf else found or plan

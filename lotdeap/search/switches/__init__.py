@@ -1,0 +1,1 @@
+"""The engine for few, shared setups, whose lots an LP keeps exact."""
