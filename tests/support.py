@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
+from second_mip import at
 
 import lotdeap
 
@@ -71,12 +72,6 @@ def random_document(seed, items=None, periods=None, plain=False):
         )
     rng.shuffle(rows)
     return {"periods": periods, "resources": resources, "items": rows}
-
-
-def at(row, key, t):
-    value = row.get(key, 0)
-    value = value[t] if isinstance(value, list) else value
-    return np.inf if value == "unlimited" else value
 
 
 def evaluate(document, lots):

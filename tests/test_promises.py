@@ -1,6 +1,7 @@
 """What releases promise: the public API and the stored formats. And the package's own layering."""
 
 import ast
+import graphlib
 import inspect
 import pickle
 import shutil
@@ -13,9 +14,10 @@ from support import ROOT
 import lotdeap
 
 STORED = ROOT / "tests" / "stored"
-LAYERS = ("runtime", "model", "running", "rules", "exact", "moves", "encodings", "operators")
-LAYERS += ("parallel", "evolution", "algorithms", "io", "comparison", "cli")
-INTERNAL = ("Problem.by_route", "Problem.rules", "Problem.fingerprint")
+LAYERS = ("runtime", "model", "instances", "heuristics", "exact", "search", "encodings")
+LAYERS += ("operators", "parallel", "evolution", "algorithms", "planning", "formats", "importing")
+LAYERS += ("reports", "comparison", "cli")
+INTERNAL = ("Problem.plant", "Problem.fingerprint")
 
 
 def signature(function):
@@ -172,3 +174,30 @@ def test_a_composed_search_of_the_first_release_resumes(tmp_path):
     search, stop = lotdeap.Search(toolbox, 4), lotdeap.after_generations(3)
     lotdeap.evolve(search, stop, checkpoint=path, callback=seen.append)
     assert [status.generation for status in seen] == [3]
+
+
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot open NumPy 2's pickles")
+def test_pickles_of_the_second_release_open_and_decode_as_they_did():
+    stored = pickle.loads((STORED / "population-2.pickle").read_bytes())
+    assert stored["problem"] == lotdeap.example("paint")
+    assert stored["result"].plan.cost == pytest.approx(stored["cost"])
+    assert stored["incremental"].plan().cost == pytest.approx(7354.3)
+    assert all(value is getattr(lotdeap, name) for name, value in stored["functions"].items())
+    for (plant, encoding), population in stored["populations"].items():
+        fresh = lotdeap.make_toolbox(lotdeap.example(plant), encoding)
+        for toolbox in (stored["toolboxes"][plant, encoding], fresh):
+            costs = [toolbox.decode(one).cost for one in population]
+            assert costs == pytest.approx(stored["costs"][plant, encoding])
+    priced = pickle.loads((STORED / "own-cost-2.pickle").read_bytes())
+    assert priced["plan"].cost == pytest.approx(priced["cost"])
+
+
+def test_no_modules_import_each_other():
+    imports = {}
+    for path in (ROOT / "lotdeap").glob("*/**/*.py"):
+        nodes = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        imports[name] = {n.module for n in nodes} | {
+            f"{n.module}.{alias.name}" for n in nodes for alias in n.names
+        }
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) > len(imports)

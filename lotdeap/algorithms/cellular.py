@@ -11,6 +11,7 @@ from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations, after_stagnation
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.problem import Problem, own_code, refuse_rules
+from lotdeap.operators.crossover import cross_two_point
 from lotdeap.operators.mutation import mutate_keys
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.randomness import numpy_generator
@@ -38,6 +39,7 @@ def cellular(problem: Problem, *, side: int = 128, mutpb: float | None = None) -
     toolbox = make_toolbox(problem, "keys")
     stop = after_generations(1200) | after_stagnation(150)
     toolbox.register("individual", toolbox.encoding.individual)
+    toolbox.register("mate", cross_two_point)
     toolbox.register("mutate", mutate_keys, indpb=mutpb)
     if own_code(problem):  # The kernel cannot call it.
         return Search(toolbox, side * side, cellular_generation, stop=stop)

@@ -12,7 +12,7 @@ from lotdeap.heuristics.dixon_silver import dixon_silver_lots
 from lotdeap.heuristics.mrp import lots_by_rule
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem, own_code, refuse_rules
-from lotdeap.runtime.errors import require, unknown
+from lotdeap.runtime.errors import InputError, require, unknown
 from lotdeap.runtime.jit import Array
 from lotdeap.search.context import current
 
@@ -41,7 +41,7 @@ def by_rule(rule: str, summary: str) -> Callable[[Problem], Search]:
 def dixon_silver(problem: Problem) -> Search:
     """One level and one resource without setup times: Dixon and Silver's heuristic."""
     refuse_rules(problem, "dixon-silver")
-    p = problem.arrays
+    p = problem.plant
     for has, feature in (
         (len(p.component) > 0, "components"),
         (len(problem.resources) > 1, "several resources"),
@@ -60,9 +60,9 @@ def mip(problem: Problem, *, formulation: str = "textbook") -> Search:
     With a count of generations, HiGHS still runs to its end.
     """
     require(formulation in FORMULATIONS, unknown("formulation", formulation, FORMULATIONS))
-    for code in own_code(problem):
-        require(False, f"mip cannot honour {code}, which is code: use hybrid")
-    fits = problem.arrays.demand.size <= _MOST_MIP_CELLS
+    if code := own_code(problem):
+        raise InputError(f"mip cannot honour {code[0]}, which is code: use hybrid")
+    fits = problem.plant.demand.size <= _MOST_MIP_CELLS
     require(fits, f"mip takes up to {_MOST_MIP_CELLS:,} items by periods: use hybrid")
     fits = whole_model_size(problem) <= _MOST_MIP_SETUPS
     require(fits, f"mip takes up to {_MOST_MIP_SETUPS:,} setups and changeovers: use hybrid")

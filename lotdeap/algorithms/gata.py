@@ -1,6 +1,5 @@
 """GATA: Özdamar, Birbil and Portmann's (2002) genetic algorithm with TSSA, on direct lot sizes."""
 
-import random
 from functools import partial
 
 from lotdeap.algorithms.local_search import feasible_start
@@ -15,6 +14,7 @@ from lotdeap.operators.mutation import mutate_shift
 from lotdeap.operators.selection import select_inverse_cost
 from lotdeap.operators.tssa import improve_tssa
 from lotdeap.runtime.errors import require, unknown
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import current
 
 VARIANTS = ("I", "II", "III")
@@ -94,7 +94,7 @@ def generation(
         population = toolbox.select(population, size)
 
     count = int(max(size * pop_range(population, toolbox), size / 3))
-    parents = random.choices(population, merits(population, toolbox), k=count + count % 2)
+    parents = generator().choices(population, merits(population, toolbox), k=count + count % 2)
     children: list[Individual] = []
     for first, second in zip(parents[::2], parents[1::2], strict=True):
         children += toolbox.mate(toolbox.clone(first), toolbox.clone(second))
@@ -103,14 +103,14 @@ def generation(
 
     if pop_range(population, toolbox) > mutate_above:
         for index, merit in enumerate(merits(population, toolbox)):
-            if random.random() < merit:
+            if generator().random() < merit:
                 (population[index],) = toolbox.mutate(toolbox.clone(population[index]))
         evaluate_all(population, toolbox)
 
     memory["after TSSA"] = int(pop_range(population, toolbox) > tssa_above)
     if memory["after TSSA"]:
         distinct = list({one.tobytes(): index for index, one in enumerate(population)}.values())
-        chosen = random.sample(distinct, min(round(share * size), len(distinct)))
+        chosen = generator().sample(distinct, min(round(share * size), len(distinct)))
         improved = improve_all([toolbox.clone(population[index]) for index in chosen], toolbox)
         for index, individual in zip(chosen, improved, strict=True):
             population[index] = individual

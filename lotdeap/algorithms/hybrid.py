@@ -5,7 +5,6 @@ It uses the public API alone, so you can copy this file and change it.
 
 from __future__ import annotations
 
-import random
 from functools import partial
 from typing import NamedTuple
 
@@ -206,16 +205,19 @@ def choose_operator(parts: tuple[str, ...], parents: int, sub_mip_pace: float) -
         * (sub_mip_pace if name == "fix-and-optimize" else 1)
         for name, gain in zip(usable, gains, strict=True)
     ]
-    return random.choices(usable, chances)[0]
+    return lotdeap.this_run().random.choices(usable, chances)[0]
 
 
 def choose_parents(ranked: list[lotdeap.Individual], operator: str) -> list[lotdeap.Individual]:
     """The best for HiGHS; else the winner of a tournament, with any other for a crossover."""
     if operator in ("reheat", "mip", "fix-and-optimize"):
         return [] if operator == "reheat" else ranked[:1]
-    first = min(random.choices(range(len(ranked)), k=2))
+    first = min(lotdeap.this_run().random.choices(range(len(ranked)), k=2))
     others = ranked[:first] + ranked[first + 1 :]
-    return [ranked[first], *([random.choice(others)] if operator in CROSSOVERS else [])]
+    return [
+        ranked[first],
+        *([lotdeap.this_run().random.choice(others)] if operator in CROSSOVERS else []),
+    ]
 
 
 def breed(

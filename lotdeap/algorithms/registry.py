@@ -72,8 +72,8 @@ def find_algorithm(name: str) -> Algorithm:
     if path.endswith(".py"):
         return _from_file(Path(path), function)
     require(not name.endswith(".py"), f"{name}: name the function too, as {name}:my_algorithm")
-    for point in entry_points(group=ENTRY_POINTS, name=name):
-        return point.load()
+    if points := list(entry_points(group=ENTRY_POINTS, name=name)):
+        return points[0].load()
     raise InputError(unknown("algorithm", name, algorithm_names()))
 
 

@@ -1,7 +1,6 @@
 """Zenon, Ali and Ahmad's annealing and genetic algorithm for one item."""
 
 import math
-import random
 from functools import partial
 
 import numpy as np
@@ -12,14 +11,15 @@ from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.heuristics.backshift import backshift_schedules
 from lotdeap.heuristics.mrp import lots_by_rule
+from lotdeap.heuristics.netting import least_lots
 from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem, refuse_rules
-from lotdeap.model.volumes import least_lots
 from lotdeap.operators.crossover import cross_shared_setup
 from lotdeap.operators.plans import plan_mutation
 from lotdeap.operators.selection import select_scaled_roulette
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
+from lotdeap.runtime.randomness import array_generator, generator
 
 
 def _single_item_toolbox(problem: Problem, name: str) -> Toolbox:
@@ -51,7 +51,7 @@ def anneal_centres(toolbox: Toolbox, hot: float, cold: float) -> Population:
             lots = plan.production.copy()
             lots[0, centre], lots[0, following] = lots[0, centre] + lots[0, following], 0
             candidate = Plan(problem, lots)
-            if random.random() < math.exp(min(plan.cost - candidate.cost, 0) / temperature):
+            if generator().random() < math.exp(min(plan.cost - candidate.cost, 0) / temperature):
                 plan, best = candidate, better(best, candidate)
     return [toolbox.encode(best)]
 
@@ -78,9 +78,9 @@ def backshift_population(toolbox: Toolbox) -> Population:
 def mutate_setups(plan: Plan, indpb: float) -> Array:
     """Switch each period's lot on or off with probability `indpb`; the lots then follow."""
     need = least_lots(plan.problem)[0]
-    setups = plan.setups[0] ^ (np.random.random(len(need)) < indpb)
+    setups = plan.setups[0] ^ (array_generator().random(len(need)) < indpb)
     setups[(need > 0).argmax()] |= not setups[: (need > 0).argmax() + 1].any()
-    serving = np.maximum.accumulate(setups * np.arange(len(need)))
+    serving = np.maximum.accumulate(np.where(setups, np.arange(len(need)), 0))
     return np.bincount(serving, need, len(need))[None]
 
 

@@ -2,24 +2,22 @@
 
 from functools import partial
 
-import numpy as np
-from deap import tools
-
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.individual import Individual
 from lotdeap.evolution.migration import Migration, Population
 from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
+from lotdeap.heuristics.penalties import default_penalty
 from lotdeap.model.problem import Problem, refuse_rules
-from lotdeap.model.volumes import default_penalty
 from lotdeap.operators.combinators import with_probability
-from lotdeap.operators.crossover import cross_uniform
+from lotdeap.operators.crossover import cross_one_point, cross_uniform
 from lotdeap.operators.mutation import mutate_flip
 from lotdeap.operators.selection import select_rank, select_scaled_roulette, select_tournament
 from lotdeap.runtime.errors import require, unknown
+from lotdeap.runtime.randomness import array_generator
 
-CROSSOVERS = {"one-point": tools.cxOnePoint, "uniform": cross_uniform}
+CROSSOVERS = {"one-point": cross_one_point, "uniform": cross_uniform}
 SELECTIONS = {
     "roulette": select_scaled_roulette,
     "ranking": select_rank,
@@ -29,7 +27,7 @@ SHIFTS = ("previous-period", "previous-setup")
 
 
 def random_bits(*, encoding: Encoding) -> Individual:
-    return Individual(np.random.random(encoding.problem.shape) < 0.5, encoding.name)
+    return Individual(array_generator().random(encoding.problem.shape) < 0.5, encoding.name)
 
 
 def generation(population: Population, toolbox: Toolbox) -> Population:
@@ -62,7 +60,7 @@ def _genetic_algorithm(
     require(0 <= mutpb <= 1, f"mutpb must lie between 0 and 1, not at {mutpb}")
     require(population >= 2, f"the population needs at least 2 individuals, not {population}")
     if penalty is None:  # A backlog of a tenth of the largest demand costs the default rate.
-        demand = problem.arrays.demand
+        demand = problem.plant.demand
         penalty = 10 * default_penalty(problem).shortage / (demand.max() or 1)
     toolbox = make_toolbox(
         problem,
@@ -71,11 +69,11 @@ def _genetic_algorithm(
         to_previous_setup=shift == "previous-setup",
         backlog_penalty=penalty,
     )
-    has_a_cut = problem.arrays.demand.size > 1
+    has_a_cut = problem.plant.demand.size > 1
     toolbox.register("individual", random_bits)
     toolbox.register("select", SELECTIONS[selection], objective=toolbox.encoding.objective)
     toolbox.register("mutate", mutate_flip, indpb=mutpb)
-    toolbox.register("mate", with_probability(cxpb * has_a_cut, CROSSOVERS[crossover]))
+    toolbox.register("mate", with_probability(cxpb if has_a_cut else 0, CROSSOVERS[crossover]))
     stop, migration = after_generations(500), Migration(interval=25)
     return Search(toolbox, population, generation, stop=stop, migration=migration)
 

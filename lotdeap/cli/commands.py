@@ -92,8 +92,9 @@ def _write_outputs(result: Result, outputs: list[str]) -> bool:
 
 def run_solve(options: Namespace) -> int:
     parameters = dict(map(registry.parse_setting, options.set))
-    for name in parameters.keys() & inspect.signature(solve).parameters.keys():
-        require(False, f"{name} is no parameter of an algorithm: use --{name.replace('_', '-')}")
+    for name in parameters:
+        cause = f"{name} is no parameter of an algorithm: use --{name.replace('_', '-')}"
+        require(name not in inspect.signature(solve).parameters, cause)
     for output in options.output:
         check_plan_path(output)
     beside = [str(file) for one in options.output for file in companions(one).values()]
@@ -227,9 +228,9 @@ def run_algorithms(_: Namespace) -> int:
         ]
         if name in registry.BUILT_IN:
             paragraphs.append(_EVERY_RULE if name in registry.TAKE_EVERY_RULE else _VERSION_1)
-        paragraphs += [
-            "--set " + " ".join(f"{one.name}={one.default}" for one in parameters)
-        ] * bool(parameters)
+        if parameters:
+            settings = (f"{one.name}={one.default}" for one in parameters)
+            paragraphs.append(f"--set {' '.join(settings)}")
         wrapped = (
             textwrap.indent(textwrap.fill(printable(part), 92), "    ") for part in paragraphs
         )

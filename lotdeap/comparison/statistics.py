@@ -84,7 +84,7 @@ def _tests(runs: list[Run], best: dict[str, float]) -> list[str]:
                 if case in means[second]
             ]
         )
-        differences *= abs(differences) > TIE
+        differences[abs(differences) <= TIE] = 0
         rows.append(
             [
                 first,

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotdeap.encodings.individual import Individual
+from lotdeap.heuristics.penalties import default_penalty, fitness_of
+from lotdeap.model.completion import no_choices
 from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
-from lotdeap.model.plan import Plan, carried_over, fitness_of
+from lotdeap.model.matching import carried_over
+from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import default_penalty
 from lotdeap.runtime.errors import InputError
 from lotdeap.runtime.jit import Array, pinned
 
@@ -129,7 +131,7 @@ class CompiledEncoding(Encoding):
     def _fitness(self) -> Callable[[Array], float]:
         """A function from genes of this encoding's `shape` to their fitness."""
         decode, (lots, ledger, _) = self._decode_into, self._scratch
-        arguments = self.problem.arrays, lots, ledger, self._penalty
+        arguments = self.problem.plant, lots, no_choices(self.problem), ledger, self._penalty
         fitness = pinned(fitness_of_lots, *arguments)
 
         def evaluate(genes: Array) -> float:
@@ -146,7 +148,7 @@ class CompiledEncoding(Encoding):
     def _scratch(self) -> tuple[Array, Ledger, Array]:
         """Lots, a ledger that decoders may borrow, and one row."""
         lots = np.empty(self.problem.shape)
-        return lots, new_ledger(self.problem.arrays), np.empty(lots.shape[1])
+        return lots, new_ledger(self.problem.plant), np.empty(lots.shape[1])
 
     def _shaped(self, genes: Array) -> Array:
         try:

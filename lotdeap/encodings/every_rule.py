@@ -3,7 +3,6 @@
 Their plans obey every rule on items and lines. Overload is left to the fitness's penalty.
 """
 
-import random
 import threading
 from collections.abc import Callable
 from functools import cached_property
@@ -20,6 +19,7 @@ from lotdeap.model.plan import Plan, better, completed, places_of, plan_of
 from lotdeap.model.problem import Problem
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
+from lotdeap.runtime.randomness import array_generator, generator
 from lotdeap.search.schedule.loading import obeying_rules, plan_from_setups
 from lotdeap.search.schedule.state import Schedule, new_schedule
 
@@ -41,10 +41,10 @@ class _ThroughSchedule(Encoding):
         raise NotImplementedError
 
     def _random_setups(self) -> Array:
-        rules = self.problem.rules
-        routes_of_item = np.diff(rules.route_start)[rules.route_item, None]
-        draws = np.random.random(self.problem.by_route.setup_cost.shape)
-        return draws < random.uniform(*_DENSITY) / routes_of_item
+        p = self.problem.plant
+        routes_of_item = np.diff(p.route_start)[p.route_item, None]
+        draws = array_generator().random(self.problem.plant.setup_cost.shape)
+        return draws < generator().uniform(*_DENSITY) / routes_of_item
 
     def decode(self, individual: Individual) -> Plan:
         genes, count = self._genes_of(individual), self.shape[0] * self.shape[1]
@@ -72,7 +72,7 @@ class RouteSetups(_ThroughSchedule):
     def __init__(self, problem: Problem, decoder: Callable[..., Any] | None = None) -> None:
         super().__init__(problem)
         require(decoder is None or callable(decoder), "decoder must be a function")
-        self.shape = problem.by_route.setup_cost.shape
+        self.shape = problem.plant.setup_cost.shape
         self._own_decoder = best_plan if decoder is best_lots else decoder
 
     def random_genes(self) -> Array:
@@ -99,10 +99,10 @@ class RouteKeys(_ThroughSchedule):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.shape = len(problem.periods), len(problem.by_route.setup_cost) + 2
+        self.shape = len(problem.periods), len(problem.plant.setup_cost) + 2
 
     def random_genes(self) -> Array:
-        return np.random.random(self.shape)
+        return array_generator().random(self.shape)
 
     def to_genes(self, plan: Plan) -> Array:
         places, has_lot = places_of(plan), plan.route_lots > 0
@@ -112,7 +112,7 @@ class RouteKeys(_ThroughSchedule):
     def _plan(self, genes: Array) -> Plan:
         keys, threshold, first_key = genes[:, :-2].T, genes[:, -2], genes[:, -1]
         is_open = keys >= threshold
-        places = (1 + (first_key - keys) % (1 + 1e-9)) * is_open
+        places = np.where(is_open, 1 + (first_key - keys) % (1 + 1e-9), 0)
         return plan_from_setups(self.problem, self._schedule, is_open, places)
 
 
@@ -127,9 +127,9 @@ class RouteLots(_ThroughSchedule):
 
     def __init__(self, problem: Problem, overload_penalty: float | None = None) -> None:
         super().__init__(problem)
-        rules = problem.rules
-        self._has_row = rules.line >= 0, rules.may_wait, rules.may_lose
-        self._starts = np.cumsum([len(rules.line), *(rows.sum() for rows in self._has_row)])
+        p = problem.plant
+        self._has_row = p.line >= 0, p.may_wait, p.may_lose
+        self._starts = np.cumsum([len(p.line), *(rows.sum() for rows in self._has_row)])
         self.shape = int(self._starts[-1]), len(problem.periods)
         if overload_penalty is not None:
             self._penalty = self._penalty._replace(overload=float(overload_penalty))

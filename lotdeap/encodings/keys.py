@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.encodings.encoding import CompiledEncoding
-from lotdeap.heuristics.netting import NOISE, net_requirements
+from lotdeap.heuristics.netting import least_lots, net_requirements
 from lotdeap.heuristics.stages import stages_of
-from lotdeap.model.arrays import Arrays, owners
-from lotdeap.model.cost import add_component_needs, copy_into
+from lotdeap.model.arrays import Arrays
+from lotdeap.model.cost import NOISE, add_component_needs, copy_into
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import least_lots
 from lotdeap.runtime.jit import Array, Index, helper, kernel
+from lotdeap.runtime.randomness import array_generator
 
 # The rows of `KeyWorkspace.resource`. The paper calls the first two TRC and CC.
 REQUIRED, CAPACITY_BEFORE, SETUP_TIME_USED = range(3)
@@ -55,7 +55,8 @@ def _make(p: Arrays, work: KeyWorkspace, lots: Array, item: Index, t: int, amoun
     lots[item, t] += amount
     work.waiting[item] -= amount
     for use in range(np.uint64(p.use_start[item]), np.uint64(p.use_start[item + np.uint64(1)])):
-        resource, setup_time = np.uint64(p.use_resource[use]), opens * p.setup_time[use, t]
+        resource, setup_time = np.uint64(p.use_resource[use]), p.setup_time[use, t]
+        setup_time = setup_time if opens else 0.0
         work.available[resource, t] -= amount * p.unit_time[use, t] + setup_time
         work.resource[REQUIRED, resource] -= amount * p.unit_time[use, 0]
         work.resource[SETUP_TIME_USED, resource] += setup_time
@@ -78,7 +79,8 @@ def _catch_up(p: Arrays, work: KeyWorkspace, lots: Array, item: Index, t: int) -
         resource = p.use_resource[use]
         behind |= _is_behind(work, resource, t)
         room = work.available[resource, t] + work.overtime[resource, t]
-        room -= p.setup_time[use, t] * (lots[item, t] == 0)
+        if lots[item, t] == 0:
+            room -= p.setup_time[use, t]
         if amount * p.unit_time[use, t] > room + NOISE * p.capacity[resource, t]:
             amount = room / p.unit_time[use, t] if room > NOISE * p.capacity[resource, t] else 0.0
     if behind:
@@ -93,22 +95,24 @@ def _decode_period(
     threshold, rotation = keys[t, len(lots)], keys[t, len(lots) + 1]
     start = int(np.ceil(min(rotation, 1.0) * count)) - 1 if rotation > 0 else 0
     for step in range(start, start + count):
-        item = np.uint64(work.item[np.uint64(first + step - count * (step >= count))])
+        item = np.uint64(work.item[np.uint64(first + (step if step < count else step - count))])
         work.waiting[item] += lots[item, t]
         lots[item, t] = 0.0
         chosen = keys[t, item] >= threshold
         for use in range(np.uint64(p.use_start[item]), np.uint64(p.use_start[item + np.uint64(1)])):
             load = work.waiting[item] * p.unit_time[use, t] + p.setup_time[use, t]
             chosen &= load <= work.available[np.uint64(p.use_resource[use]), t]
-        _make(p, work, lots, item, t, work.waiting[item] * (chosen | (t == 0)))
+        _make(p, work, lots, item, t, work.waiting[item] if chosen | (t == 0) else 0.0)
     behind = False
     for slot in range(work.slot_start[stage], work.slot_start[stage + 1]):
         resource = work.slot_resource[slot]
         behind |= _is_behind(work, resource, t) & (t > 0)
-    for preferred in range(2 * behind):
+    if not behind:
+        return
+    for wants_chosen in (True, False):
         for step in range(start, start + count):
-            item = np.uint64(work.item[np.uint64(first + step - count * (step >= count))])
-            if ((keys[t, item] >= threshold) != preferred) & (work.waiting[item] > 0):
+            item = np.uint64(work.item[np.uint64(first + (step if step < count else step - count))])
+            if ((keys[t, item] >= threshold) == wants_chosen) & (work.waiting[item] > 0):
                 _catch_up(p, work, lots, np.int64(item), t)
 
 
@@ -159,15 +163,15 @@ class Keys(CompiledEncoding):
         self.shape = len(problem.periods), len(problem.items) + 2
 
     def random_genes(self) -> Array:
-        return np.random.random(self.shape)
+        return array_generator().random(self.shape)
 
     def to_genes(self, plan: Plan) -> Array:
         p, items = self.problem.arrays, len(self.problem.items)
         keys = np.full(self.shape, 0.5)
         keys[:, :items] = np.where(plan.setups.T, 0.75, 0.25)
         # A lot that meets stock was cut short by capacity, so it must come last in the order.
-        entering = np.pad((plan.stock - p.safety_stock)[:, :-1], ((0, 0), (1, 0))) * plan.setups
-        entering *= np.isin(np.arange(items), owners(p.use_start))[:, None]
+        entering = np.pad((plan.stock - p.safety_stock)[:, :-1], ((0, 0), (1, 0)))
+        entering = np.where(plan.setups & (np.diff(p.use_start) > 0)[:, None], entering, 0)
         keys[:, -1] = ((entering.argmax(axis=0) + 1) % items + 0.5) / items
         return keys
 

@@ -5,11 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from lotdeap.encodings.encoding import CompiledEncoding
-from lotdeap.heuristics.repair import repair_lots, repaired
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.repair import repair_lots, repaired, spare_output
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import least_lots, surplus
 from lotdeap.runtime.jit import Array, pinned
+from lotdeap.runtime.randomness import array_generator
 
 
 class Lots(CompiledEncoding):
@@ -30,12 +31,14 @@ class Lots(CompiledEncoding):
         """Random lots, then each shortage is made up in a random period at or before it."""
         need = least_lots(self.problem)
         items, periods = np.arange(len(need)), need.shape[1]
-        lots = np.random.random(need.shape) * need.mean(axis=1, keepdims=True)
-        lots *= np.random.random(need.shape) < 0.5
+        lots = array_generator().random(need.shape) * need.mean(axis=1, keepdims=True)
+        lots[array_generator().random(need.shape) >= 0.5] = 0
         stock = np.zeros(len(need))
         for t in range(periods):
             stock += lots[:, t] - need[:, t]
-            lots[items, np.random.randint(max(t - 2, 0), t + 1, len(need))] += np.maximum(-stock, 0)
+            lots[items, array_generator().randint(max(t - 2, 0), t + 1, len(need))] += np.maximum(
+                -stock, 0
+            )
             stock = np.maximum(stock, 0)
         return repaired(self.problem, lots)
 
@@ -44,7 +47,7 @@ class Lots(CompiledEncoding):
 
     def _decoder(self) -> Callable[[Array, Array], None]:
         scratch, ledger, row = self._scratch
-        p, spare = self.problem.arrays, surplus(self.problem)
+        p, spare = self.problem.arrays, spare_output(self.problem)
         repair = pinned(repair_lots, p, spare, scratch, ledger.stock, row)
 
         def decode(genes: Array, lots: Array) -> None:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.exact.flow import fits_flow
-from lotdeap.heuristics.netting import NOISE
-from lotdeap.model.cost import TOLERANCE
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.scales import lot_cost
+from lotdeap.model.cost import NOISE, TOLERANCE
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.volumes import least_lots, lot_cost
 from lotdeap.runtime.jit import Array, helper
 
 # The last axis of `PlainCase.cell`. All is in the resource's time.
@@ -67,11 +67,12 @@ def plain_cost(case: PlainCase, keys: Array, waiting: Array, passed: Array) -> t
         before -= available
         preferred = others = 0
         for step in range(start, start + items):
-            item = np.uint32(step - items * (step >= items))
+            item = np.uint32(step if step < items else step - items)
             work, is_preferred = waiting[item] + cell[item, NEED], alpha[item] >= threshold
             is_made = (is_preferred & (work <= available)) | (t == 0)
             made = work if is_made else 0.0
             available, waiting[item] = available - made, work - made
+            # Random keys make these branches unpredictable, so this loop counts with booleans.
             cost += cell[item, WORK_COST] * made + cell[item, SETUP_COST] * (made > 0)
             passed[np.uint32(preferred)] = passed[np.uint32(items + others)] = item
             preferred += is_preferred & (work > made)

@@ -9,7 +9,7 @@ from lotdeap.encodings.every_rule import RouteKeys, RouteLots, RouteSetups
 from lotdeap.encodings.keys import Keys
 from lotdeap.encodings.lots import Lots
 from lotdeap.encodings.setups import Setups
-from lotdeap.model.problem import Problem, is_classic
+from lotdeap.model.problem import Problem
 from lotdeap.runtime.errors import InputError, require, unknown
 
 _BUILT_IN: dict[str, Callable[..., Encoding]] = {"setups": Setups, "lots": Lots, "keys": Keys}
@@ -19,8 +19,9 @@ _registered = dict(_BUILT_IN)
 
 def _for_problem(problem: Problem, name: str) -> Callable[..., Encoding]:
     # The papers' repair of lots takes final stock away, which a user's own cost may want.
-    is_classic_case = is_classic(problem) if name == "lots" else problem.version == 1
-    return _registered[name] if is_classic_case else _UNDER_RULES.get(name, _registered[name])
+    if problem.used_rules or (name == "lots" and problem.item_functions):
+        return _UNDER_RULES.get(name, _registered[name])
+    return _registered[name]
 
 
 def register_encoding(name: str, factory: Callable[..., Encoding]) -> None:
@@ -35,7 +36,7 @@ def make_encoding(problem: Problem, name: str, options: dict[str, Any]) -> Encod
     try:
         inspect.signature(factory).bind(problem, **options)
     except TypeError as error:
-        under = f"under {', '.join(problem.used_rules)}, " * bool(problem.used_rules)
+        under = f"under {', '.join(problem.used_rules)}, " if problem.used_rules else ""
         raise InputError(f"{under}the encoding {name!r} {error}") from None
     encoding = factory(problem, **options)
     encoding.name = name

@@ -1,20 +1,20 @@
 """The binary setup matrix, with Xie and Dong's (2002) zero-switch and shifting decoder."""
 
-import random
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from lotdeap.encodings.encoding import CompiledEncoding
-from lotdeap.heuristics.netting import NOISE, net_requirements
-from lotdeap.model.arrays import Arrays, owners
-from lotdeap.model.cost import add_component_needs, add_load, copy_into, fill
+from lotdeap.heuristics.netting import least_lots, net_requirements
+from lotdeap.model.arrays import Arrays
+from lotdeap.model.cost import NOISE, add_component_needs, add_load, copy_into, fill
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import least_lots
+from lotdeap.model.sparse import owners
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array, helper, kernel
+from lotdeap.runtime.randomness import array_generator, generator
 
 
 class _Shifting(NamedTuple):
@@ -44,8 +44,8 @@ def _zero_switch(p: Arrays, shifting: _Shifting, genes: Array, lots: Array) -> N
         for back in range(periods):
             t = np.uint64(periods - 1 - back)
             waiting += net[t]
-            is_setup = genes[item, t] > 0.5
-            lots[item, t], waiting = waiting * is_setup, waiting * (not is_setup)
+            lot = waiting if genes[item, t] > 0.5 else 0.0
+            lots[item, t], waiting = lot, waiting - lot
         if waiting > 0:
             first_need = 0
             while net[first_need] == 0:
@@ -150,7 +150,7 @@ class Setups(CompiledEncoding):
         )
 
     def random_genes(self) -> Array:
-        return np.random.random(self.shape) < random.uniform(0.2, 0.9)
+        return array_generator().random(self.shape) < generator().uniform(0.2, 0.9)
 
     def to_genes(self, plan: Plan) -> Array:
         return plan.setups

@@ -12,6 +12,7 @@ import numpy as np
 
 from lotdeap.evolution.islands import Island
 from lotdeap.evolution.packing import pack_individuals, unpack_individuals
+from lotdeap.model.completion import no_choices
 from lotdeap.model.cost import Choices
 from lotdeap.model.given import as_table
 from lotdeap.model.plan import Plan, plan_of
@@ -127,9 +128,9 @@ class Checkpoint:
     def _best(self, header: dict[str, Any], archive: Any) -> Plan | None:
         if not header["has_best"]:
             return None
-        shape = self.problem.by_route.setup_cost.shape
-        choices = None
-        if self.problem.version == 2:
+        shape = self.problem.plant.setup_cost.shape
+        choices = no_choices(self.problem)
+        if "best.setups" in archive:
             choices = Choices(*(archive[f"best.{field}"] for field in Choices._fields))
         return plan_of(self.problem, as_table(archive["best"], shape, "lots"), choices)
 
@@ -137,7 +138,7 @@ class Checkpoint:
         """Raise `InputError` for a state that no file can hold. A failed write only warns."""
         began = clock.now()
         arrays: dict[str, Any] = {"best": state.best.route_lots} if state.best else {}
-        if state.best and state.best.choices:
+        if state.best and any(part.any() for part in state.best.choices):
             arrays |= {f"best.{key}": part for key, part in state.best.choices._asdict().items()}
         header = {
             "format": FORMAT,

@@ -1,7 +1,6 @@
 """Haase and Kohlmorgen's cellular model: a torus on which each cell mates with a neighbour."""
 
 import math
-import random
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -12,14 +11,16 @@ from lotdeap.encodings.plain_keys import PlainCase, plain_case, plain_cost
 from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import evaluate_all, improve_all, vary
 from lotdeap.evolution.toolbox import Toolbox
+from lotdeap.heuristics.penalties import default_penalty
 from lotdeap.model.arrays import Arrays
-from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
+from lotdeap.model.completion import no_choices
+from lotdeap.model.cost import Choices, Ledger, Penalty, fitness_of_lots, new_ledger
+from lotdeap.model.plant import Plant
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import default_penalty
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array, helper, threaded_kernel
-from lotdeap.runtime.randomness import below, next_bits, uniform
+from lotdeap.runtime.randomness import below, generator, next_bits, uniform
 from lotdeap.search.context import current
 
 REPLACEMENT = (0.70, 0.15, 0.15)  # For the best of a parent and its two children, and the others.
@@ -35,10 +36,10 @@ def cellular_generation(
     require(side * side == len(population), f"{len(population)} individuals make no square grid")
     children: Population = []
     for cell, parent in enumerate(population):
-        down, right = random.choice(NEIGHBOURS)
+        down, right = generator().choice(NEIGHBOURS)
         mate = population[(cell // side + down) % side * side + (cell + right) % side]
         children += vary([parent, mate], toolbox, 1.0, mutpb)
-    chosen = [index for index in range(len(children)) if random.random() < improvepb]
+    chosen = [index for index in range(len(children)) if generator().random() < improvepb]
     for index, child in zip(
         chosen, improve_all([children[i] for i in chosen], toolbox), strict=True
     ):
@@ -46,7 +47,7 @@ def cellular_generation(
     evaluate_all(children, toolbox)
     families = zip(population, children[::2], children[1::2], strict=True)
     ranked = (sorted(family, key=lambda one: one.fitness, reverse=True) for family in families)
-    return [random.choices(family, REPLACEMENT)[0] for family in ranked]
+    return [generator().choices(family, REPLACEMENT)[0] for family in ranked]
 
 
 class Grid(NamedTuple):
@@ -57,6 +58,8 @@ class Grid(NamedTuple):
 class _Bench(NamedTuple):
     """One thread's room to work."""
 
+    plant: Plant
+    choices: Choices
     case: PlainCase
     passed: Array
     work: KeyWorkspace
@@ -95,9 +98,9 @@ def _breed(grid: Grid, bench: _Bench, cell: int, side: int, mutpb: float) -> Non
 def _fitness(p: Arrays, penalty: Penalty, bench: _Bench, keys: Array) -> float:
     if bench.case.applies:
         cost, overload = plain_cost(bench.case, keys, bench.work.waiting, bench.passed)
-        return cost + (overload > 0) * (penalty.ceiling + penalty.overload * overload)
+        return cost + penalty.ceiling + penalty.overload * overload if overload > 0 else cost
     decode_keys(p, bench.work, keys, bench.lots)
-    return fitness_of_lots(p, bench.lots, bench.ledger, penalty)
+    return fitness_of_lots(bench.plant, bench.lots, bench.choices, bench.ledger, penalty)
 
 
 @threaded_kernel
@@ -133,7 +136,10 @@ def _step_cells(
         if family[0] <= family[kept]:
             kept = 0
         draw = 0.0 if is_new else uniform(bench.rng)
-        kept = (kept + (draw >= REPLACEMENT[0]) + (draw >= REPLACEMENT[0] + REPLACEMENT[1])) % 3
+        if draw >= REPLACEMENT[0] + REPLACEMENT[1]:
+            kept = (kept + 2) % 3
+        elif draw >= REPLACEMENT[0]:
+            kept = (kept + 1) % 3
         new.fitness[cell] = family[kept]
         survivor = old.keys[cell] if kept == 2 else bench.genes[kept]
         for gene in range(length):
@@ -143,7 +149,7 @@ def _step_cells(
 def step_grid(problem: Problem, old: Grid, mutpb: float, threads: int) -> tuple[Grid, Array]:
     """The next grid, and the best keys met. Past the deadline, cells stay as they are."""
     (cells, length), deadline = old.keys.shape, current().deadline
-    new, seed = Grid(np.empty_like(old.keys), np.empty(cells)), random.getrandbits(62)
+    new, seed = Grid(np.empty_like(old.keys), np.empty(cells)), generator().getrandbits(62)
     chunk = max(1, min(_GENES_PER_CALL // length, cells // (4 * threads)))
 
     def step_chunk(first: int) -> Array:
@@ -155,8 +161,13 @@ def step_grid(problem: Problem, old: Grid, mutpb: float, threads: int) -> tuple[
             )
             return best
         children = np.empty((2, len(problem.periods), len(problem.items) + 2), np.float32)
-        plain = plain_case(problem), np.zeros(2 * len(problem.items) + 1, np.uint32)
-        room = *plain, key_workspace(problem), new_ledger(problem.arrays), np.empty(problem.shape)
+        plain = (
+            problem.plant,
+            no_choices(problem),
+            plain_case(problem),
+            np.zeros(2 * len(problem.items) + 1, np.uint32),
+        )
+        room = *plain, key_workspace(problem), new_ledger(problem.plant), np.empty(problem.shape)
         bench = _Bench(*room, children, children.reshape(2, -1), np.zeros(1, np.uint64), best)
         task = first, end, seed, float(mutpb)
         _step_cells(problem.arrays, default_penalty(problem), old, new, bench, task)

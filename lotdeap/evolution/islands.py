@@ -8,7 +8,8 @@ from typing import Any
 
 from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search, evaluate_all, first_population
-from lotdeap.model.plan import Plan, is_settled
+from lotdeap.exact.claims import is_settled
+from lotdeap.model.plan import Plan
 from lotdeap.operators.combinators import diversity
 from lotdeap.parallel.tasks import Workers
 from lotdeap.runtime import clock, randomness
@@ -73,24 +74,32 @@ def run_epoch(
             if not must_run and (clock.expired(deadline) or is_proven):
                 break
             # A seed for each generation leaves no generator state to send or to store.
-            randomness.seed(epoch.seed, epoch.index, generation)
-            context.generation = generation
-            if is_first and epoch.starts:
-                population = first_population(search)
-                if epoch.has_own_fitness:  # The result must be no less fit than a given start.
-                    evaluate_all(list(epoch.arrivals), toolbox)
-            elif search.step:
-                if is_first and epoch.arrivals and population:
-                    migrants = evaluate_all(list(epoch.arrivals), toolbox)
-                    search.migration.policy(population, migrants, toolbox)
-                    evaluate_all(population, toolbox)
-                context.diversity = functools.cache(functools.partial(diversity, population))
-                population = search.step(list(population), toolbox)
-                require(isinstance(population, list), "a Search's step must return the population")
-            evaluate_all(population, toolbox)
-            if epoch.has_own_fitness and context.best is not judged and context.best is not None:
-                judged = context.best  # A plan that was offered, and that no individual may hold.
-                evaluate_all([toolbox.encode(judged)], toolbox)
+            with randomness.seeded(epoch.seed, epoch.index, generation):
+                context.generation = generation
+                if is_first and epoch.starts:
+                    population = first_population(search)
+                    if epoch.has_own_fitness:  # The result must be no less fit than a given start.
+                        evaluate_all(list(epoch.arrivals), toolbox)
+                elif search.step:
+                    if is_first and epoch.arrivals and population:
+                        migrants = evaluate_all(list(epoch.arrivals), toolbox)
+                        search.migration.policy(population, migrants, toolbox)
+                        evaluate_all(population, toolbox)
+                    context.diversity = functools.cache(functools.partial(diversity, population))
+                    population = search.step(list(population), toolbox)
+                    require(
+                        isinstance(population, list), "a Search's step must return the population"
+                    )
+                evaluate_all(population, toolbox)
+                if (
+                    epoch.has_own_fitness
+                    and context.best is not judged
+                    and context.best is not None
+                ):
+                    judged = (
+                        context.best
+                    )  # A plan that was offered, and that no individual may hold.
+                    evaluate_all([toolbox.encode(judged)], toolbox)
             reached = generation
     return dataclasses.replace(
         epoch,

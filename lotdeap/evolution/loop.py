@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import math
-import random
 import secrets
 from collections.abc import Callable, Sequence
 from numbers import Integral
@@ -14,6 +13,7 @@ import numpy as np
 from lotdeap.encodings.encoding import has_own_fitness
 from lotdeap.encodings.individual import Individual
 from lotdeap.evolution import log
+from lotdeap.evolution.authorship import is_our_code
 from lotdeap.evolution.checkpoint import Checkpoint, State
 from lotdeap.evolution.islands import Epoch, Island, run_epoch
 from lotdeap.evolution.limits import Limits
@@ -24,14 +24,18 @@ from lotdeap.evolution.search import Search
 from lotdeap.evolution.settings import describe
 from lotdeap.evolution.stopping import Status, Stop
 from lotdeap.evolution.toolbox import Toolbox
+from lotdeap.exact.claims import can_bound, is_settled, refutes
 from lotdeap.exact.proofs import quick_bound
-from lotdeap.model.plan import Plan, better, can_bound, carried_over, is_settled, refutes
+from lotdeap.model.matching import carried_over, homeless_lots, periods_behind
+from lotdeap.model.plan import Plan, better
+from lotdeap.model.problem import Problem
 from lotdeap.operators.combinators import tallies
 from lotdeap.parallel.tasks import Workers, results_of
 from lotdeap.parallel.workers import pick_workers
 from lotdeap.runtime import clock, randomness
 from lotdeap.runtime.atomic import PathLike
-from lotdeap.runtime.errors import require
+from lotdeap.runtime.errors import require, warn
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import REFUTED, Context
 
 MAX_ISLANDS = 4096
@@ -75,16 +79,23 @@ def evolve(
         state = file.load() or state
         is_past = state.generation > limits.stop.generations
         require(not is_past, f"{checkpoint}: is at generation {state.generation} already")
+    start = _as_start(start, problem) if start else None
     with (
-        randomness.preserved(),
+        randomness.keeping_apart(is_our_code(searches)),
         clock.catching_interrupts(),
         pick_workers(workers).opened() as pool,
     ):
-        start = start and carried_over(start, problem)
         run = Evolution(searches, limits, seed, state, file, start, callback)
         while not run.is_over():
             run.advance(pool)
         return run.finish()
+
+
+def _as_start(plan: Plan, problem: Problem) -> Plan:
+    passed = periods_behind(plan.problem, problem)
+    for name in homeless_lots(plan, problem, slice(passed, passed + len(problem.periods))):
+        warn("start", f"the problem lacks {name}, so its lots are not taken as they are")
+    return carried_over(plan, problem, passed)
 
 
 def _island_count(searches: Sequence[Search], islands: int | None) -> int:
@@ -127,9 +138,8 @@ class Evolution:
         best, bound = state.best, None
         if self.has_own_fitness:  # The model's bound says nothing of another fitness.
             best = self.fittest
-        elif state.bound < math.inf and can_bound(
-            self.problem
-        ):  # Only rounding can lift a standing bound past a plan.
+        elif state.bound < math.inf and can_bound(self.problem):
+            # A bound that a plan refutes is dropped, so only rounding can lift this past a plan.
             bound = min(state.bound, best.cost) if best and best.feasible else state.bound
         return Status(generation, seconds, generation - state.improved, best, bound)
 
@@ -154,7 +164,8 @@ class Evolution:
     def restart(self, generation: int) -> None:
         """Empty the islands, but for their tallies and their fittest individuals."""
         state = self.state
-        state.run += generation > 0
+        if generation > 0:
+            state.run += 1
         state.run_began, state.run_record = generation, math.inf
         state.islands = [
             Island([], {key: n for key, n in island.memory.items() if ":" in key}, island.front)
@@ -169,8 +180,9 @@ class Evolution:
             return [[toolbox.encode(self.start)] for toolbox in toolboxes]
         if not migrates:
             return [[] for _ in islands]
-        random.seed(f"{self.seed}/{generation}")
-        return arrivals(self.lead.migration, [one.population for one in islands], toolboxes)
+        with randomness.preserved():
+            generator().seed(f"{self.seed}/{generation}")
+            return arrivals(self.lead.migration, [one.population for one in islands], toolboxes)
 
     def next_epochs(self, workers: int) -> list[Epoch]:
         state, restart = self.state, self.limits.restart
@@ -262,8 +274,11 @@ class Evolution:
         if self.checkpoint and self.whole_state.generation >= 0:
             self.checkpoint.save(self.whole_state)
         is_open = not is_settled(state.best, state.bound)
-        caveat = (state.caveat if can_bound(self.problem) else _OWN_COST) * is_open
-        caveat = _OWN_FITNESS if self.has_own_fitness else caveat
+        caveat = ""
+        if self.has_own_fitness:
+            caveat = _OWN_FITNESS
+        elif is_open:
+            caveat = state.caveat if can_bound(self.problem) else _OWN_COST
         return Result(
             plan=status.best or Plan(self.problem, np.zeros(self.problem.shape)),
             lower_bound=status.lower_bound,

@@ -1,6 +1,5 @@
 """Who migrates between islands, where to, and what becomes of them."""
 
-import random
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +10,7 @@ from lotdeap.encodings.individual import Individual
 from lotdeap.evolution.toolbox import Toolbox
 from lotdeap.operators.binding import checked
 from lotdeap.runtime.errors import require
+from lotdeap.runtime.randomness import generator
 
 Population = list[Individual]
 
@@ -35,7 +35,7 @@ def replace_worst(population: Population, arrivals: Population, toolbox: Toolbox
 
 def replace_by_crossover(population: Population, arrivals: Population, toolbox: Toolbox) -> None:
     """GATA's policy: each arrival mates with a random resident, whose child takes its place."""
-    places = random.sample(range(len(population)), min(len(arrivals), len(population)))
+    places = generator().sample(range(len(population)), min(len(arrivals), len(population)))
     for place, arrival in zip(places, arrivals, strict=False):
         children = toolbox.mate(toolbox.clone(population[place]), arrival)
         population[place] = checked(toolbox.mate, children, 2)[0]

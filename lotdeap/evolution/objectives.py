@@ -8,7 +8,8 @@ import numpy as np
 
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.individual import Individual, clone
-from lotdeap.model.plan import Plan, fitness_of
+from lotdeap.heuristics.penalties import fitness_of
+from lotdeap.model.plan import Plan
 from lotdeap.runtime.errors import require
 
 Objective = Callable[[Plan], float]

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from deap import tools
 
 from lotdeap.encodings.individual import Individual
-from lotdeap.model.plan import OPTIMAL_GAP, Plan, gap_of
+from lotdeap.exact.claims import OPTIMAL_GAP, gap_of
+from lotdeap.model.plan import Plan
 from lotdeap.runtime import notebooks
 
 
@@ -42,7 +43,7 @@ class Result:
         facts = {"status": self.status, "lower bound": self.lower_bound, "gap": gap}
         facts |= {"not proven": self.caveat, "seconds": round(self.seconds, 1)}
         rows = [(key, value) for key, value in facts.items() if value not in (None, "")]
-        caption = f"Result of {self.algorithm}{', interrupted' * self.interrupted}"
+        caption = f"Result of {self.algorithm}{', interrupted' if self.interrupted else ''}"
         return notebooks.html_table(caption, zip(*rows, strict=True)) + self.plan._repr_html_()
 
     @property

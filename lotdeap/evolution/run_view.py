@@ -1,11 +1,14 @@
 """What users' own algorithms and operators see of the run that calls them."""
 
 import math
+import random
 from typing import Any
 
-from lotdeap.model.plan import Plan, gap_of, is_settled
+from lotdeap.exact.claims import gap_of, is_settled
+from lotdeap.model.plan import Plan
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import require
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import current
 
 
@@ -71,6 +74,11 @@ class RunView:
     def workers(self) -> int:
         """How many calls `toolbox.map` can make at once."""
         return self._context.workers.size if self._context.workers else 1
+
+    @property
+    def random(self) -> random.Random:
+        """The run's seeded generator. In a run with any code of yours it is the module `random`."""
+        return generator()
 
     @property
     def memory(self) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """An algorithm as a recipe for `evolve`, and the generation of a memetic algorithm."""
 
 import math
-import random
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ from lotdeap.evolution.toolbox import Toolbox
 from lotdeap.operators.binding import checked, name_of
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import InputError, require
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import current
 
 _CELLS_BETWEEN_CLOCK_CHECKS = 2_000_000
@@ -46,12 +46,12 @@ def vary(parents: Population, toolbox: Toolbox, cxpb: float, mutpb: float) -> Po
     """DEAP's `varAnd`, which names an operator that returns the wrong thing."""
     children = [toolbox.clone(parent) for parent in parents]
     for index in range(1, len(children), 2):
-        if random.random() < cxpb:
+        if generator().random() < cxpb:
             pair = checked(toolbox.mate, toolbox.mate(*children[index - 1 : index + 1]), 2)
             children[index - 1 : index + 1] = pair
             del pair[0].fitness.values, pair[1].fitness.values
     for index, child in enumerate(children):
-        if random.random() < mutpb:
+        if generator().random() < mutpb:
             (children[index],) = checked(toolbox.mutate, toolbox.mutate(child), 1)
             del children[index].fitness.values
     return children
@@ -77,7 +77,7 @@ def memetic_generation(
     """Select, mate, mutate, improve some, and keep the elite."""
     elite = tools.selBest(population, min(elites, len(population) - 1))
     children = vary(toolbox.select(population, len(population) - len(elite)), toolbox, cxpb, mutpb)
-    chosen = [index for index in range(len(children)) if random.random() < improvepb]
+    chosen = [index for index in range(len(children)) if generator().random() < improvepb]
     improved = improve_all([children[index] for index in chosen], toolbox)
     for index, child in zip(chosen, improved, strict=True):
         children[index] = child
@@ -114,9 +114,7 @@ def first_population(search: Search) -> Population:
     if search.start:
         return list(search.start(search.toolbox))
     population: Population = []
-    batch = max(
-        1, _CELLS_BETWEEN_CLOCK_CHECKS // search.toolbox.encoding.problem.arrays.demand.size
-    )
+    batch = max(1, _CELLS_BETWEEN_CLOCK_CHECKS // search.toolbox.encoding.problem.plant.demand.size)
     while len(population) < search.size and not (population and clock.expired(current().deadline)):
         population += search.toolbox.population(n=min(batch, search.size - len(population)))
     return population

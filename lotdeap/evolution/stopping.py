@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from lotdeap.model.plan import Plan, gap_of
+from lotdeap.exact.claims import gap_of
+from lotdeap.model.plan import Plan
 from lotdeap.runtime.errors import require
 
 

@@ -114,7 +114,7 @@ def make_toolbox(
     elif not is_classic(problem):
         toolbox.register("improve", improve_anneal, sweeps=30)
     else:
-        cells = problem.arrays.demand.size
+        cells = problem.plant.demand.size
         moves = min(max(20 * cells, 1_000), 50_000)
         toolbox.register(
             "improve", improve_tssa, moves=moves, temperature=1 / cells, skip_idle=True

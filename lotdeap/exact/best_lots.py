@@ -4,11 +4,12 @@ import numpy as np
 
 from lotdeap.exact import flow
 from lotdeap.exact.mip import lots_by_lp
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.penalties import default_penalty
 from lotdeap.heuristics.repair import repaired
 from lotdeap.model.given import as_table
 from lotdeap.model.plan import Plan, completed
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import default_penalty, least_lots
 from lotdeap.runtime.jit import Array
 
 LP_CELLS = 20_000  # Past this many items by periods, one LP takes seconds.
@@ -16,7 +17,7 @@ _OVERLOAD_PRICE = 100  # In default penalties.
 
 
 def _by_flow(problem: Problem, setups: Array) -> Array:
-    p = problem.arrays
+    p = problem.plant
     price = _OVERLOAD_PRICE * default_penalty(problem).overload + p.overtime_cost.max(initial=0)
     network = flow.new_flow(problem, setups, np.zeros(p.capacity.shape), price)
     flow.balance(network)
@@ -27,7 +28,7 @@ def best_plan(problem: Problem, setups: Array) -> Plan:
     """The plan of `best_lots`, for setups by route."""
     if flow.fits_flow(problem):
         return Plan(problem, _by_flow(problem, setups))
-    periods, need = np.arange(setups.shape[1]), least_lots(problem)[problem.rules.route_item]
+    periods, need = np.arange(setups.shape[1]), least_lots(problem)[problem.plant.route_item]
     first_need = (need > 0).argmax(axis=1)[:, None]
     is_unserved = ~(setups & (periods <= first_need)).any(axis=1) & need.any(axis=1)
     # Setups that come too late for a need get more: at the first needs, up to the first, or all.
@@ -46,8 +47,8 @@ def best_lots(problem: Problem, setups: Array) -> Array:
     before an item's first setup get one more. Where items have routes, `setups` may have a row
     for each.
     """
-    by_route = problem.by_route.setup_cost.shape
+    by_route = problem.plant.setup_cost.shape
     shape = by_route if np.shape(setups)[:1] == by_route[:1] else problem.shape
     is_open = as_table(setups, shape, "setups") > 0.5
-    is_open = is_open if shape == by_route else is_open[problem.rules.route_item]
+    is_open = is_open if shape == by_route else is_open[problem.plant.route_item]
     return best_plan(problem, is_open).production.copy()

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.model.arrays import owners
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.scales import lot_cost
 from lotdeap.model.problem import Problem, is_classic, per_problem
-from lotdeap.model.volumes import least_lots, lot_cost
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
 
@@ -31,8 +31,8 @@ class Flow(NamedTuple):
     work_cost: Array
     setup_cost: Array
     setup_time: Array
-    takes_time: Array
-    setups: Array
+    unit_time: Array  # Of a unit of work: 1, or 0 for an item that takes none.
+    setups: Array  # 0 or 1. Hot loops multiply by it: a branch on it is unpredictable.
     previous_setup: Array
     next_setup: Array
     item: Array  # By item: the work made in each setup, and the stock carried into it.
@@ -47,7 +47,7 @@ class Flow(NamedTuple):
 @per_problem
 def fits_flow(problem: Problem) -> bool:
     """Whether the flow is exact for the problem."""
-    p = problem.arrays
+    p = problem.plant
     return bool(
         is_classic(problem)
         and len(problem.resources) <= 1
@@ -59,14 +59,14 @@ def fits_flow(problem: Problem) -> bool:
 
 @per_problem
 def work_per_unit(problem: Problem) -> Array:
-    p, work = problem.arrays, np.ones((len(problem.items), 1))
-    work[owners(p.use_start), 0] = np.where(p.unit_time[:, 0] > 0, p.unit_time[:, 0], 1)
+    p, work = problem.plant, np.ones((len(problem.items), 1))
+    work[p.use_route, 0] = np.where(p.unit_time[:, 0] > 0, p.unit_time[:, 0], 1)
     return work
 
 
 def new_flow(problem: Problem, setups: Array, prices: Array, overload_price: float) -> Flow:
     """A flow yet to be balanced. A need that no setup can serve gets a setup of its own."""
-    p, (items, periods) = problem.arrays, problem.shape
+    p, (items, periods) = problem.plant, problem.shape
     need, work_cost = (
         least_lots(problem) * work_per_unit(problem),
         lot_cost(problem) / work_per_unit(problem),
@@ -74,21 +74,21 @@ def new_flow(problem: Problem, setups: Array, prices: Array, overload_price: flo
     setups, first_need = np.array(setups, np.int8, order="C"), (need > 0).argmax(axis=1)
     unserved = need.any(axis=1) & (~setups.any(axis=1) | (setups.argmax(axis=1) > first_need))
     setups[unserved, first_need[unserved]] = 1
-    setup_time, takes_time = np.zeros((items, periods)), np.zeros(items)
-    setup_time[owners(p.use_start)] = p.setup_time
-    takes_time[owners(p.use_start)] = p.unit_time[:, 0] > 0
+    setup_time, unit_time = np.zeros((items, periods)), np.zeros(items)
+    setup_time[p.use_route] = p.setup_time
+    unit_time[p.use_route] = p.unit_time[:, 0] > 0
     node = np.zeros((8, periods + 1))
     if problem.resources:
         node[PRICE, :-1], node[OVERTIME_COST, :-1] = prices[0], p.overtime_cost[0]
         node[CAPACITY, :-1], node[LIMIT, :-1] = p.capacity[0], p.capacity[0] + p.max_overtime[0]
-    no_work = 1e-12 * (takes_time @ need.sum(axis=1) + setup_time.sum()) / periods
-    no_price = 1e-11 * (takes_time * work_cost.max(axis=1)).max() + 1e-13 * overload_price
+    no_work = 1e-12 * (unit_time @ need.sum(axis=1) + setup_time.sum()) / periods
+    no_price = 1e-11 * (unit_time * work_cost.max(axis=1)).max() + 1e-13 * overload_price
     flow = Flow(
         need=need,
         work_cost=work_cost,
         setup_cost=np.array(p.setup_cost),
         setup_time=setup_time,
-        takes_time=takes_time,
+        unit_time=unit_time,
         setups=setups,
         previous_setup=np.zeros((items, periods), np.int32),
         next_setup=np.zeros((items, periods), np.int32),
@@ -133,7 +133,7 @@ def cost_at_prices(flow: Flow, item: int, setups: Array) -> float:
     total, cheapest = 0.0, 1e200
     for t in range(len(setups)):
         price = flow.node[PRICE, t]
-        unit = flow.work_cost[item, t] + flow.takes_time[item] * price
+        unit = flow.work_cost[item, t] + flow.unit_time[item] * price
         cheapest = min(cheapest, unit + (1 - setups[t]) * 1e200)
         total += setups[t] * (flow.setup_cost[item, t] + price * flow.setup_time[item, t])
         total += cheapest * flow.need[item, t]
@@ -143,7 +143,7 @@ def cost_at_prices(flow: Flow, item: int, setups: Array) -> float:
 @helper
 def add_item_load(flow: Flow, item: int, sign: float) -> None:
     for t in range(flow.need.shape[1]):
-        work = flow.takes_time[item] * flow.item[item, WORK, t]
+        work = flow.unit_time[item] * flow.item[item, WORK, t]
         flow.node[LOAD, t] += sign * (work + flow.setups[item, t] * flow.setup_time[item, t])
 
 
@@ -153,7 +153,7 @@ def assign(flow: Flow, item: int) -> None:
     periods = flow.need.shape[1]
     cheapest, source = np.inf, 0
     for t in range(periods):
-        unit = flow.work_cost[item, t] + flow.takes_time[item] * flow.node[PRICE, t]
+        unit = flow.work_cost[item, t] + flow.unit_time[item] * flow.node[PRICE, t]
         if flow.setups[item, t] and unit <= cheapest + flow.scalar[NO_PRICE]:
             cheapest, source = unit, t
         flow.item[item, WORK, t] = 0.0
@@ -239,7 +239,7 @@ def _follow_arcs(flow: Flow, source: int) -> None:
         return
     _reach(flow, source, outside, -1, _buying_more(flow, source)[0] - price[source])
     for item in range(len(flow.need)):
-        if flow.item[item, WORK, source] * flow.takes_time[item] > no_work:
+        if flow.item[item, WORK, source] * flow.unit_time[item] > no_work:
             here = flow.work_cost[item, source] + price[source]
             # A setup with work of its own has its own arcs, so only empty ones are passed.
             t = flow.previous_setup[item, source]
@@ -351,5 +351,5 @@ def balance(flow: Flow, deadline: float = np.inf) -> bool:
 
 
 def lots_of(problem: Problem, flow: Flow, work: Array) -> Array:
-    noise = flow.scalar[NO_WORK] * flow.takes_time[:, None]
+    noise = flow.scalar[NO_WORK] * flow.unit_time[:, None]
     return np.where(work > noise, work, 0) / work_per_unit(problem)

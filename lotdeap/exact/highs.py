@@ -150,9 +150,8 @@ def run(
     if not is_mip and status == _Status.kOptimal:
         rows, columns = highs.getSolution().row_dual, highs.getSolution().col_dual
         duals = cost_unit / program.row_unit * rows, cost_unit / program.unit * columns
-        return Outcome(
-            solution, max(info.objective_function_value * cost_unit, 0) * is_whole, duals
-        )
+        optimum = max(info.objective_function_value * cost_unit, 0)
+        return Outcome(solution, optimum if is_whole else 0.0, duals)
     bound = info.mip_dual_bound if is_mip and is_whole and status in _ENDED_WELL else 0.0
     return Outcome(solution, bound * cost_unit if 0 < bound < math.inf else 0.0)
 

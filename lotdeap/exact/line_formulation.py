@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.exact.program import Builder
-from lotdeap.model.arrays import owners
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.model.sequences import line_states, listed_setups_of, setup_loads
@@ -20,30 +19,30 @@ class LineColumns(NamedTuple):
 
 
 def arc_count(problem: Problem) -> int:
-    rules = problem.rules
-    members = np.bincount(rules.line + 1, minlength=len(problem.lines) + 1)[1:]
-    return int((members**2 * rules.order_matters).sum()) * len(problem.periods)
+    p = problem.plant
+    members = np.bincount(p.line + 1, minlength=len(problem.lines) + 1)[1:]
+    return int((members[p.order_matters] ** 2).sum()) * len(problem.periods)
 
 
 def add_line(
     model: Builder, problem: Problem, line: int, setups: Array, loads: Array
 ) -> LineColumns:
-    p, rules, periods = problem.by_route, problem.rules, len(problem.periods)
-    routes, is_ordered = np.flatnonzero(rules.line == line), rules.order_matters[line]
+    p, periods = problem.plant, len(problem.periods)
+    routes, is_ordered = np.flatnonzero(p.line == line), p.order_matters[line]
     most = np.ones((len(routes), periods + 1))
-    most[:, 0] = routes == rules.initial_route[line]
-    state = model.columns(0, most * (np.arange(periods + 1) == 0), most, 1, True)
-    listed = model.columns(p.setup_cost[routes] * (not is_ordered), 0, 1, 1, True)
+    most[:, 0] = routes == p.initial_route[line]
+    state = model.columns(0, np.where(np.arange(periods + 1) == 0, most, 0), most, 1, True)
+    listed = model.columns(np.where(is_ordered, 0, p.setup_cost[routes]), 0, 1, 1, True)
     model.add(model.rows(np.full(periods + 1, -np.inf), 1), state, 1)
     model.at_most(0, (setups[routes], 1), (state[:, :-1], -1), (listed, -1))
-    user = owners(p.use_start)
-    uses = np.flatnonzero(rules.line[user] == line)
-    by_arcs = is_ordered & (uses == rules.line_use[user[uses]])
+    user = p.use_route
+    uses = np.flatnonzero(p.line[user] == line)
+    by_arcs = is_ordered & (uses == p.line_use[user[uses]])
     users = listed[np.searchsorted(routes, user[uses])]
-    model.add(loads[p.use_resource[uses]], users, p.setup_time[uses] * ~by_arcs[:, None])
+    model.add(loads[p.use_resource[uses]], users, np.where(by_arcs[:, None], 0, p.setup_time[uses]))
     columns = LineColumns(routes, state, listed, None)
     if is_ordered:
-        return _add_arcs(model, problem, columns, loads[rules.line_resource[line]])
+        return _add_arcs(model, problem, columns, loads[p.line_resource[line]])
     # A state outlasts a period only if its route is set up in it, or nothing is.
     is_idle = model.columns(np.zeros(periods), 0, 1)
     model.at_most(0, (state[:, 1:], 1), (listed, -1), (state[:, :-1], -1))
@@ -54,11 +53,11 @@ def add_line(
 
 def _add_arcs(model: Builder, problem: Problem, columns: LineColumns, load: Array) -> LineColumns:
     """The setups of a period are a path from its first state to the next period's."""
-    p, rules, (routes, state, listed, _) = problem.by_route, problem.rules, columns
+    p, (routes, state, listed, _) = problem.plant, columns
     count, periods = listed.shape
-    given = rules.changeovers[rules.changeover_row[routes, None] + rules.changeover_column[routes]]
+    given = p.changeovers[p.changeover_row[routes, None] + p.changeover_column[routes]]
     given = np.pad(given, ((0, 1), (0, 0), (0, 0)), constant_values=np.nan)[..., None]
-    own = np.stack([p.setup_cost[routes], p.setup_time[rules.line_use[routes]]], axis=1)
+    own = np.stack([p.setup_cost[routes], p.setup_time[p.line_use[routes]]], axis=1)
     cost, time = np.moveaxis(np.where(np.isnan(given), own, given), 2, 0)
     differs = ~np.eye(count + 1, count, dtype=bool)[:, :, None]
     arcs = model.columns(cost, 0, differs, 1, True)
@@ -123,8 +122,8 @@ def line_values(plan: Plan, line: int, columns: LineColumns) -> list[tuple[Array
 def fix_lines(plan: Plan) -> tuple[Array, Array]:
     """The capacity that a plan's setups on lines leave, and where its routes are ready to run."""
     problem, setups = plan.problem, listed_setups_of(plan)
-    is_ready = np.repeat(problem.rules.line[:, None] < 0, len(problem.periods), axis=1)
+    is_ready = np.repeat(problem.plant.line[:, None] < 0, len(problem.periods), axis=1)
     is_ready[setups.route, setups.period] = True
     states = line_states(plan)[:, :-1]
     is_ready[states[states >= 0], np.nonzero(states >= 0)[1]] = True
-    return problem.arrays.capacity - setup_loads(plan), is_ready
+    return problem.plant.capacity - setup_loads(plan), is_ready

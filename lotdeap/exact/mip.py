@@ -6,22 +6,19 @@ from collections.abc import Callable
 import numpy as np
 
 from lotdeap.exact import highs
-from lotdeap.exact.formulation import (
-    Formulation,
-    elastic_textbook,
-    formulate,
-    textbook,
-    typical_needs,
-)
+from lotdeap.exact.formulation import Formulation, elastic_textbook, formulate, textbook
+from lotdeap.exact.limits import lot_limits
 from lotdeap.exact.line_formulation import arc_count, line_values, read_line
 from lotdeap.exact.program import Program
 from lotdeap.exact.trust import doubt, needs_second_opinion
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.penalties import default_penalty
 from lotdeap.heuristics.repair import repaired
-from lotdeap.model.arrays import starts_of
+from lotdeap.heuristics.scales import typical_needs, volumes
 from lotdeap.model.cost import Choices
-from lotdeap.model.plan import Plan, better, completed, open_setups, places_of, plan_of, refutes
+from lotdeap.model.plan import Plan, better, completed, open_setups, places_of, plan_of
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import default_penalty, largest_lots, least_lots, needs_no_setup, volumes
+from lotdeap.model.sparse import starts_of
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
 
@@ -42,7 +39,7 @@ _NOISE = 1e-9
 
 def whole_model_size(problem: Problem) -> int:
     """The setups that the whole model decides, with the changeovers between them."""
-    return problem.by_route.setup_cost.size + arc_count(problem)
+    return problem.plant.setup_cost.size + arc_count(problem)
 
 
 def rough_cost(problem: Problem, plan: Plan | None) -> float:
@@ -51,25 +48,25 @@ def rough_cost(problem: Problem, plan: Plan | None) -> float:
     own = {function.name for function in problem.item_functions}
     kinds = own if plan.feasible else own | {"overtime"}
     cost = sum(value for kind, value in plan.costs.items() if kind not in kinds)
-    return cost or plan.cost * (not own) or default_penalty(problem).ceiling * _NOISE**0.5
+    if not cost and not own:
+        cost = plan.cost
+    return cost or default_penalty(problem).ceiling * _NOISE**0.5
 
 
 def _as_solved(problem: Problem, model: Formulation, values: Array, like: Plan | None) -> Plan:
     """The plan of a solution, with no more change than rounding."""
-    rules, noise = problem.rules, _NOISE * volumes(problem)[:, None] / len(problem.periods)
-    lots = values[model.lots] * (values[model.setups] > 0.5)
-    lots = np.where(lots > noise[rules.route_item], lots, 0.0)
-    step = np.where(rules.lot_step > 0, rules.lot_step, 1)[:, None]
+    p, noise = problem.plant, _NOISE * volumes(problem)[:, None] / len(problem.periods)
+    is_made = (values[model.setups] > 0.5) & (values[model.lots] > noise[p.route_item])
+    lots = np.where(is_made, values[model.lots], 0.0)
+    step = np.where(p.lot_step > 0, p.lot_step, 1)[:, None]
     steps = np.where(model.program.integer[model.lots], np.rint(lots / step), np.ceil(lots / step))
-    lots = np.where(rules.lot_step[:, None] > 0, steps * step, lots)
-    if problem.version == 1:
-        return plan_of(problem, lots, None)
+    lots = np.where(p.lot_step[:, None] > 0, steps * step, lots)
     service = np.zeros((2, *problem.shape))
     if model.backlog is not None:
         service = np.array([values[model.backlog], values[model.lost]])
     lists = [routes for line in model.lines for routes in read_line(line, values)]
     setups = np.array([route for routes in lists for route in routes], np.int64), starts_of(lists)
-    if like is not None and like.choices is not None and not model.lines:
+    if like is not None and not model.lines:
         setups = like.choices.setups, like.choices.setup_start
     backlog, lost = np.where(service > noise, service, 0.0)
     return plan_of(problem, lots, Choices(backlog, lost, *setups))
@@ -79,11 +76,12 @@ def plan_from(
     problem: Problem, model: Formulation, values: Array, like: Plan | None = None
 ) -> Plan:
     plan = _as_solved(problem, model, values, like)
-    if problem.version == 1:
+    if problem.plant.is_basic:
         return better(Plan(problem, repaired(problem, plan.production)), plan)
     if problem.lines:  # Setups that have lost their lots may no longer be needed.
         return better(
-            plan, completed(problem, plan.route_lots, places_of(plan) * (plan.route_lots > 0))
+            plan,
+            completed(problem, plan.route_lots, np.where(plan.route_lots > 0, places_of(plan), 0)),
         )
     return plan
 
@@ -103,15 +101,14 @@ def _start(model: Formulation, plan: Plan) -> tuple[Array, Array]:
     return columns, values.astype(float)
 
 
-def _fixing(model: Formulation, setups: Array, free: Array, rules_line: Array) -> Program:
+def _fixing(model: Formulation, setups: Array, free: Array, is_on_line: Array) -> Program:
     """The program in which only the `free` setups are undecided."""
     program = model.program
     lower, upper, integer = program.lower.copy(), program.upper.copy(), program.integer.copy()
     # On a line, it is the list of setups that is decided. Its lots may come and go.
-    free = free | rules_line[:, None]
+    free = free | is_on_line[:, None]
     lower[model.setups] = setups & ~free
-    upper[model.setups] *= setups | free
-    upper[model.lots[~setups & ~free]] = 0
+    upper[model.setups[~setups & ~free]] = upper[model.lots[~setups & ~free]] = 0
     integer[model.setups] = free
     return program._replace(lower=lower, upper=upper, integer=integer)
 
@@ -177,7 +174,7 @@ def solve_whole(
         )
         bound = min(bound, second)
         best = best if values is None else better(best, plan_from(problem, model, values))
-    return best, 0.0 if doubt(problem) or refutes(best, bound) else bound
+    return best, 0.0 if doubt(problem) else bound
 
 
 def _for_orders_of(plan: Plan) -> Formulation:
@@ -187,10 +184,10 @@ def _for_orders_of(plan: Plan) -> Formulation:
 
 def lots_by_lp(plan: Plan, setups: Array | None = None, deadline: float = math.inf) -> Plan | None:
     """The best lots for a plan's setups, or for these by route, with the least overload."""
-    problem, rules = plan.problem, plan.problem.rules
+    problem, p = plan.problem, plan.problem.plant
     model = _for_orders_of(plan)
     setups = open_setups(plan) if setups is None else setups
-    is_free = (rules.line >= 0) & (rules.min_lot == 0) & (rules.family < 0)
+    is_free = (p.line >= 0) & (p.min_lot == 0) & (p.family < 0)
     program = _fixing(model, setups, np.zeros_like(setups), is_free)
     is_counted = np.zeros(len(program.integer), np.int32)
     is_counted[model.lots] = program.integer[model.lots]
@@ -208,23 +205,20 @@ def with_more_setups(plan: Plan, deadline: float) -> Plan:
 
     The LP may use closed setups, at a price for each unit that stands in for their cost.
     """
-    problem, rules, best = plan.problem, plan.problem.rules, plan
-    small_lot = _SMALL_LOT * typical_needs(problem)[rules.route_item]
-    setup_cost = (
-        problem.by_route.setup_cost
-        + np.vstack([rules.family_cost, 0 * plan.stock[:1]])[rules.family]
-    )
+    problem, p, best = plan.problem, plan.problem.plant, plan
+    small_lot = _SMALL_LOT * typical_needs(problem)[p.route_item]
+    setup_cost = problem.plant.setup_cost + np.vstack([p.family_cost, 0 * plan.stock[:1]])[p.family]
     for _ in range(_OPENING_ROUNDS):
         if plan.feasible and plan.costs["overtime"] <= _NOISE**0.5 * plan.cost:
             break
         model, is_open = _for_orders_of(plan), open_setups(plan)
         program = _fixing(model, is_open, ~is_open, np.zeros(len(is_open), bool))
         program.upper[model.setups], program.integer[:] = 1, 0
-        program.upper[model.lots] = largest_lots(problem) / program.unit[model.lots]
+        program.upper[model.lots] = lot_limits(problem).lots / program.unit[model.lots]
         program = pricing_overload(problem, model, program)
         objective = rough_cost(problem, plan)
         price = (setup_cost + objective / is_open.size) / small_lot
-        program.cost[model.lots] += ~is_open * price * program.unit[model.lots]
+        program.cost[model.lots] += np.where(is_open, 0, price * program.unit[model.lots])
         values = highs.run(program, objective, deadline).columns
         if values is None:
             break
@@ -244,18 +238,18 @@ def optimise_setups(plan: Plan, free: Array, deadline: float, nodes: int) -> Pla
     `free` is items by periods. Where the order on lines matters, it is free in the periods that
     have a free setup, unless there are too many changeovers for that.
     """
-    problem, elastic, rules = plan.problem, not plan.feasible, plan.problem.rules
+    problem, elastic, p = plan.problem, not plan.feasible, plan.problem.plant
     if arc_count(problem) > _MOST_FREE_ARCS:
         model = formulate(problem, elastic, orders_of=plan)
     else:
         model = elastic_textbook(problem) if elastic else textbook(problem)
-    free = free[rules.route_item]
+    free = free[p.route_item]
     if problem.families:  # A member that needs no setup of its own follows its family.
         is_freed = np.zeros((len(problem.families) + 1, free.shape[1]), bool)
-        np.logical_or.at(is_freed, rules.family, free)
-        follows = needs_no_setup(problem) & (rules.family >= 0)
-        free = free | (follows[:, None] & is_freed[rules.family])
-    program = _fixing(model, open_setups(plan), free, rules.line >= 0)
+        np.logical_or.at(is_freed, p.family, free)
+        follows = problem.plant.needs_no_setup & (p.family >= 0)
+        free = free | (follows[:, None] & is_freed[p.family])
+    program = _fixing(model, open_setups(plan), free, p.line >= 0)
     for line, columns in enumerate(model.lines):
         (listed, values), _, *arcs = line_values(plan, line, columns)
         is_kept = ~free[columns.routes]

@@ -6,19 +6,47 @@ from components to parents finds those ways, hundreds of times sooner than the L
 
 import numpy as np
 
-from lotdeap.model.arrays import owners
-from lotdeap.model.plant import Plant, plant_of
+from lotdeap.exact.limits import relaxed_limits
+from lotdeap.heuristics.scales import highest_prices
+from lotdeap.model.plant import Plant
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import largest_lots, most_output
-from lotdeap.runtime.bundles import Bundle
+from lotdeap.model.sparse import owners
+from lotdeap.runtime.bundles import Bundle, table
 from lotdeap.runtime.jit import Array, helper, kernel
 
 KEPT_PRICES = 32
 _UNREACHABLE = 1e100  # The worth of a unit that no open setup can supply.
 
 
+class _Tables(Bundle):
+    link_switch: Array = table("link", int)  # Which route needs which switch.
+    link_route: Array = table("link", int)
+    supplied: Array = table("item period")  # Opening stock and receipts.
+    has_needs: Array = table("item", bool)
+    largest: Array = table("route period")
+    most_stock: Array = table("item")
+    waiting_cost: Array = table("item period")  # These three are infinite where it is forbidden.
+    losing_cost: Array = table("item period")
+    shortfall_cost: Array = table("item period")
+
+    # A block of rows for each set of prices that is kept.
+    count: int = 0
+    ranking: Array = table("kept", int)  # The sets, in the order in which they are tried.
+    capacity_worth: Array = table("kept")
+    switch_price: Array = table("kept_switch period")
+    unit_price: Array = table("kept_route period")
+    holding_price: Array = table("kept_item period")
+    supply_price: Array = table("kept_item period")
+
+    # The setups in question, and room to work.
+    is_on: Array = table("switch period")
+    closed: Array = table("route period")  # What a closed route adds to a unit's price.
+    worth: Array = table("item period")
+    way: Array = table("period")  # The price of a unit that one route starts.
+
+
 @helper
-def _price_item(p: Plant, b: Bundle, kept: int, item: int) -> float:
+def _price_item(p: Plant, b: _Tables, kept: int, item: int) -> float:
     """What a unit of the item is worth in each period: its cheapest way into stock.
 
     Return what can be saved by lots that never arrive, but use up a surplus of components.
@@ -46,7 +74,7 @@ def _price_item(p: Plant, b: Bundle, kept: int, item: int) -> float:
 
 
 @helper
-def _cost_of_needs(p: Plant, b: Bundle, kept: int, item: int) -> float:
+def _cost_of_needs(p: Plant, b: _Tables, kept: int, item: int) -> float:
     """Of the item's demand and safety stock, less the worth of what it gets for nothing."""
     total = served = worth_later = 0.0
     for t in range(p.periods - 1, -1, -1):
@@ -60,11 +88,12 @@ def _cost_of_needs(p: Plant, b: Bundle, kept: int, item: int) -> float:
 
 
 @helper
-def _bound(p: Plant, b: Bundle, kept: int) -> float:
+def _bound(p: Plant, b: _Tables, kept: int) -> float:
     total = -b.capacity_worth[kept]
     for switch in range(len(b.is_on)):
         for t in range(p.periods):
-            total += b.is_on[switch, t] * b.switch_price[kept * len(b.is_on) + switch, t]
+            if b.is_on[switch, t]:
+                total += b.switch_price[kept * len(b.is_on) + switch, t]
     for position in range(len(p.order) - 1, -1, -1):
         item = p.order[position]
         total -= _price_item(p, b, kept, item)
@@ -77,7 +106,7 @@ def _bound(p: Plant, b: Bundle, kept: int) -> float:
 
 
 @helper
-def _put_first(b: Bundle, place: int) -> None:
+def _put_first(b: _Tables, place: int) -> None:
     kept = b.ranking[place]
     for earlier in range(place, 0, -1):
         b.ranking[earlier] = b.ranking[earlier - 1]
@@ -85,13 +114,14 @@ def _put_first(b: Bundle, place: int) -> None:
 
 
 @kernel
-def _best_bound(p: Plant, b: Bundle, cutoff: float) -> float:
+def _best_bound(p: Plant, b: _Tables, cutoff: float) -> float:
     for route in range(len(b.closed)):
         for t in range(p.periods):
             b.closed[route, t] = 0.0
     for link in range(len(b.link_route)):
         for t in range(p.periods):
-            b.closed[b.link_route[link], t] += _UNREACHABLE * (1 - b.is_on[b.link_switch[link], t])
+            if not b.is_on[b.link_switch[link], t]:
+                b.closed[b.link_route[link], t] = _UNREACHABLE
     best = -np.inf
     for place in range(b.count):
         best = max(best, _bound(p, b, b.ranking[place]))
@@ -106,44 +136,34 @@ class PricedBounds:
 
     def __init__(self, problem: Problem, governs: Array, own_routes: Array) -> None:
         self.own_routes = own_routes
-        self.problem, p, rules = problem, problem.by_route, problem.rules
-        (items, periods), (switches, routes) = problem.shape, governs.shape
+        self.problem, p = problem, problem.plant
+        counts = {"switch": len(governs), "route": len(p.route_item), "item": len(p.demand)}
         supplied = p.receipts.copy()
         supplied[:, 0] += p.initial_stock
         link_switch, link_route = np.nonzero(governs)
-        self.tables = Bundle(
+        self.tables = _Tables(
+            p.sizes
+            | {f"kept_{axis}": KEPT_PRICES * count for axis, count in counts.items()}
+            | counts,
             link_switch=link_switch,
             link_route=link_route,
             supplied=supplied,
             has_needs=(supplied + p.demand + p.safety_stock).any(axis=1),
-            largest=largest_lots(problem),
-            most_stock=most_output(problem) + supplied.sum(axis=1),
-            waiting_cost=np.where(rules.max_backlog > 0, rules.backlog_cost, np.inf),
-            losing_cost=np.where(rules.may_lose[:, None], rules.lost_sales_cost, np.inf),
-            shortfall_cost=np.where(rules.may_fall_short[:, None], rules.shortfall_cost, np.inf),
-            # A block of rows for each set of prices that is kept.
-            count=0,
+            largest=relaxed_limits(problem).lots,
+            most_stock=relaxed_limits(problem).arriving + supplied.sum(axis=1),
+            waiting_cost=np.where(p.max_backlog > 0, p.backlog_cost, np.inf),
+            losing_cost=np.where(p.may_lose[:, None], p.lost_sales_cost, np.inf),
+            shortfall_cost=np.where(p.may_fall_short[:, None], p.shortfall_cost, np.inf),
             ranking=np.arange(KEPT_PRICES),
-            capacity_worth=np.zeros(KEPT_PRICES),
-            switch_price=np.zeros((KEPT_PRICES * switches, periods)),
-            unit_price=np.zeros((KEPT_PRICES * routes, periods)),
-            holding_price=np.zeros((KEPT_PRICES * items, periods)),
-            supply_price=np.zeros((KEPT_PRICES * items, periods)),
-            # The setups in question, and workspace.
-            is_on=np.zeros((switches, periods)),
-            closed=np.zeros((routes, periods)),
-            worth=np.zeros((items, periods)),
-            way=np.zeros(periods),
         )
 
     def add(self, capacity_price: Array, stock_worth: Array) -> None:
         """Keep an LP's prices, in place of those that have been of no use for longest."""
-        p, rules, b = self.problem.by_route, self.problem.rules, self.tables
+        p, b = self.problem.plant, self.tables
         b.count = min(b.count + 1, KEPT_PRICES)
         kept = b.ranking[b.count - 1]
         b.ranking[: b.count] = np.roll(b.ranking[: b.count], 1)
-        highest = np.where(np.isinf(p.max_overtime), p.overtime_cost, np.inf)
-        price = np.clip(capacity_price, 0, highest)
+        price = np.clip(capacity_price, 0, highest_prices(p))
 
         def priced(cost: Array, start: Array, resource: Array, amount: Array) -> Array:
             total = cost.copy()
@@ -151,24 +171,22 @@ class PricedBounds:
             return total
 
         setups = priced(p.setup_cost, p.use_start, p.use_resource, p.setup_time)
-        families = priced(
-            rules.family_cost, rules.family_use_start, rules.family_resource, rules.family_time
-        )
+        families = priced(p.family_cost, p.family_use_start, p.family_resource, p.family_time)
         blocks = (
             (b.switch_price, np.vstack([families, setups[self.own_routes]])),
             (b.unit_price, priced(p.unit_cost, p.use_start, p.use_resource, p.unit_time)),
             (
                 b.holding_price,
-                priced(p.holding_cost, rules.space_start, rules.space_resource, rules.unit_space),
+                priced(p.holding_cost, p.space_start, p.space_resource, p.unit_space),
             ),
             (b.supply_price, np.where(b.supplied > 0, stock_worth, _UNREACHABLE)),
         )
-        for table, block in blocks:
-            table[kept * len(block) : (kept + 1) * len(block)] = block
+        for prices, block in blocks:
+            prices[kept * len(block) : (kept + 1) * len(block)] = block
         overtime = np.where(price > p.overtime_cost, p.max_overtime, 0)
         b.capacity_worth[kept] = (price * p.capacity + (price - p.overtime_cost) * overtime).sum()
 
     def at(self, is_on: Array, cutoff: float) -> float:
         """The best bound for these switches, or the first that lies above the cutoff."""
         self.tables.is_on[:] = is_on
-        return _best_bound(plant_of(self.problem), self.tables, cutoff)
+        return _best_bound(self.problem.plant, self.tables, cutoff)

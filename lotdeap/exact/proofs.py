@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.exact.item_relaxation import least_consumed
-from lotdeap.exact.lagrangian import relax
-from lotdeap.model.arrays import by_resource, owners
+from lotdeap.exact.least import least_arrived, overlooked
+from lotdeap.exact.relaxation.ascent import relax
+from lotdeap.heuristics.scales import arrival_periods
 from lotdeap.model.cost import TOLERANCE
-from lotdeap.model.plan import Plan
+from lotdeap.model.plant import NOWHERE, by_resource
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.model.violations import Violation
-from lotdeap.model.volumes import least_lots, volumes
 from lotdeap.runtime.jit import Array
 
 
@@ -27,41 +26,38 @@ class Shortfall(NamedTuple):
 
 def late_items(problem: Problem) -> list[Violation]:
     """Shortages that every plan has, because no lot can arrive so soon."""
-    if not problem.by_route.lead_time.any():
+    p = problem.plant
+    if not p.lead_time.any():
         return []
-    if problem.version == 1:
-        violations = Plan(problem, least_lots(problem)).violations
-        return [violation for violation in violations if violation.kind == "shortage"]
-    p, arrived = problem.by_route, least_consumed(problem)[1]
-    soonest = np.minimum.reduceat(p.lead_time, problem.rules.route_start[:-1])
-    is_late = arrived > 2 * TOLERANCE * np.maximum(volumes(problem), p.stock_scale)[:, None]
+    arrived, soonest = (
+        least_arrived(problem, True),
+        np.minimum.reduceat(p.lead_time, p.route_start[:-1]),
+    )
+    is_late = (arrived > overlooked(problem)[:, None]) & (np.arange(p.periods) < soonest[:, None])
     return [
         Violation("shortage", problem.items[item], problem.periods[t], float(arrived[item, t]))
-        for item, t in np.argwhere(is_late & (np.arange(arrived.shape[1]) < soonest[:, None]))
+        for item, t in np.argwhere(is_late)
     ]
 
 
 def _least_started(problem: Problem) -> Array:
     """Lots by route, such that no plan has started less by any period."""
-    if problem.version == 1:
-        return least_lots(problem)
-    rules, periods = problem.rules, len(problem.periods)
-    due = np.minimum(np.arange(periods) + problem.by_route.lead_time[:, None], periods - 1)
-    arrived = least_consumed(problem)[1][rules.route_item[:, None], due]
-    has_no_choice = (np.diff(rules.route_start) == 1)[rules.route_item]
-    started = arrived * (has_no_choice / rules.yields)[:, None]
+    p = problem.plant
+    due = np.minimum(arrival_periods(p), p.periods - 1)
+    started = least_arrived(problem, True)[p.route_item[:, None], due] / p.yields[:, None]
+    started[(np.diff(p.route_start) > 1)[p.route_item]] = 0  # Another route may make it.
     return np.diff(started, prepend=0)
 
 
 def capacity_shortfalls(problem: Problem) -> list[Shortfall]:
     """For each resource that cannot hold the least work due, the period in which it is worst."""
-    p, user = problem.by_route, owners(problem.by_route.use_start)
+    p, user = problem.plant, problem.plant.use_route
     least = _least_started(problem)[user]
     # Each need may be met in the quickest period before it, with a single setup for the item.
     run = (np.minimum.accumulate(p.unit_time, axis=1) * least).cumsum(axis=1)
     setup = np.minimum.accumulate(p.setup_time, axis=1)
-    noise = 2 * TOLERANCE * volumes(problem)[problem.rules.route_item[user], None]
-    setup *= (problem.rules.line[user, None] < 0) & (least.cumsum(axis=1) > noise)
+    has_begun = least.cumsum(axis=1) > overlooked(problem)[p.route_item[user], None]
+    setup = np.where(has_begun & (p.line[user, None] == NOWHERE), setup, 0)
     needed, available = by_resource(p, run + setup), (p.capacity + p.max_overtime).cumsum(axis=1)
     margin = 2 * TOLERANCE * (needed + p.load_scale[:, None] * np.arange(1, needed.shape[1] + 1))
     worst = (needed - available).argmax(axis=1)

@@ -3,14 +3,12 @@
 import numpy as np
 
 from lotdeap.exact.program import Builder
-from lotdeap.model.arrays import edges
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.model.plant import parts_in_order
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import least_lots
 from lotdeap.runtime.jit import Array
 
 ECHELON_WINDOW = 8
-_NEUTRAL_RULES = {"max_stock", "unit_space", "families", "keeps_setup", "initial_setup"}
-_NEUTRAL_RULES |= {"changeovers", "max_lot"}
 
 
 def strengthen(
@@ -23,14 +21,16 @@ def strengthen(
     backlog: Array | None,
 ) -> None:
     """Facility location on one level; else (l,S) inequalities on echelon stock."""
-    p, rules = problem.arrays, set(problem.used_rules)
+    p = problem.plant
     if any(field.any() for field in (p.initial_stock, p.receipts, p.safety_stock, p.lead_time)):
         return
-    is_on_time = rules <= _NEUTRAL_RULES
-    if is_on_time and not len(p.component):
+    has_other_lots = p.min_lot.any() or p.lot_multiple.any() or (p.yields < 1).any()
+    if has_other_lots or len(p.route_item) > len(p.demand) or p.may_lose.any():
+        return
+    if not p.may_wait.any() and not len(p.component):
         if (p.demand % 1 == 0)[p.whole_units].all():
             _add_facility_location(model, p.demand, quantity, lots, setups)
-    elif rules <= _NEUTRAL_RULES | {"backlog_cost", "max_backlog"} and not p.whole_units.any():
+    elif not p.whole_units.any():
         _add_echelon_cuts(model, problem, quantity, lots, setups, stock, backlog)
 
 
@@ -60,7 +60,8 @@ def _add_echelon_cuts(
     """A lot serves what was owed and the needs up to a period, or is in echelon stock."""
     need = least_lots(problem)
     inside: list[dict[int, float]] = [{item: 1.0} for item in range(len(need))]
-    for parent, component, each in edges(problem.arrays):
+    for parent, component, part in parts_in_order(problem.plant):
+        each = problem.plant.component_quantity[part]
         for holder, count in inside[parent].items():
             inside[component][holder] = inside[component].get(holder, 0) + each * count
     periods = need.shape[1]
@@ -72,5 +73,5 @@ def _add_echelon_cuts(
     for item, holders in enumerate(inside):
         for holder, count in holders.items():
             model.add(cuts[item], stock[holder, last], -count)
-            if backlog is not None and problem.rules.may_wait[holder]:
-                model.add(cuts[item], backlog[holder, made - 1], -count * (made > 0))
+            if backlog is not None and problem.plant.may_wait[holder]:
+                model.add(cuts[item], backlog[holder, made - 1], np.where(made > 0, -count, 0))

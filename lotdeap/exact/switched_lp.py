@@ -9,7 +9,6 @@ from lotdeap.exact.formulation import without_links
 from lotdeap.exact.mip import plan_from, pricing_overload, rough_cost
 from lotdeap.exact.priced_bounds import PricedBounds
 from lotdeap.model.plan import Plan
-from lotdeap.model.volumes import needs_no_setup
 from lotdeap.runtime.jit import Array
 
 
@@ -19,13 +18,13 @@ class SwitchedLP:
     def __init__(self, plan: Plan) -> None:
         self.problem = problem = plan.problem
         model, family_columns, self.balance_rows = without_links(problem)
-        own, routes = np.flatnonzero(~needs_no_setup(problem)), np.arange(len(plan.route_lots))
-        families = problem.rules.family == np.arange(len(problem.families))[:, None]
+        own, routes = np.flatnonzero(~problem.plant.needs_no_setup), np.arange(len(plan.route_lots))
+        families = problem.plant.family == np.arange(len(problem.families))[:, None]
         self.governs = np.vstack([families, own[:, None] == routes]).astype(float)
         self.model, self.bounds = model, PricedBounds(problem, self.governs, own)
         self.switch_columns = np.vstack([family_columns, model.setups[own]])
         program = pricing_overload(problem, model, model.program)
-        program.upper[model.setups[needs_no_setup(problem)]] = 0
+        program.upper[model.setups[problem.plant.needs_no_setup]] = 0
         self.lp = highs.KeptLP(program, rough_cost(problem, plan))
 
     def switches_of(self, plan: Plan) -> Array:
@@ -36,7 +35,7 @@ class SwitchedLP:
         model, is_open = self.model, self.governs.T @ ~is_on == 0
         lower, upper = self.lp.lower.copy(), self.lp.upper.copy()
         lower[self.switch_columns] = upper[self.switch_columns] = is_on
-        upper[model.lots] = model.program.upper[model.lots] * is_open
+        upper[model.lots] = np.where(is_open, model.program.upper[model.lots], 0)
         cost, duals = self.lp.solve(lower, upper, cutoff), self.lp.duals()
         self.bounds.add(-duals[model.loads], duals[self.balance_rows])
         return cost

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from lotdeap.exact.formulation import typical_needs
+from lotdeap.exact.limits import LotLimits, lot_limits
 from lotdeap.exact.program import Program
-from lotdeap.model.arrays import owners
-from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.volumes import least_lots, most_output
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.scales import typical_needs
+from lotdeap.model.problem import Problem
+from lotdeap.model.sparse import owners
 from lotdeap.runtime.errors import quoted
 from lotdeap.runtime.jit import Array
 
 # HiGHS and the check of a plan both overlook a millionth. Within a row, amounts must be nearer.
 WIDEST_RANGE = 3e5
-_WIDEST_SURPLUS = 1e7  # Between an item's typical need and the most that it might pay to make.
+_WIDEST_OUTPUT = 1e7  # Between an item's typical need and the most that it might pay to make.
 _WIDEST_COSTS = 1e9
 
 
@@ -32,29 +33,37 @@ def _spread(count: int, *groups: tuple[Array, Array]) -> Array:
     return largest / smallest
 
 
-@per_problem
 def doubt(problem: Problem) -> str:
-    """Why HiGHS's bounds cannot be trusted on this problem; empty if they can."""
-    p, rules, items = problem.by_route, problem.rules, np.arange(len(problem.items))
-    typical, parent, user = typical_needs(problem), owners(p.component_start), owners(p.use_start)
-    lot = np.maximum(typical[rules.route_item], rules.smallest_lot[:, None]) / rules.yields[:, None]
+    """Why the bounds of a MIP cannot be trusted on this problem; empty if they can."""
+    limits = lot_limits(problem)
+    return limits.doubt or doubt_of_numbers(problem, limits)
+
+
+def doubt_of_numbers(problem: Problem, limits: LotLimits) -> str:
+    """Why HiGHS cannot work with the problem's numbers under these limits; empty if it can."""
+    p, items = problem.plant, np.arange(len(problem.items))
+    typical, parent, user = typical_needs(problem), p.part_route, p.use_route
+    lot = np.maximum(typical[p.route_item], p.smallest_lot[:, None]) / p.yields[:, None]
     own = p.demand, p.receipts, p.safety_stock, p.initial_stock[:, None], least_lots(problem)
     quantities = _spread(
         len(items),
         *((items, amounts) for amounts in own),
-        (rules.route_item, lot),
+        (p.route_item, lot),
         (p.component, p.component_quantity[:, None] * lot[parent]),
     )
-    is_wide = (quantities > WIDEST_RANGE) | (most_output(problem) > _WIDEST_SURPLUS * typical[:, 0])
-    for item in np.flatnonzero(is_wide)[:1]:
-        return f"the quantities of {quoted(problem.items[item])} lie too far apart for HiGHS"
+    is_wide = (quantities > WIDEST_RANGE) | (limits.arriving > _WIDEST_OUTPUT * typical[:, 0])
+    if is_wide.any():
+        name = quoted(problem.items[is_wide.argmax()])
+        return f"the quantities of {name} lie too far apart for HiGHS"
     times = _spread(
         len(problem.resources),
         (p.use_resource, p.unit_time * lot[user]),
         (p.use_resource, p.setup_time),
-        (rules.family_resource, rules.family_time),
-        (rules.space_resource, rules.unit_space * typical[owners(rules.space_start)]),
+        (p.family_resource, p.family_time),
+        (p.space_resource, p.unit_space * typical[owners(p.space_start)]),
     )
-    for k in np.flatnonzero(times > WIDEST_RANGE)[:1]:
-        return f"the loads on {quoted(problem.resources[k])} lie too far apart for HiGHS"
+    if (times > WIDEST_RANGE).any():
+        return (
+            f"the loads on {quoted(problem.resources[times.argmax()])} lie too far apart for HiGHS"
+        )
     return ""

@@ -3,13 +3,13 @@
 import csv
 import io
 
-from lotdeap.formats.sheet import FORMULA_STARTS, Rows, guarded
+from lotdeap.formats.sheet import Rows, guarded, without_formulas
 
 
 def as_cell(value: object) -> object:
     if not isinstance(value, str):
         return "" if value is None else value
-    return f"'{value}" if (value := guarded(value)).startswith(FORMULA_STARTS) else value
+    return without_formulas(guarded(value))
 
 
 def dump(rows: Rows) -> bytes:

@@ -144,14 +144,14 @@ def _rows(names: Iterable[str], table: Iterable[Array]) -> dict[str, list[Any]]:
 
 def plan_document(plan: Plan, result: Result | None) -> dict[str, Any]:
     run = ("status", "gap", "algorithm", "seed", "generations", "seconds", "interrupted")
-    items, rules = plan.problem.items, plan.problem.rules
+    items, p = plan.problem.items, plan.problem.plant
     of_rules = {
         "routes": {item: _rows(lots, lots.values()) for item, lots in plan.routes.items()},
         "backlog": {k: row for k, row in _rows(items, plan.backlog).items() if any(row)}
-        if rules.may_wait.any()
+        if p.may_wait.any()
         else {},
         "lost": {k: row for k, row in _rows(items, plan.lost).items() if any(row)}
-        if rules.may_lose.any()
+        if p.may_lose.any()
         else {},
         "setups": plan.sequences,
     }

@@ -70,7 +70,7 @@ def as_date(label: str, day_first: bool) -> datetime.date | None:
         first, second, year = (*numbers, 2000)[:3]
         day, month = (first, second) if day_first else (second, first)
     try:
-        return datetime.date(year + 2000 * (year < 100), month, day)
+        return datetime.date(year + 2000 if year < 100 else year, month, day)
     except (ValueError, OverflowError):
         return None
 

@@ -38,17 +38,17 @@ def due_label(problem: Problem, t: int) -> str:
 
 def orders(plan: Plan) -> Rows:
     """One row for each lot. On a line, position 0 means that the setup is carried over."""
-    problem, rules, places = plan.problem, plan.problem.rules, places_of(plan)
+    problem, p, places = plan.problem, plan.problem.plant, places_of(plan)
     names = [name for routes in problem.routes for name in routes or [None]]
     t, route = np.nonzero(plan.route_lots.T)
-    order = np.lexsort((places[route, t], rules.line[route], t))
+    order = np.lexsort((places[route, t], p.line[route], t))
     t, route = t[order], route[order]
-    lines = [problem.lines[line] if line >= 0 else None for line in rules.line[route]]
+    lines = [problem.lines[line] if line >= 0 else None for line in p.line[route]]
     columns = {
-        "item": [problem.items[item] for item in rules.route_item[route]],
+        "item": [problem.items[item] for item in p.route_item[route]],
         "route": [names[r] for r in route],
         "start": [problem.periods[start] for start in t],
-        "due": [due_label(problem, due) for due in t + problem.by_route.lead_time[route]],
+        "due": [due_label(problem, due) for due in t + problem.plant.lead_time[route]],
         "quantity": list(map(plain_number, plan.route_lots[route, t].tolist())),
         "line": lines,
         "position": [
@@ -67,7 +67,7 @@ def _sequences(plan: Plan) -> Rows:
     rows: Rows = [["line", "period", "position", "item", "quantity", "setup cost", "setup time"]]
     places = places_of(plan)
     for line, t, route, _, cost, time in zip(*setups, strict=True):
-        item = problem.items[problem.rules.route_item[route]]
+        item = problem.items[problem.plant.route_item[route]]
         numbers = map(plain_number, (plan.route_lots[route, t], cost, time))
         rows.append(
             [problem.lines[line], problem.periods[t], int(places[route, t]), item, *numbers]
@@ -90,9 +90,9 @@ def _unmet(plan: Plan) -> Rows:
 
 def tables_of_rules(plan: Plan) -> dict[str, Rows]:
     """The tables that only some problems need."""
-    rules = plan.problem.rules
+    p = plan.problem.plant
     tables = {SEQUENCES: _sequences(plan)} if plan.problem.lines else {}
-    return tables | ({UNMET: _unmet(plan)} if rules.may_wait.any() or rules.may_lose.any() else {})
+    return tables | ({UNMET: _unmet(plan)} if p.may_wait.any() or p.may_lose.any() else {})
 
 
 def stamped(plan: Plan, rows: Rows, with_status: bool = False) -> Rows:

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from lotdeap.formats.sheet import Rows
-from lotdeap.model.arrays import RESOURCE_SERIES, ROUTE_SERIES, USE_SERIES
-from lotdeap.model.plant_rules import LOT_KEYS, RULE_SERIES
+from lotdeap.model.keys import LOT_KEYS, RESOURCE_SERIES, ROUTE_SERIES, RULE_SERIES, USE_SERIES
 from lotdeap.model.problem import Problem
 
 TABLE_FORMATS = ("lotdeap-tables/1", "lotdeap-tables/2")

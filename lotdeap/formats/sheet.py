@@ -1,6 +1,7 @@
 """A sheet of cells, from a workbook or a CSV file, and text that stays text in both."""
 
 import datetime
+import re
 import unicodedata
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -8,6 +9,10 @@ from typing import Any, NamedTuple
 Row = tuple[int, dict[int, Any]]  # Its number, and its filled cells by column; both count from 1.
 Rows = list[list[Any]]
 FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+# Under another separator a cell is cut at these characters, and its quotes no longer hold.
+_BEFORE_FORMULA = rf"""(?=['" ]*[{re.escape("".join(FORMULA_STARTS))}])"""
+_INNER_FORMULA = re.compile(rf"([;\t\r\n]){_BEFORE_FORMULA}")
+_INNER_GUARD = re.compile(rf"([;\t\r\n])'{_BEFORE_FORMULA}")
 
 
 class Unreadable(NamedTuple):
@@ -47,6 +52,18 @@ class Sheet:
             for column, cell in cells.items():
                 columns.setdefault(column, {})[number] = cell
         return replace(self, rows=sorted(columns.items()), hidden=frozenset(), is_transposed=True)
+
+
+def without_formulas(text: str) -> str:
+    """Put an apostrophe wherever a formula could begin, under any separator."""
+    if text.startswith(FORMULA_STARTS):
+        text = f"'{text}"
+    return _INNER_FORMULA.sub(r"\1'", text)
+
+
+def with_formulas(text: str) -> str:
+    """Take out the apostrophes that `without_formulas` puts inside a text."""
+    return _INNER_GUARD.sub(r"\1", text) if "'" in text else text
 
 
 def guarded(text: str) -> str:

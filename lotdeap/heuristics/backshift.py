@@ -27,7 +27,8 @@ def backshift_schedules(demand: Array) -> list[Array]:
         shifted = _backshift(demand, periods, block)
         dual = _backshift(demand, middle, block)
         schedules += shifted + (dual if block <= middle and (dual[0] != demand).any() else [])
-        without_sibling += len(shifted) == 1
+        if len(shifted) == 1:
+            without_sibling += 1
         if without_sibling == 2:
             schedules.append(demand.copy())
             without_sibling = 0

@@ -36,7 +36,8 @@ def _slot_load(stages: Stages, sweep: Sweep, slot: int, t: int) -> float:
     load = sweep.load[stages.slot_resource[slot], t]
     for use in range(stages.use_start[slot], stages.use_start[slot + 1]):
         lot = sweep.lots[t, stages.use_item[use]]
-        load += stages.use_time[t, use, UNIT] * lot + stages.use_time[t, use, SETUP] * (lot > 0)
+        if lot > 0:
+            load += stages.use_time[t, use, UNIT] * lot + stages.use_time[t, use, SETUP]
     return load
 
 
@@ -70,8 +71,9 @@ def _rank_lots(stages: Stages, sweep: Sweep, slot: int, t: int) -> int:
             unit_time = stages.use_time[t, use, UNIT]
             if unit_time == 0:
                 unit_time = stages.use_time[t, use, SETUP] / sweep.lots[t, item]
-            sweep.push_cost[size], sweep.push_use[size] = carry / unit_time, use
-            size += unit_time > 0
+            if unit_time > 0:
+                sweep.push_cost[size], sweep.push_use[size] = carry / unit_time, use
+                size += 1
     for place in range(size // 2 - 1, -1, -1):
         _sift_down(sweep, place, size)
     return int(size)
@@ -110,8 +112,8 @@ def _plan_period(p: Arrays, stages: Stages, sweep: Sweep, stage: int, t: int) ->
     first, end = stages.stage_start[stage], stages.stage_start[stage + 1]
     for item in range(first, end):
         need = sweep.need[t, item] + sweep.pushed[item]
-        sweep.pushed[item] = need * (need > stages.noise[item])
-        sweep.lots[t, item] = sweep.pushed[item] * (sweep.is_open[t, item] or t == 0)
+        sweep.pushed[item] = need if need > stages.noise[item] else 0.0
+        sweep.lots[t, item] = sweep.pushed[item] if sweep.is_open[t, item] or t == 0 else 0.0
     if t > 0:
         for slot in range(stages.slot_start[stage], stages.slot_start[stage + 1]):
             _push_back(p, stages, sweep, slot, t)

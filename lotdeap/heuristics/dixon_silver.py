@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from lotdeap.model.arrays import owners
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.scales import lot_cost
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import least_lots, lot_cost
+from lotdeap.model.sparse import owners
 from lotdeap.runtime.jit import Array
 
 
@@ -16,7 +17,7 @@ class _Period:
         self.setup_cost = problem.arrays.setup_cost[:, now]
         self.carry = lot_cost(problem)[:, [now]] - lot_cost(problem)
         self.lots = left[:, now].copy()
-        self.cost = self.setup_cost * (self.lots > 0)
+        self.cost = np.where(self.lots > 0, self.setup_cost, 0)
         left[:, now] = 0
 
     def next_needs(self) -> tuple[Array, Array, Array]:
@@ -24,13 +25,15 @@ class _Period:
         making it now, which is the fall in average cost per unit of capacity."""
         items, due = np.arange(len(self.lots)), (self.left > 0).argmax(axis=1)
         amount, covered = self.left[items, due], np.maximum(due - self.now, 1)
-        longer = self.cost + self.setup_cost * (self.lots == 0) + self.carry[items, due] * amount
+        opening = np.where(self.lots == 0, self.setup_cost, 0)
+        longer = self.cost + opening + self.carry[items, due] * amount
         fall = self.cost / covered - longer / (covered + 1)
         work = np.maximum(self.unit_time * amount, 1e-100)
         return due, amount, np.where(amount > 0, fall / work, -np.inf)
 
     def take(self, item: int, due: int, amount: float) -> None:
-        self.cost[item] += self.setup_cost[item] * (self.lots[item] == 0)
+        if self.lots[item] == 0:
+            self.cost[item] += self.setup_cost[item]
         self.cost[item] += self.carry[item, due] * amount
         self.lots[item] += amount
         self.left[item, due] -= amount

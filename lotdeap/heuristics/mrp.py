@@ -3,10 +3,11 @@
 import numpy as np
 
 from lotdeap.heuristics.netting import net_requirements
+from lotdeap.heuristics.scales import own_lot_cost
 from lotdeap.heuristics.wagner_whitin import OneItem, cheapest_lots, one_item
-from lotdeap.model.arrays import Arrays, lot_costs
+from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import add_component_needs
-from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.problem import Problem
 from lotdeap.runtime.errors import require, unknown
 from lotdeap.runtime.jit import Array, helper, kernel
 
@@ -50,16 +51,10 @@ def _level_by_level(
         add_component_needs(p, item, lots, gross)
 
 
-@per_problem
-def own_lot_cost(problem: Problem) -> Array:
-    """The cost of a unit held to the horizon, with no refund for its components."""
-    p = problem.arrays
-    return lot_costs(p._replace(component=p.component[:0]))
-
-
 def lots_by_rule(problem: Problem, rule: str, setup_factor: Array | float = 1.0) -> Array:
     require(rule in RULES, unknown("rule", rule, RULES))
-    costs = np.stack([problem.arrays.setup_cost * setup_factor, own_lot_cost(problem)])
+    unit = own_lot_cost(problem)[problem.plant.route_start[:-1]]
+    costs = np.stack([problem.arrays.setup_cost * setup_factor, unit])
     return lots_at_costs(problem, rule, costs)
 
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from lotdeap.model.arrays import Arrays
-from lotdeap.model.cost import add_component_needs, copy_into
+from lotdeap.model.cost import NOISE, add_component_needs, copy_into
+from lotdeap.model.problem import Problem, per_problem
 from lotdeap.runtime.jit import Array, Index, helper, kernel
-
-NOISE = 1e-10  # Relative rounding error that must not earn a setup of its own.
 
 
 @helper
@@ -45,8 +44,9 @@ def _lot_for_lot(p: Arrays, lots: Array, gross: Array) -> None:
         add_component_needs(p, item, lots, gross)
 
 
-def latest_lots(p: Arrays) -> Array:
-    """Lot for lot. No feasible plan has made less of any item by any period."""
-    lots = np.empty(p.demand.shape)
-    _lot_for_lot(p, lots, np.empty(p.demand.shape))
+@per_problem
+def least_lots(problem: Problem) -> Array:
+    """Lot for lot on each item's first route, by the papers' model."""
+    lots = np.empty(problem.shape)
+    _lot_for_lot(problem.arrays, lots, np.empty(problem.shape))
     return lots

@@ -1,13 +1,20 @@
 """Özdamar's two repair passes, which make any matrix of lots meet demand."""
 
+from fractions import Fraction
+
 import numpy as np
 
-from lotdeap.heuristics.netting import NOISE, net_requirements
+from lotdeap.heuristics.netting import net_requirements
+from lotdeap.heuristics.scales import lot_cost
 from lotdeap.model.arrays import Arrays
-from lotdeap.model.cost import TOLERANCE, add_component_needs, copy_into
-from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import surplus
+from lotdeap.model.cost import NOISE, TOLERANCE, add_component_needs, copy_into
+from lotdeap.model.plant import parts_in_order
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.sparse import sum_by
 from lotdeap.runtime.jit import Array, helper, kernel
+
+_MOST_SPARE = 1e15
+_LONGEST_CYCLE = 10_000  # Of whole units, after which two steps come out even.
 
 
 @helper
@@ -52,9 +59,41 @@ def repair_lots(p: Arrays, spare: Array, lots: Array, gross: Array, net: Array) 
         add_component_needs(p, item, lots, gross)
 
 
+def _common_step(first: float, second: float) -> float:
+    small, large = sorted((first, second))
+    if not small or large > small * _MOST_SPARE:
+        return large
+    return large * Fraction(large / small).limit_denominator(_LONGEST_CYCLE).denominator
+
+
+@per_problem
+def spare_output(problem: Problem) -> Array:
+    """How much final stock the repair leaves an item: enough to use up components that lie idle.
+
+    It is the decoder's allowance, and stored genomes rely on it. It limits no proof.
+    """
+    p, spare = problem.plant, np.zeros(len(problem.items))
+    pays = sum_by(p.route_item, len(spare), (lot_cost(problem) < 0).any(axis=1)) > 0
+    if not pays.any():
+        return spare
+    step = p.whole_units[p.route_start[:-1]].astype(float)
+    released = np.maximum(-np.diff(p.safety_stock), 0).sum(axis=1)
+    idle = p.initial_stock + p.receipts.sum(axis=1) + released + p.periods * step
+    coarsest = step.copy()
+    for item, component, part in reversed(parts_in_order(p)):
+        each = p.component_quantity[part]
+        with np.errstate(over="ignore"):
+            spare[item] += (idle[component] + spare[component]) / each
+        if step[component]:
+            below = min(step[component] / each, _MOST_SPARE)
+            coarsest[item] = max(coarsest[item], min(coarsest[component] / each, below))
+            step[item] = min(_common_step(below, step[item]), _LONGEST_CYCLE * coarsest[item])
+    return np.where(pays, np.minimum(spare + p.periods * step, _MOST_SPARE), 0.0)
+
+
 def repaired(problem: Problem, lots: Array) -> Array:
     """A copy of `lots` that meets demand where lead times allow. Capacity is left unchecked."""
     lots = np.array(lots, float, order="C")
     gross, net = np.empty(lots.shape), np.empty(lots.shape[1])
-    repair_lots(problem.arrays, surplus(problem), lots, gross, net)
+    repair_lots(problem.arrays, spare_output(problem), lots, gross, net)
     return lots

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.heuristics.netting import NOISE
+from lotdeap.heuristics.scales import lot_cost
 from lotdeap.model.arrays import Arrays
-from lotdeap.model.cost import excess_load
+from lotdeap.model.cost import NOISE, excess_load
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import refuse_rules
-from lotdeap.model.volumes import lot_cost
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array, helper, kernel
 
@@ -44,19 +43,26 @@ def most_shift(p: Arrays, draft: Draft, item: int, source: int, target: int) -> 
 
 
 @helper
+def _work(p: Arrays, use: int, t: int, amount: float, sets_up: bool) -> float:
+    run, setup = amount * p.unit_time[use, t], p.setup_time[use, t]
+    return run + setup if sets_up else run
+
+
+@helper
 def shift_effect(
     p: Arrays, draft: Draft, item: int, source: int, target: int, amount: float
 ) -> tuple[float, float]:
     """The changes in cost and in overload."""
     opens, closes = draft.lots[item, target] == 0, amount >= draft.lots[item, source]
     cost = amount * (draft.lot_cost[item, target] - draft.lot_cost[item, source])
-    cost += opens * p.setup_cost[item, target] - closes * p.setup_cost[item, source]
+    added = p.setup_cost[item, target] if opens else 0.0
+    cost += added - p.setup_cost[item, source] if closes else added
     overload = 0.0
     for use in range(p.use_start[item], p.use_start[item + 1]):
         resource = p.use_resource[use]
         for t, sign, sets_up in ((source, -1.0, closes), (target, 1.0, opens)):
             old, capacity = draft.load[resource, t], p.capacity[resource, t]
-            new = old + sign * (amount * p.unit_time[use, t] + sets_up * p.setup_time[use, t])
+            new = old + sign * _work(p, use, t, amount, sets_up)
             cost += p.overtime_cost[resource, t] * (max(new, capacity) - max(old, capacity))
             overload += excess_load(p, resource, t, new) - excess_load(p, resource, t, old)
     return cost, overload
@@ -71,8 +77,7 @@ def apply_shift(
     draft.lots[item, target] += amount
     for use in range(p.use_start[item], p.use_start[item + 1]):
         for t, sign, sets_up in ((source, -1.0, closes), (target, 1.0, opens)):
-            work = amount * p.unit_time[use, t] + sets_up * p.setup_time[use, t]
-            draft.load[p.use_resource[use], t] += sign * work
+            draft.load[p.use_resource[use], t] += sign * _work(p, use, t, amount, sets_up)
     ahead = amount if target < source else -amount
     for t in range(min(source, target), max(source, target)):
         if t + p.lead_time[item] < draft.lots.shape[1]:

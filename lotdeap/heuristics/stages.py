@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.heuristics.mrp import own_lot_cost
-from lotdeap.model.arrays import Arrays, by_resource, edges, owners
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.scales import lot_cost, own_lot_cost
+from lotdeap.model.arrays import Arrays
+from lotdeap.model.plant import by_resource, parts_in_order
 from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.volumes import least_lots, lot_cost
+from lotdeap.model.sparse import owners
 from lotdeap.runtime.jit import Array
 
 # The last axis of `Stages.cost` and of `Stages.use_time`.
@@ -75,8 +77,8 @@ def stages_of(problem: Problem) -> Stages:
     position = np.argsort(original)
     stage_of = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
 
-    lines = np.array(edges(p)).reshape(-1, 3)
-    parent, component = position[lines[:, 0].astype(int)], position[lines[:, 1].astype(int)]
+    parent, component, part = np.array(parts_in_order(problem.plant), int).reshape(-1, 3).T
+    parent, component = position[parent], position[component]
     down = np.argsort(parent, kind="stable")
 
     user = position[owners(p.use_start)]
@@ -96,7 +98,7 @@ def stages_of(problem: Problem) -> Stages:
         cost=cost[original].transpose(1, 0, 2).copy(),
         component_start=_starts(parent[down], items),
         component=component[down],
-        component_quantity=lines[down, 2],
+        component_quantity=p.component_quantity[part[down]],
         slot_start=_starts(slot_stage, len(groups)),
         slot_resource=slot_resource,
         use_start=_starts(slot_of_use[uses], len(slots)),

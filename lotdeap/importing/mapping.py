@@ -50,8 +50,8 @@ def matches(name: str, pattern: str) -> bool:
 
 def _section(value: Any, place: str, known: tuple[str, ...] | None = None) -> dict[str, Any]:
     require(isinstance(value, dict), f"{place}: expected a section, found {quoted(value)}")
-    for key in value.keys() - known if known else ():
-        raise InputError(f"{place}: {unknown('key', key, known or ())}")
+    if known and (strange := [key for key in value if key not in known]):
+        raise InputError(f"{place}: {unknown('key', strange[0], known)}")
     return value
 
 

@@ -26,7 +26,7 @@ class _PlanReader:
         self.periods, self.mistakes = Periods(list(problem.periods), self.book), self.book.mistakes
         self.index = {as_seen(name): item for item, name in enumerate(problem.items)}
         self.index |= {name: item for item, name in enumerate(problem.items)}
-        self.lots, self.places = np.zeros((2, *problem.by_route.setup_cost.shape))
+        self.lots, self.places = np.zeros((2, *problem.plant.setup_cost.shape))
         self.unrouted = np.zeros(problem.shape)
 
     def item(self, table: Table, row: Row) -> int | None:
@@ -44,7 +44,7 @@ class _PlanReader:
 
     def route(self, table: Table, row: Row, item: int) -> int | None:
         """None leaves the choice to the library."""
-        names, first = self.problem.routes[item], int(self.problem.rules.route_start[item])
+        names, first = self.problem.routes[item], int(self.problem.plant.route_start[item])
         if (name := table.text(row, "route")) is None or not names:
             return first if len(names) <= 1 else None
         seen = [as_seen(one).casefold() for one in names]
@@ -63,11 +63,11 @@ class _PlanReader:
             if (item := self.item(table, row)) is None:
                 continue
             route = self.route(table, row, item)
-            lead_time = problem.by_route.lead_time[
-                problem.rules.route_start[item] if route is None else route
+            lead_time = problem.plant.lead_time[
+                problem.plant.route_start[item] if route is None else route
             ]
             for t, column in values:
-                if (start := t - by_due * lead_time) < 0:
+                if (start := t - lead_time if by_due else t) < 0:
                     self.mistakes.add(
                         table.place(row, "due"),
                         "the lot would have to start before the first period",
@@ -128,9 +128,9 @@ def read_plan(source: str, sheets: list[Sheet], problem: Problem) -> Plan:
     versions = {table.text(row, "format") for row in table.rows}
     if "about" in named and len(sheets) > 1:
         versions.add(settings_in(read_table(named["about"], "about", Book(source))).get("format"))
-    for version in versions - {None, *PLAN_FORMATS}:
+    for version in versions - {None}:
         require(
-            False,
+            version in PLAN_FORMATS,
             f"{source}: expected {' or '.join(map(repr, PLAN_FORMATS))}, not {quoted(version)}",
         )
     reader.read_orders(table)
@@ -142,7 +142,7 @@ def read_plan(source: str, sheets: list[Sheet], problem: Problem) -> Plan:
     reader.mistakes.raise_any()
     lots = reader.lots + routed(problem, reader.unrouted) if reader.unrouted.any() else reader.lots
     plan = completed(problem, lots, reader.places)
-    if unmet is None or problem.version == 1:
+    if unmet is None or not problem.used_rules:
         return plan
     given = plan_of(problem, lots, Choices(*unmet, *ordered(problem, lots, reader.places)))
     if better(given, plan) is given or (given.feasible and plan.cost > given.cost * (1 - 1e-9)):

@@ -17,23 +17,23 @@ from lotdeap.runtime.errors import InputError, quoted, require
 
 def _objections(problem: Problem, source: str) -> list[str]:
     """Why a plan for what was read would be meaningless."""
-    p, rules, found = problem.by_route, problem.rules, []
+    p, found = problem.plant, []
     loads = (
         p.unit_time,
         p.setup_time,
-        rules.unit_space,
-        rules.family_time,
-        rules.changeovers[:, 1] > 0,
+        p.unit_space,
+        p.family_time,
+        p.changeovers[:, 1] > 0,
     )
     if problem.resources and not any(load.any() for load in loads):
         cause = f"nothing uses the capacity of {quoted(problem.resources[0])}"
         found.append(f"{source}: {cause}; add a table 'routings' with item, resource and unit time")
-    costs = p.setup_cost, p.holding_cost, p.unit_cost, p.overtime_cost, rules.family_cost
+    costs = p.setup_cost, p.holding_cost, p.unit_cost, p.overtime_cost, p.family_cost
     costs_of_rules = (
-        rules.backlog_cost,
-        rules.lost_sales_cost,
-        rules.shortfall_cost,
-        rules.changeovers[:, 0] > 0,
+        p.backlog_cost,
+        p.lost_sales_cost,
+        p.shortfall_cost,
+        p.changeovers[:, 0] > 0,
     )
     if not any(cost.any() for cost in (*costs, *costs_of_rules)):
         found.append(

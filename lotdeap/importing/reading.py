@@ -32,7 +32,8 @@ class TableReading:
     def left_out_lines(self) -> list[str]:
         return [
             f"{count:,} {'row' if count == 1 else 'rows'} left out, {cause}: "
-            f"row {', '.join(map(str, self.first_rows[cause]))}{', ...' * (count > _NAMED_ROWS)}"
+            f"row {', '.join(map(str, self.first_rows[cause]))}"
+            f"{', ...' if count > _NAMED_ROWS else ''}"
             for cause, count in self.left_out.items()
         ]
 

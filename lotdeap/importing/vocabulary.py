@@ -9,8 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lotdeap.formats.problem_tables import SERIES_OF_USES
-from lotdeap.model.arrays import ITEM_SERIES, RESOURCE_SERIES, ROUTE_SERIES, USE_SERIES
-from lotdeap.model.plant_rules import LOT_KEYS, RULE_SERIES
+from lotdeap.model.keys import (
+    ITEM_SERIES,
+    LOT_KEYS,
+    RESOURCE_SERIES,
+    ROUTE_SERIES,
+    RULE_SERIES,
+    USE_SERIES,
+)
 
 
 def _as_sets(section: dict[str, Any]) -> dict[str, Any]:
@@ -139,7 +145,9 @@ LAYOUTS: dict[str, Layout] = {
 }
 _BESIDE_MOVEMENTS = tuple(key for key in ITEM_VALUES if key not in MOVEMENTS)
 for _kind in MOVEMENTS:
-    _extras = (*_ORDER_LINE, "document", "unit", "plant", *_BESIDE_MOVEMENTS * (_kind == "demand"))
+    _extras: tuple[str, ...] = (*_ORDER_LINE, "document", "unit", "plant")
+    if _kind == "demand":
+        _extras += _BESIDE_MOVEMENTS
     LAYOUTS[_kind] = Layout(("item",), LAYOUTS[_kind].values + _extras)
 OF_PLANS = ("orders", "setups", "unmet")
 _TABLES = {kind: _DATA["tables"].get(kind, set()) for kind in LAYOUTS}

@@ -7,7 +7,6 @@ import numpy as np
 
 from lotdeap.instances.rule_generators import RULE_KINDS
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import least_lots
 from lotdeap.runtime.errors import require, unknown
 from lotdeap.runtime.jit import Array
 
@@ -17,7 +16,7 @@ Parts = tuple[list[dict[str, Any]], list[dict[str, Any]]]
 def _demand(rng: np.random.Generator, items: int, periods: int, gaps: float) -> Array:
     mean = rng.uniform(40, 160, (items, 1))
     demand = np.maximum(rng.normal(mean, 0.35 * mean, (items, periods)), 0).round()
-    return demand * (rng.random(demand.shape) >= gaps)
+    return np.where(rng.random(demand.shape) >= gaps, demand, 0)
 
 
 def _capacity(work: Array, utilisation: float) -> float:
@@ -28,7 +27,7 @@ def _capacity(work: Array, utilisation: float) -> float:
 
 def _one_machine(rng: np.random.Generator, items: int, periods: int, setup_time: float) -> Any:
     demand, unit_time = _demand(rng, items, periods, 0.1), rng.uniform(0.5, 2, items).round(2)
-    demand[:, 0] *= rng.random(items) < 0.7  # Leaves room to build ahead.
+    demand[rng.random(items) >= 0.7, 0] = 0  # Leaves room to build ahead.
     holding, times = rng.uniform(0.5, 3, items).round(2), rng.uniform(0.3, 1.7, items) * setup_time
     rows = [
         {
@@ -84,7 +83,10 @@ def _multi_level(rng: np.random.Generator, items: int, periods: int, utilisation
         for component in components:
             for parent in rng.choice(parents, rng.integers(1, 3)):
                 rows[parent]["components"][str(component + 1)] = 1
-    need, resources = least_lots(Problem(periods, rows)), list[dict[str, Any]]()
+    need, resources = np.zeros((items, periods)), list[dict[str, Any]]()
+    for item, row in enumerate(rows):  # Parents come first.
+        need[item] += row.get("demand", 0)
+        need[[int(part) - 1 for part in row["components"]]] += need[item]
     for depth, level in reversed(list(enumerate(levels))):
         name, setup_time = (
             f"level {depth + 1}",

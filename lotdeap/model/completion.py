@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from lotdeap.heuristics.netting import NOISE
-from lotdeap.model.cost import TOLERANCE, arriving
-from lotdeap.model.lines import NO_ROUTE, changeover
-from lotdeap.model.plant import Plant, plant_of
-from lotdeap.model.problem import Problem
-from lotdeap.runtime.bundles import Bundle
+from lotdeap.model.cost import NOISE, TOLERANCE, Choices, arriving
+from lotdeap.model.lines import changeover
+from lotdeap.model.plant import NOWHERE, Plant, freeze
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.sparse import sum_by
+from lotdeap.runtime.bundles import Bundle, table
 from lotdeap.runtime.jit import Array, helper, kernel
 
 # What speaks against a route, in falling weight. Cost decides between equals.
@@ -27,14 +27,15 @@ def serve(p: Plant, item: int, rows: Any, gross: Array) -> None:
         rows.reserve[t] = max(kept, p.stock_floor[item, t])
         rows.waiting_cost[t] = waiting + p.backlog_cost[item, t]
         kept = rows.reserve[t] - rows.supply[t] - p.receipts[item, t] + gross[item, t]
-        waiting = rows.waiting_cost[t] * (rows.supply[t] == 0)
+        waiting = rows.waiting_cost[t] if rows.supply[t] == 0 else 0.0
     stock, owed = p.initial_stock[item], 0.0
     for t in range(p.periods):
         demand, lost = p.demand[item, t], 0.0
         stock += rows.supply[t] + p.receipts[item, t] - gross[item, t]
         due = owed + demand
         unmet = due - max(stock - rows.reserve[t], 0.0)
-        unmet *= unmet > NOISE * due
+        if unmet <= NOISE * due:
+            unmet = 0.0
         if p.may_lose[item]:
             is_cheaper = p.lost_sales_cost[item, t] < rows.waiting_cost[t]
             lost = min(unmet if is_cheaper else max(unmet - p.max_backlog[item, t], 0.0), demand)
@@ -43,9 +44,24 @@ def serve(p: Plant, item: int, rows: Any, gross: Array) -> None:
         rows.backlog[t], rows.lost[t] = owed, lost
 
 
-def serving_rows(periods: int) -> dict[str, Array]:
-    names = "supply", "reserve", "waiting_cost", "backlog", "lost"
-    return {name: np.zeros(periods) for name in names}
+class _Serving(Bundle):
+    """One item's rows, as `serve` takes them."""
+
+    supply: Array = table("period")  # What arrives from its lots.
+    reserve: Array = table("period")  # The stock that customers must leave.
+    waiting_cost: Array = table("period")  # Of a unit, until the next lot.
+    backlog: Array = table("period")
+    lost: Array = table("period")
+
+
+@per_problem
+def no_choices(problem: Problem) -> Choices:
+    """Nothing is late or lost, and no line is set up."""
+    slots = len(problem.lines) * len(problem.periods)
+    nothing = np.zeros(problem.shape)
+    choices = Choices(nothing, nothing, np.zeros(0, np.int64), np.zeros(slots + 1, np.int64))
+    freeze(choices)
+    return choices
 
 
 @kernel
@@ -61,34 +77,44 @@ def _serve_all(p: Plant, rows: Any, lots: Array, gross: Array, backlog: Array, l
 
 def service_of(problem: Problem, lots: Array) -> tuple[Array, Array]:
     """The backlog and the lost sales if demand is met as early as these lots allow."""
-    p, rules = problem.by_route, problem.rules
-    backlog, lost, gross = np.zeros((3, *problem.shape))
-    if rules.may_wait.any() or rules.may_lose.any():
-        parents = np.repeat(lots, np.diff(p.component_start), axis=0)
-        np.add.at(gross, p.component, p.component_quantity[:, None] * parents)
-        rows = Bundle(**serving_rows(len(problem.periods)))
-        _serve_all(plant_of(problem), rows, np.array(lots), gross, backlog, lost)
+    p = problem.plant
+    if p.is_basic or not (p.may_wait | p.may_lose).any():
+        return no_choices(problem)[:2]
+    backlog, lost = np.zeros((2, *problem.shape))
+    _serve_all(p, _Serving(p.sizes), np.array(lots), consumed_by(p, lots), backlog, lost)
     return backlog, lost
+
+
+def consumed_by(p: Plant, lots: Array) -> Array:
+    """What these lots take of each item as a component, by period."""
+    return sum_by(p.component, len(p.demand), p.component_quantity[:, None] * lots[p.part_route])
 
 
 @helper
 def _misfit(p: Plant, route: int, lot: float) -> float:
     step = p.lot_step[route]
     is_off = step > 0 and abs(lot / step - np.rint(lot / step)) > TOLERANCE
-    breaks_rule = is_off or lot < p.smallest_lot[route] * (1 - NOISE)
-    return _BREAKS_RULE * breaks_rule + _IS_LATE * (p.yields[route] < 1)
+    if is_off or lot < p.smallest_lot[route] * (1 - NOISE):
+        return _BREAKS_RULE + _scrap(p, route)
+    return _scrap(p, route)
+
+
+@helper
+def _scrap(p: Plant, route: int) -> float:
+    """What is scrapped does not arrive in time."""
+    return _IS_LATE if p.yields[route] < 1 else 0.0
 
 
 @helper
 def _objection(p: Plant, route: int, t: int, lot: float, slack: int, load: Array) -> float:
-    objection = _IS_LATE * (p.lead_time[route] > slack)
+    objection = _IS_LATE if p.lead_time[route] > slack else 0.0
     objection += p.setup_cost[route, t] / lot + p.unit_cost[route, t]
     for use in range(p.use_start[route], p.use_start[route + 1]):
         k, work = p.use_resource[use], p.unit_time[use, t] * lot + p.setup_time[use, t]
         above = min(max(load[k, t] + work - p.capacity[k, t], 0.0), work)
-        objection += p.overtime_cost[k, t] * above / lot + _OVERLOADS * (
-            above > p.max_overtime[k, t]
-        )
+        objection += p.overtime_cost[k, t] * above / lot
+        if above > p.max_overtime[k, t]:
+            objection += _OVERLOADS
     return objection
 
 
@@ -107,8 +133,10 @@ def _choose_routes(p: Plant, left: Array, lots: Array, load: Array, is_final: bo
                     lot = min(left[item, t], p.largest_lot[route])
                     if lots[route, t] == 0 and lot > 0:
                         objection = _objection(p, route, t, lot, soonest, load)
-                        objection += is_final * _misfit(p, route, lot)
-                        objection += _OVERLOADS * (lot < left[item, t])
+                        if is_final:
+                            objection += _misfit(p, route, lot)
+                        if lot < left[item, t]:
+                            objection += _OVERLOADS
                         if objection < least:
                             chosen, least, amount = route, objection, lot
                 lots[chosen, t] += amount
@@ -121,7 +149,7 @@ def _choose_routes(p: Plant, left: Array, lots: Array, load: Array, is_final: bo
 def by_item(problem: Problem, lots: Array) -> Array:
     if len(lots) == len(problem.items):
         return lots
-    return np.add.reduceat(lots, problem.rules.route_start[:-1], axis=0)
+    return np.add.reduceat(lots, problem.plant.route_start[:-1], axis=0)
 
 
 def routed(
@@ -131,29 +159,29 @@ def routed(
 
     Lots that are not final are yet to be rounded, so they need not fit their routes' rules.
     """
-    rules, lots = problem.rules, np.zeros(problem.by_route.setup_cost.shape)
-    if len(lots) == len(production):
+    p = problem.plant
+    if len(p.route_item) == len(production):
         return production
-    left, load = production.copy(), np.zeros(problem.arrays.capacity.shape)
+    lots, left, load = np.zeros(p.setup_cost.shape), production.copy(), np.zeros(p.capacity.shape)
     if like is not None:
         before = by_item(problem, like)
         factor = np.divide(production, before, out=np.zeros(left.shape), where=before > 0)
-        lots, left = like * factor[rules.route_item], left * (before == 0)
-    _choose_routes(plant_of(problem), left, lots, load, is_final)
+        lots, left = like * factor[p.route_item], np.where(before == 0, left, 0.0)
+    _choose_routes(problem.plant, left, lots, load, is_final)
     return lots
 
 
 @helper
 def _next_setup(p: Plant, line: int, t: int, state: int, rank: Array, last: int) -> int:
     """Of the routes still to be set up: the one of the lowest rank, and then the nearest."""
-    chosen, best = NO_ROUTE, (np.inf, np.inf, np.inf)
+    chosen, best = NOWHERE, (np.inf, np.inf, np.inf)
     for member in range(p.line_start[line], p.line_start[line + 1]):
         route = p.line_route[member]
         if rank[route, t] < np.inf and route != last:
             cost, time = changeover(p, state, route, t)
             if (rank[route, t], cost, time) < best:
                 chosen, best = route, (rank[route, t], cost, time)
-    return last if chosen == NO_ROUTE else chosen
+    return last if chosen == NOWHERE else chosen
 
 
 @kernel
@@ -162,17 +190,17 @@ def _order_lines(p: Plant, rank: Array, setups: Array, setup_start: Array) -> No
     for line in range(len(p.line_resource)):
         state = p.initial_route[line]
         for t in range(p.periods):
-            if state != NO_ROUTE and rank[state, t] == 0:
+            if state != NOWHERE and rank[state, t] == 0:
                 rank[state, t] = np.inf
-            last, saving = NO_ROUTE, 0.0  # The dearest setup that the next period can do without.
+            last, saving = NOWHERE, 0.0  # The dearest setup that the next period can do without.
             for member in range(p.line_start[line], p.line_start[line + 1]):
                 route = p.line_route[member]
                 goes_on = t + 1 < p.periods and rank[route, t] == 0 and rank[route, t + 1] == 0
-                if goes_on and (last == NO_ROUTE or p.setup_cost[route, t + 1] > saving):
+                if goes_on and (last == NOWHERE or p.setup_cost[route, t + 1] > saving):
                     last, saving = route, p.setup_cost[route, t + 1]
             while True:
                 route = _next_setup(p, line, t, state, rank, last)
-                if route == NO_ROUTE or rank[route, t] == np.inf:
+                if route == NOWHERE or rank[route, t] == np.inf:
                     break
                 setups[count], rank[route, t], state = route, np.inf, route
                 count += 1
@@ -181,20 +209,21 @@ def _order_lines(p: Plant, rank: Array, setups: Array, setup_start: Array) -> No
 
 def ordered(problem: Problem, lots: Array, places: Array | None = None) -> tuple[Array, Array]:
     """Setups for the lots, as in `Choices`: by their `places` from 1, and else nearest first."""
-    is_on_line = problem.rules.line[:, None] >= 0
+    if not problem.lines:
+        return no_choices(problem)[2:]
+    is_on_line = problem.plant.line[:, None] >= 0
     rank = np.where(is_on_line & (lots > 0), 0.0, np.inf)
     if places is not None:
         rank = np.where(is_on_line & (places > 0), places, rank)
     setups = np.zeros(np.isfinite(rank).sum(), np.int64)
     start = np.zeros(len(problem.lines) * len(problem.periods) + 1, np.int64)
-    if problem.lines:
-        _order_lines(plant_of(problem), rank, setups, start)
+    _order_lines(problem.plant, rank, setups, start)
     return setups[: start[-1]], start
 
 
-def places_in(problem: Problem, choices: Any) -> Array:
+def places_in(problem: Problem, choices: Choices) -> Array:
     """The reverse of `ordered`: each route's place in its period's setups, from 1, or else 0."""
-    places = np.zeros(problem.by_route.setup_cost.shape)
+    places = np.zeros(problem.plant.setup_cost.shape)
     slot = np.repeat(np.arange(len(choices.setup_start) - 1), np.diff(choices.setup_start))
     position = np.arange(len(slot)) - choices.setup_start[slot] + 1
     places[choices.setups, slot % len(problem.periods)] = position

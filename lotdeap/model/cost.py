@@ -1,7 +1,4 @@
-"""Cost and feasibility, defined once.
-
-For version 1 `plant` is None, and numba leaves out every branch that needs one.
-"""
+"""Cost and feasibility, defined once."""
 
 from typing import Any, NamedTuple
 
@@ -9,15 +6,17 @@ import numpy as np
 
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.lines import changeover
+from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.jit import Array, Index, helper, kernel
 
 TOLERANCE = 1e-6
+NOISE = 1e-10  # Relative rounding error that must not earn a setup of its own.
 # What can be wrong with a lot, as bits of `Ledger.lot_faults`.
 FRACTION, TOO_SMALL, TOO_LARGE, OFF_MULTIPLE, NOT_SET_UP, SET_UP_TWICE = (1 << n for n in range(6))
 
 
 class Choices(NamedTuple):
-    """What a plan of version 2 decides beside its lots."""
+    """What a plan decides beside its lots."""
 
     backlog: Array
     lost: Array
@@ -51,16 +50,16 @@ class Ledger(NamedTuple):
     load: Array
     overload: Array
     lot_faults: Array
-    # The rest is empty for version 1.
     overstock: Array
     wrong_backlog: Array
     wrong_loss: Array
 
 
-def new_ledger(p: Arrays, version: int = 1) -> Ledger:
-    floats = (np.zeros(like.shape) for like in (p.demand, p.demand, p.capacity, p.capacity))
-    overstock, backlog, loss = np.zeros((3, *(p.demand.shape if version == 2 else (0, 0))))
-    return Ledger(*floats, np.zeros(p.setup_cost.shape, np.int8), overstock, backlog, loss)  # type: ignore[call-arg]
+def new_ledger(p: Plant) -> Ledger:
+    stock, shortage, overstock, backlog, loss = (np.zeros(p.demand.shape) for _ in range(5))
+    load, overload = np.zeros((2, *p.capacity.shape))
+    faults = np.zeros(p.setup_cost.shape, np.int8)
+    return Ledger(stock, shortage, load, overload, faults, overstock, backlog, loss)
 
 
 @helper
@@ -78,7 +77,7 @@ def copy_into(target: Array, source: Array) -> None:
 
 
 @helper
-def add_component_needs(p: Arrays, route: Index, lots: Array, need: Array) -> None:
+def add_component_needs(p: Plant | Arrays, route: Index, lots: Array, need: Array) -> None:
     for line in range(p.component_start[route], p.component_start[np.int64(route) + 1]):
         component, quantity = p.component[line], p.component_quantity[line]
         for t in range(lots.shape[1]):
@@ -86,13 +85,16 @@ def add_component_needs(p: Arrays, route: Index, lots: Array, need: Array) -> No
 
 
 @helper
-def add_load(p: Arrays, route: Index, lots: Array, load: Array, sets_up: bool = True) -> None:
+def add_load(
+    p: Plant | Arrays, route: Index, lots: Array, load: Array, sets_up: bool = True
+) -> None:
     for use in range(p.use_start[route], p.use_start[np.int64(route) + 1]):
         resource = p.use_resource[use]
         for t in range(lots.shape[1]):
-            lot = lots[route, t]
-            setup_time = p.setup_time[use, t] * ((lot > 0) & sets_up)
-            load[resource, t] += p.unit_time[use, t] * lot + setup_time
+            lot, setup_time = lots[route, t], p.setup_time[use, t]
+            load[resource, t] += p.unit_time[use, t] * lot + (
+                setup_time if sets_up and lot > 0 else 0.0
+            )
 
 
 @helper
@@ -104,61 +106,60 @@ def excess_load(p: Any, resource: int, t: int, load: float) -> float:
 
 
 @helper
-def _lot_faults(plant: Any, route: Index, lot: float) -> int:
-    allowed = TOLERANCE * max(lot, plant.stock_scale[plant.route_item[route]])
-    faults = TOO_SMALL * (lot < plant.min_lot[route] - allowed)
-    faults |= TOO_LARGE * (lot > plant.max_lot[route] + allowed)
-    if plant.lot_multiple[route] > 0:
-        count = lot / plant.lot_multiple[route]
-        faults |= OFF_MULTIPLE * (abs(count - np.rint(count)) > TOLERANCE)
-    return faults * (lot > 0)
+def _lot_faults(p: Plant, route: Index, lot: float) -> int:
+    allowed, faults = TOLERANCE * max(lot, float(p.stock_scale[p.route_item[route]])), 0
+    if p.whole_units[route] and abs(lot - np.rint(lot)) > TOLERANCE:
+        faults |= FRACTION
+    if 0 < lot < p.min_lot[route] - allowed:
+        faults |= TOO_SMALL
+    if lot > p.max_lot[route] + allowed:
+        faults |= TOO_LARGE
+    if p.lot_multiple[route] > 0:
+        count = lot / p.lot_multiple[route]
+        if abs(count - np.rint(count)) > TOLERANCE:
+            faults |= OFF_MULTIPLE
+    return faults
 
 
 @helper
-def _run_route(
-    p: Arrays, plant: Any, route: Index, lots: Array, ledger: Ledger
-) -> tuple[float, float, int]:
+def _run_route(p: Plant, route: Index, lots: Array, ledger: Ledger) -> tuple[float, float, int]:
     """Book a route's load and components. Return its setup and production cost, and faulty lots."""
     setup = production = 0.0
-    sets_up, faulty = True, 0
-    if plant is not None:
-        sets_up = plant.line[route] < 0  # A line pays for its list of setups, and not for lots.
+    sets_up, faulty = p.line[route] == NOWHERE, 0  # A line pays for its list of setups.
     add_component_needs(p, route, lots, ledger.stock)
     add_load(p, route, lots, ledger.load, sets_up)
     for t in range(lots.shape[1]):
-        setup += p.setup_cost[route, t] * (lots[route, t] > 0)
-        production += p.unit_cost[route, t] * lots[route, t]
-    if p.whole_units[route] or plant is not None:
+        lot, setup_cost = lots[route, t], p.setup_cost[route, t]
+        setup += setup_cost if sets_up and lot > 0 else 0.0
+        production += p.unit_cost[route, t] * lot
+    if p.whole_units[route] or p.has_lot_rules[route]:
         for t in range(lots.shape[1]):
-            lot = lots[route, t]
-            faults = FRACTION * (p.whole_units[route] and abs(lot - np.rint(lot)) > TOLERANCE)
-            if plant is not None:
-                faults |= _lot_faults(plant, route, lot)
-            ledger.lot_faults[route, t] = faults
-            faulty += int(faults > 0)
-    return setup * sets_up, production, faulty
+            ledger.lot_faults[route, t] = _lot_faults(p, route, lots[route, t])
+            if ledger.lot_faults[route, t]:
+                faulty += 1
+    return setup, production, faulty
 
 
 @helper
-def arriving(plant: Any, item: Index, t: int, lots: Array) -> float:
+def arriving(p: Plant, item: Index, t: int, lots: Array) -> float:
     supply = 0.0
-    for route in range(plant.route_start[item], plant.route_start[item + 1]):
-        if t >= plant.lead_time[route]:
-            supply += plant.yields[route] * lots[route, t - plant.lead_time[route]]
+    for route in range(p.route_start[item], p.route_start[item + 1]):
+        if t >= p.lead_time[route]:
+            supply += p.yields[route] * lots[route, t - p.lead_time[route]]
     return supply
 
 
 @helper
 def _check_service(
-    plant: Any, choices: Any, ledger: Ledger, item: Index, t: int, shipped: float, allowed: float
+    p: Plant, choices: Choices, ledger: Ledger, item: Index, t: int, shipped: float, allowed: float
 ) -> float:
     """Book the space of the stock. Return the stock, backlog and loss that are not allowed."""
     stock, backlog, lost = ledger.stock[item, t], choices.backlog[item, t], choices.lost[item, t]
-    for space in range(plant.space_start[item], plant.space_start[item + 1]):
-        ledger.load[plant.space_resource[space], t] += plant.unit_space[space, t] * max(stock, 0.0)
-    above = stock - plant.max_stock[item, t]
-    waits = max(backlog - plant.max_backlog[item, t], -shipped)
-    drops = lost - plant.demand[item, t] * plant.may_lose[item]
+    for space in range(p.space_start[item], p.space_start[item + 1]):
+        ledger.load[p.space_resource[space], t] += p.unit_space[space, t] * max(stock, 0.0)
+    above = stock - p.max_stock[item, t]
+    waits = max(backlog - p.max_backlog[item, t], -shipped)
+    drops = lost - p.demand[item, t] if p.may_lose[item] else lost
     ledger.overstock[item, t] = above if above > allowed else 0.0
     ledger.wrong_backlog[item, t] = waits if waits > allowed and backlog > 0 else 0.0
     ledger.wrong_loss[item, t] = drops if drops > allowed else 0.0
@@ -166,96 +167,108 @@ def _check_service(
 
 
 @helper
-def _run_families(plant: Any, lots: Array, load: Array) -> float:
+def _run_families(p: Plant, lots: Array, load: Array) -> float:
     cost = 0.0
-    for family in range(len(plant.family_cost)):
-        for t in range(plant.periods):
+    for family in range(len(p.family_cost)):
+        for t in range(p.periods):
             has_lot = False
-            for member in range(plant.family_start[family], plant.family_start[family + 1]):
-                has_lot |= lots[plant.family_route[member], t] > 0
-            cost += has_lot * plant.family_cost[family, t]
-            for use in range(plant.family_use_start[family], plant.family_use_start[family + 1]):
-                load[plant.family_resource[use], t] += has_lot * plant.family_time[use, t]
+            for member in range(p.family_start[family], p.family_start[family + 1]):
+                has_lot |= lots[p.family_route[member], t] > 0
+            if has_lot:
+                cost += p.family_cost[family, t]
+                for use in range(p.family_use_start[family], p.family_use_start[family + 1]):
+                    load[p.family_resource[use], t] += p.family_time[use, t]
     return cost
 
 
 @helper
 def _run_line(
-    plant: Any, line: int, lots: Array, choices: Any, ledger: Ledger
+    p: Plant, line: int, lots: Array, choices: Choices, ledger: Ledger
 ) -> tuple[float, int]:
     """Book the times of a line's setups. Return their cost, and how many are missing or twice."""
-    state, cost, faulty, faults = plant.initial_route[line], 0.0, 0, ledger.lot_faults
-    members = range(plant.line_start[line], plant.line_start[line + 1])
-    for t in range(plant.periods):
-        carried, slot = state, line * plant.periods + t
+    state, cost, faulty, faults = p.initial_route[line], 0.0, 0, ledger.lot_faults
+    members = range(p.line_start[line], p.line_start[line + 1])
+    for t in range(p.periods):
+        carried, slot = state, line * p.periods + t
         for member in members:
-            faults[plant.line_route[member], t] |= NOT_SET_UP
+            faults[p.line_route[member], t] |= NOT_SET_UP
         for position in range(choices.setup_start[slot], choices.setup_start[slot + 1]):
             route = choices.setups[position]
             if not faults[route, t] & NOT_SET_UP:
                 faults[route, t] |= SET_UP_TWICE
             faults[route, t] &= ~NOT_SET_UP
-            price, time = changeover(plant, state, route, t)
-            for use in range(plant.use_start[route], plant.use_start[route + 1]):
-                taken = time if use == plant.line_use[route] else plant.setup_time[use, t]
-                ledger.load[plant.use_resource[use], t] += taken * (route != state)
+            price, time = changeover(p, state, route, t)
+            if route != state:
+                for use in range(p.use_start[route], p.use_start[route + 1]):
+                    taken = time if use == p.line_use[route] else p.setup_time[use, t]
+                    ledger.load[p.use_resource[use], t] += taken
             cost, state = cost + price, route
         for member in members:
-            route = plant.line_route[member]
+            route = p.line_route[member]
             if route == carried or lots[route, t] == 0:
                 faults[route, t] &= ~NOT_SET_UP
-            faulty += faults[route, t] >= NOT_SET_UP
+            if faults[route, t] & (NOT_SET_UP | SET_UP_TWICE):
+                faulty += 1
     return cost, faulty
 
 
 @helper
-def total_up(p: Arrays, plant: Any, lots: Array, choices: Any, ledger: Ledger) -> Totals:
-    items, periods = p.demand.shape
+def _leaves_unmet(choices: Choices, item: Index) -> bool:
+    found = False
+    for t in range(choices.lost.shape[1]):
+        found |= choices.backlog[item, t] + choices.lost[item, t] > 0
+    return found
+
+
+@helper
+def total_up(p: Plant, lots: Array, choices: Choices, ledger: Ledger) -> Totals:
     stock, load = ledger.stock, ledger.load
-    setup = production = holding = overtime = changeovers = families = 0.0
+    setup = production = holding = overtime = changeovers = 0.0
     waiting = losing = shortfall = shortage = squared = overload = faults = 0.0
-    gross = p.demand if len(p.component) == 0 else stock  # Needs, until the stock is known.
-    if len(p.component):
-        copy_into(stock, p.demand)
+    for index in range(len(stock)):  # It holds the gross needs, until the stock is known.
+        for t in range(p.periods):
+            stock[index, t] = p.demand[index, t]
     fill(load, 0.0)
     for route in range(len(lots)):
-        paid, made, faulty = _run_route(p, plant, np.uint32(route), lots, ledger)
+        paid, made, faulty = _run_route(p, np.uint32(route), lots, ledger)
         setup, production, faults = setup + paid, production + made, faults + faulty
-    for index in range(items):
-        item = np.uint32(index)
-        on_hand, needed, owed, lead_time = p.initial_stock[item], 0.0, 0.0, p.lead_time[item]
-        for t in range(periods):
-            need, floor, unmet = gross[item, t], p.safety_stock[item, t], 0.0
-            if plant is None:
-                arrival = lots[item, np.uint64(t - lead_time)] if t >= lead_time else 0.0
+    for index in range(len(stock)):
+        item, first = np.uint32(index), np.uint32(p.route_start[index])
+        is_plain = p.is_plain[item] and not _leaves_unmet(choices, item)
+        lead_time, share = p.lead_time[first], p.yields[first]
+        on_hand, needed, owed = p.initial_stock[item], 0.0, 0.0
+        for t in range(p.periods):
+            need, unmet = stock[item, t], 0.0
+            if is_plain:
+                arrival = share * lots[first, np.uint64(t - lead_time)] if t >= lead_time else 0.0
             else:
-                arrival, floor = arriving(plant, item, t, lots), plant.stock_floor[item, t]
+                arrival = arriving(p, item, t, lots)
                 unmet = choices.lost[item, t] + choices.backlog[item, t] - owed
                 owed = choices.backlog[item, t]
             needed += need
             on_hand += arrival + p.receipts[item, t] - need + unmet
             stock[item, t] = on_hand
             holding += p.holding_cost[item, t] * max(on_hand, 0.0)
-            allowed, short = TOLERANCE * max(needed, p.stock_scale[item]), floor - on_hand
+            allowed = TOLERANCE * max(needed, p.stock_scale[item])
+            short = p.stock_floor[item, t] - on_hand
             ledger.shortage[item, t] = 0.0
             if short > allowed:
                 ledger.shortage[item, t] = short
                 shortage += short
                 squared += short * short
-            if plant is not None:
-                waiting += plant.backlog_cost[item, t] * owed
-                losing += plant.lost_sales_cost[item, t] * choices.lost[item, t]
+            if not is_plain:
+                waiting += p.backlog_cost[item, t] * owed
+                losing += p.lost_sales_cost[item, t] * choices.lost[item, t]
                 wished = max(p.safety_stock[item, t] - max(on_hand, 0.0), 0.0)
-                shortfall += plant.shortfall_cost[item, t] * wished
+                shortfall += p.shortfall_cost[item, t] * wished
                 shipped = p.demand[item, t] - unmet
-                faults += _check_service(plant, choices, ledger, item, t, shipped, allowed)
-    if plant is not None:
-        families = _run_families(plant, lots, load)
-        for line in range(len(plant.line_resource)):
-            paid, faulty = _run_line(plant, line, lots, choices, ledger)
-            changeovers, faults = changeovers + paid, faults + faulty
-    for resource in range(load.shape[0]):
-        for t in range(periods):
+                faults += _check_service(p, choices, ledger, item, t, shipped, allowed)
+    families = _run_families(p, lots, load)
+    for line in range(len(p.line_resource)):
+        paid, faulty = _run_line(p, line, lots, choices, ledger)
+        changeovers, faults = changeovers + paid, faults + faulty
+    for resource in range(len(load)):
+        for t in range(p.periods):
             above = max(load[resource, t] - p.capacity[resource, t], 0.0)
             overtime += p.overtime_cost[resource, t] * above
             ledger.overload[resource, t] = excess_load(p, resource, t, load[resource, t])
@@ -265,9 +278,9 @@ def total_up(p: Arrays, plant: Any, lots: Array, choices: Any, ledger: Ledger) -
 
 
 @kernel
-def assess(p: Arrays, plant: Any, lots: Array, choices: Any, ledger: Ledger) -> Totals:
+def assess(p: Plant, lots: Array, choices: Choices, ledger: Ledger) -> Totals:
     """Total up a plan, and leave its stock, load and violations in the ledger."""
-    return total_up(p, plant, lots, choices, ledger)
+    return total_up(p, lots, choices, ledger)
 
 
 class Penalty(NamedTuple):
@@ -293,8 +306,12 @@ def penalty_for(totals: Totals, penalty: Penalty) -> float:
 
 
 @kernel
-def fitness_of_lots(p: Arrays, lots: Array, ledger: Ledger, penalty: Penalty) -> float:
-    """The fitness of a plan of version 1."""
-    totals = total_up(p, None, lots, None, ledger)
+def fitness_of_lots(
+    p: Plant, lots: Array, choices: Choices, ledger: Ledger, penalty: Penalty
+) -> float:
+    """A plan's cost and penalty, for decoders that need not build a `Plan`."""
+    totals = total_up(p, lots, choices, ledger)
     cost = totals.setup + totals.production + totals.holding + totals.overtime
+    cost += totals.changeover + totals.family_setup
+    cost += totals.backlog + totals.lost_sales + totals.shortfall
     return cost + penalty_for(totals, penalty)

@@ -56,20 +56,22 @@ def as_amounts(values: Any, problem: Problem, name: str) -> Array:
 def lots_by_route(problem: Problem, production: Array, routes: Any) -> Array:
     """Lots by route. Items that `routes` leaves out get routes that suit their lots."""
     if not routes:
-        return production if problem.version == 1 else completion.routed(problem, production)
+        return completion.routed(problem, production)
     require(isinstance(routes, Mapping), "routes must give each item's lots by route")
     lots, items = completion.routed(problem, production).copy(), _index(problem.items)
     for name, split in routes.items():
         item, where = _position("item", name, items, "routes"), f"routes of {quoted(name)}"
         require(isinstance(split, Mapping), f"{where}: expected lots by route")
         require(bool(problem.routes[item]), f"{where}: the item has no routes")
-        own = lots[slice(*problem.rules.route_start[item : item + 2])]
+        own = lots[slice(*problem.plant.route_start[item : item + 2])]
         own[:] = 0
         for route, row in split.items():
             position = _position("route", route, _index(problem.routes[item]), where)
             own[position] = _not_negative(as_table(row, problem.shape[1:], where), where)
         total, wanted = own.sum(axis=0), production[item]
-        for t in np.flatnonzero(abs(total - wanted) > TOLERANCE * np.maximum(total, wanted))[:1]:
+        differs = abs(total - wanted) > TOLERANCE * np.maximum(total, wanted)
+        if differs.any():
+            t = differs.argmax()
             cause = f"they add up to {total[t]:,.10g}, and its production is {wanted[t]:,.10g}"
             raise InputError(f"{where} in period {problem.periods[t]}: {cause}")
     return lots
@@ -77,8 +79,8 @@ def lots_by_route(problem: Problem, production: Array, routes: Any) -> Array:
 
 def routes_on(problem: Problem, line: int) -> dict[str, int]:
     """The route of each item that a line makes."""
-    rules = problem.rules
-    return {problem.items[rules.route_item[r]]: int(r) for r in np.flatnonzero(rules.line == line)}
+    p = problem.plant
+    return {problem.items[p.route_item[r]]: int(r) for r in np.flatnonzero(p.line == line)}
 
 
 def listed_setups(problem: Problem, sequences: Any, lots: Array) -> tuple[Array, Array]:

@@ -1,15 +1,14 @@
 """Lines: resources that stay set up, and on which a setup may depend on the one before."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.jit import Array, helper
 
 MAX_CHANGEOVERS = 1_000_000  # Listed for one line.
 MAX_KIND_PAIRS = 16_000_000  # In the tables of all lines.
-NO_ROUTE = -1
 
 Kind = tuple[str | None, str | None]  # An item and its family, as far as changeovers name them.
 
@@ -54,14 +53,14 @@ def changeover_table(line: Line) -> Array:
 
 
 @helper
-def changeover(plant: Any, before: int, route: int, t: int) -> tuple[float, float]:
+def changeover(p: Plant, before: int, route: int, t: int) -> tuple[float, float]:
     """The cost of setting a route up after another, and the time that it takes on their line."""
     if before == route:
         return 0.0, 0.0
-    cost, time = plant.setup_cost[route, t], plant.setup_time[plant.line_use[route], t]
-    if before != NO_ROUTE:
-        pair = plant.changeover_row[before] + plant.changeover_column[route]
-        listed_cost, listed_time = plant.changeovers[pair, 0], plant.changeovers[pair, 1]
-        cost = listed_cost if listed_cost == listed_cost else cost
-        time = listed_time if listed_time == listed_time else time
+    cost, time = p.setup_cost[route, t], p.setup_time[p.line_use[route], t]
+    if before != NOWHERE:
+        pair = p.changeover_row[before] + p.changeover_column[route]
+        listed_cost, listed_time = p.changeovers[pair, 0], p.changeovers[pair, 1]
+        cost = cost if np.isnan(listed_cost) else listed_cost
+        time = time if np.isnan(listed_time) else listed_time
     return cost, time

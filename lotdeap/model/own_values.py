@@ -1,32 +1,54 @@
 """What the user's functions on items say of a whole plan."""
 
+from typing import Any
+
 import numpy as np
 
 from lotdeap.model.cost import TOLERANCE
-from lotdeap.model.plant import Plant, own_value, plant_of
+from lotdeap.model.plant import Plant
 from lotdeap.model.problem import Problem
-from lotdeap.runtime.bundles import Bundle
-from lotdeap.runtime.jit import Array, kernel
+from lotdeap.runtime.bundles import Bundle, call_on_rows, table
+from lotdeap.runtime.jit import Array, helper, kernel
+
+
+class _OwnRows(Bundle):
+    """A function's arguments. They are copies, so it may write to them."""
+
+    own_lots: Array = table("period")
+    own_stock: Array = table("period")
+    own_row: Array = table("datum")
+
+
+@helper
+def own_value(p: Plant, function: int, item: int, rows: Any) -> float:
+    """A user's function of `rows.own_lots` and `rows.own_stock`, or NaN if it has failed."""
+    width = p.own_width[function]
+    for column in range(width):
+        rows.own_row[column] = p.own_data[function * len(p.demand) + item, column]
+    code = p.own_code[function]
+    value = call_on_rows(code, rows.own_lots, rows.own_stock, rows.own_row, p.periods, width)
+    is_valid = value >= p.own_least[function] and abs(value) < np.inf
+    return value if is_valid else np.nan
 
 
 @kernel
-def _evaluate(p: Plant, rows: Bundle, lots: Array, stock: Array, values: Array) -> None:
+def _evaluate(p: Plant, rows: _OwnRows, lots: Array, stock: Array, values: Array) -> None:
     for function in range(len(values)):
         for item in range(len(lots)):
             for t in range(p.periods):
-                rows.lots[t], rows.stock[t] = lots[item, t], stock[item, t]
-            values[function, item] = own_value(p, function, item, rows.lots, rows.stock)
+                rows.own_lots[t], rows.own_stock[t] = lots[item, t], stock[item, t]
+            values[function, item] = own_value(p, function, item, rows)
 
 
 def own_values(
     problem: Problem, lots: Array, stock: Array
 ) -> tuple[dict[str, float], dict[str, float]]:
     """The costs by name, and the excess of each constraint. `stock` is less the backlog."""
-    functions, (items, periods) = problem.item_functions, problem.shape
-    values = np.empty((len(functions), items))
-    rows = Bundle(lots=np.empty(periods), stock=np.empty(periods))
-    _evaluate(plant_of(problem), rows, np.array(lots), stock, values)
-    for index, item in np.argwhere(np.isnan(values))[:1]:
+    functions, p = problem.item_functions, problem.plant
+    values = np.empty((len(functions), len(lots)))
+    _evaluate(p, _OwnRows(p.sizes), np.array(lots), stock, values)
+    if np.isnan(values).any():
+        index, item = np.argwhere(np.isnan(values))[0]
         own = functions[index]
         raise own.fault(problem.items[item], lots[item], stock[item], own.data[item])
     named = list(zip(functions, values, strict=True))

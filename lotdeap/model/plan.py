@@ -7,19 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotdeap.model import completion
-from lotdeap.model.arrays import freeze
-from lotdeap.model.cost import TOLERANCE, Choices, Penalty, assess, new_ledger, penalty_for
+from lotdeap.model.cost import TOLERANCE, Choices, assess, new_ledger
 from lotdeap.model.given import as_amounts, listed_setups, lots_by_route
 from lotdeap.model.own_values import own_values
-from lotdeap.model.plant import plant_of
+from lotdeap.model.plant import freeze
 from lotdeap.model.problem import Problem
 from lotdeap.model.violations import Violation, violations_in
-from lotdeap.model.volumes import default_penalty, needs_no_setup
 from lotdeap.runtime import notebooks
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
 
-OPTIMAL_GAP = 1e-6
 _RULE_COSTS = {  # The kinds of cost that a rule adds to the breakdown.
     "keeps_setup": "changeover",
     "families": "family setup",
@@ -27,7 +24,6 @@ _RULE_COSTS = {  # The kinds of cost that a rule adds to the breakdown.
     "lost_sales_cost": "lost sales",
     "shortfall_cost": "shortfall",
 }
-_ROOM_FOR_OWN_COSTS = 1e6  # Their size is unknown, so the ceiling on costs is raised this much.
 
 
 class Plan:
@@ -42,7 +38,7 @@ class Plan:
 
     problem: Problem
     route_lots: Array
-    choices: Choices | None  # None for version 1.
+    choices: Choices
 
     def __init__(
         self,
@@ -60,21 +56,17 @@ class Plan:
             service = None
         else:
             service = as_amounts(backlog, problem, "backlog"), as_amounts(lost, problem, "lost")
-        if problem.version == 1:
-            is_all_met = service is None or not np.any(service)
-            require(is_all_met, "the problem lets no demand wait or be lost")
-            self._check(problem, lots, None)
-        else:
-            service = service or completion.service_of(problem, lots)
-            setups = setups or completion.ordered(problem, lots)
-            self._check(problem, lots, Choices(*service, *setups))
+            is_possible = bool(problem.used_rules) or not np.any(service)
+            require(is_possible, "the problem lets no demand wait or be lost")
+        service = service or completion.service_of(problem, lots)
+        setups = setups or completion.ordered(problem, lots)
+        self._check(problem, lots, Choices(*service, *setups))
 
-    def _check(self, problem: Problem, lots: Array, choices: Choices | None) -> None:
-        p, plant = problem.by_route, None if choices is None else plant_of(problem)
-        freeze((lots, *(choices or ())))
+    def _check(self, problem: Problem, lots: Array, choices: Choices) -> None:
+        freeze((lots, *choices))
         self.problem, self.route_lots, self.choices = problem, lots, choices
-        self.ledger = new_ledger(p, problem.version)
-        self.totals = totals = assess(p, plant, lots, choices, self.ledger)
+        self.ledger = new_ledger(problem.plant)
+        self.totals = totals = assess(problem.plant, lots, choices, self.ledger)
         self.production: Array = completion.by_item(problem, lots)
         # A stock that is negative only by rounding is none, and next week's plan can start from it.
         self.stock: Array = self.ledger.stock
@@ -109,24 +101,24 @@ class Plan:
     @property
     def overtime(self) -> Array:
         """Load above capacity, resources by periods."""
-        return np.maximum(self.load - self.problem.arrays.capacity, 0)
+        return np.maximum(self.load - self.problem.plant.capacity, 0)
 
     @property
     def backlog(self) -> Array:
         """What is owed at each period's end, items by periods."""
-        return self.choices.backlog if self.choices else np.zeros(self.problem.shape)
+        return self.choices.backlog
 
     @property
     def lost(self) -> Array:
         """The demand that is dropped, items by periods."""
-        return self.choices.lost if self.choices else np.zeros(self.problem.shape)
+        return self.choices.lost
 
     @property
     def routes(self) -> dict[str, dict[str, Array]]:
         """For each item that has routes, the lots on each of them."""
         problem = self.problem
         return {
-            item: dict(zip(names, self.route_lots[problem.rules.route_start[i] :], strict=False))
+            item: dict(zip(names, self.route_lots[problem.plant.route_start[i] :], strict=False))
             for i, (item, names) in enumerate(zip(problem.items, problem.routes, strict=True))
             if names
         }
@@ -135,9 +127,7 @@ class Plan:
     def sequences(self) -> dict[str, list[list[str]]]:
         """For each line and period, the items that it is set up for, in order."""
         problem, periods = self.problem, len(self.problem.periods)
-        if self.choices is None:
-            return {}
-        names = [problem.items[item] for item in problem.rules.route_item[self.choices.setups]]
+        names = [problem.items[item] for item in problem.plant.route_item[self.choices.setups]]
         start = self.choices.setup_start.tolist()
         lists = [names[first:end] for first, end in zip(start, start[1:], strict=False)]
         return {line: lists[n * periods :][:periods] for n, line in enumerate(problem.lines)}
@@ -152,7 +142,8 @@ class Plan:
         return Plan.__new__, (Plan,), (self.problem, self.route_lots, self.choices)
 
     def __setstate__(self, state: tuple[Problem, Array, Choices | None]) -> None:
-        self._check(*state)
+        problem, lots, choices = state  # Earlier releases stored no choices for version 1.
+        self._check(problem, lots, choices or completion.no_choices(problem))
 
     def _repr_html_(self) -> str:
         problem = self.problem
@@ -163,77 +154,42 @@ class Plan:
         return f"<Plan: cost {self.cost:,.2f}, {'feasible' if self.feasible else 'INFEASIBLE'}>"
 
 
-def plan_of(problem: Problem, lots: Array, choices: Choices | None) -> Plan:
+def plan_of(problem: Problem, lots: Array, choices: Choices) -> Plan:
     """A plan from lots by route, which the library itself has made. It keeps the arrays."""
     plan = Plan.__new__(Plan)
-    plan.__setstate__((problem, lots, choices if problem.version == 2 else None))
+    plan.__setstate__((problem, lots, choices))
     return plan
 
 
 def completed(problem: Problem, lots: Array, places: Array | None = None) -> Plan:
     """The plan of lots by route, with the lines' orders by `places` as far as those tell."""
-    if problem.version == 1:
-        return plan_of(problem, lots, None)
-    service, setups = (
-        completion.service_of(problem, lots),
-        completion.ordered(problem, lots, places),
-    )
+    service = completion.service_of(problem, lots)
+    setups = completion.ordered(problem, lots, places)
     return plan_of(problem, lots, Choices(*service, *setups))
 
 
 def places_of(plan: Plan) -> Array:
     """Each route's place in its line's setups of each period, from 1, or else 0."""
-    if plan.choices is None:
-        return np.zeros(plan.route_lots.shape)
     return completion.places_in(plan.problem, plan.choices)
 
 
 def open_setups(plan: Plan) -> Array:
     """Where a plan has lots, or could have them without a further setup."""
-    family, has_lot = plan.problem.rules.family, plan.route_lots > 0
+    family, has_lot = plan.problem.plant.family, plan.route_lots > 0
     is_running = np.zeros((len(plan.problem.families) + 1, has_lot.shape[1]), bool)
     np.logical_or.at(is_running, family, has_lot)
     is_running[-1] = True
-    return has_lot | (needs_no_setup(plan.problem)[:, None] & is_running[family])
+    return has_lot | (plan.problem.plant.needs_no_setup[:, None] & is_running[family])
 
 
 def with_production(plan: Plan, production: ArrayLike) -> Plan:
     """The plan with other lots by item, and with its routes and orders where those still fit."""
     problem, wanted = plan.problem, as_amounts(production, plan.problem, "lots")
-    if problem.version == 1:
-        return plan_of(problem, wanted, None)
     if np.array_equal(wanted, plan.production):
         return plan
     lots = completion.routed(problem, wanted, plan.route_lots)
     has_gone = (plan.route_lots > 0) & (lots == 0)
-    return completed(problem, lots, places_of(plan) * ~has_gone)
-
-
-def carried_over(plan: Plan, problem: Problem) -> Plan:
-    """The same decisions, checked against another problem of the same shape."""
-    given = plan.problem
-    if problem.version == given.version == 2 and problem.shape == given.shape:
-        is_alike = np.array_equal(problem.rules.route_item, given.rules.route_item)
-        if is_alike and np.array_equal(problem.rules.line, given.rules.line):
-            fresh = completed(problem, plan.route_lots, places_of(plan))
-            is_alike = problem.lines == given.lines
-            return (
-                better(plan_of(problem, plan.route_lots, plan.choices), fresh)
-                if is_alike
-                else fresh
-            )
-    return Plan(problem, plan.production)
-
-
-def fitness_of(plan: Plan, penalty: Penalty | None = None) -> float:
-    """The cost of a feasible plan; for any other, a penalised value above all such costs."""
-    if plan.feasible:
-        return plan.cost
-    penalty = penalty or default_penalty(plan.problem)
-    value = plan.cost + (penalty_for(plan.totals, penalty) or penalty.ceiling)
-    if plan.problem.item_functions:
-        value += penalty.ceiling * _ROOM_FOR_OWN_COSTS
-    return value + default_penalty(plan.problem).shortage * sum(plan.excess.values())
+    return completed(problem, lots, np.where(has_gone, 0, places_of(plan)))
 
 
 def better(first: Plan | None, second: Plan) -> Plan:
@@ -246,27 +202,3 @@ def rank(plan: Plan) -> tuple[float, ...]:
     violations = totals.shortage + totals.other_faults, totals.overload, sum(plan.excess.values())
     # Rounded, so that cost decides between plans that are equally far from feasible.
     return *(float(f"{amount:.6g}") for amount in violations), plan.cost
-
-
-def gap_of(best: Plan | None, bound: float | None) -> float | None:
-    if best is None or not best.feasible or bound is None or not can_bound(best.problem):
-        return None
-    return max(best.cost - bound, 0) / best.cost if best.cost > 0 else 0.0
-
-
-def is_settled(best: Plan | None, bound: float) -> bool:
-    """Whether the bound proves that the plan is optimal, or that there is none."""
-    gap = gap_of(best, bound)
-    return bound == np.inf or (gap is not None and gap <= OPTIMAL_GAP)
-
-
-def can_bound(problem: Problem) -> bool:
-    """Whether a bound on the model's cost is one on the problem's."""
-    return all(function.never_negative for function in problem.item_functions)
-
-
-def refutes(plan: Plan | None, bound: float) -> bool:
-    """Whether a checked plan shows that a supposed lower bound is none."""
-    if plan is None or not plan.feasible:
-        return False
-    return bound > plan.cost * (1 + OPTIMAL_GAP) if can_bound(plan.problem) else bound == np.inf

@@ -1,60 +1,206 @@
-"""A whole problem as one bundle, for the kernels that know every rule."""
+"""A problem's numbers, in the one layout that all of lotdeap reads.
 
-import ctypes
+The rules are few ideas. Every item has routes, a line is a resource with an order, a warehouse is
+a resource that stock loads, and demand or safety stock may give way at a price. A problem of
+version 1 is the plain case: one route for each item, and every rule at its default.
+"""
+
+import types
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from lotdeap.model.arrays import grouped, owners
-from lotdeap.model.problem import Problem, per_problem
-from lotdeap.runtime.bundles import Bundle, call_on_rows
-from lotdeap.runtime.jit import Array, helper
+from lotdeap.model.own_costs import ItemFunction
+from lotdeap.model.sparse import grouped, owners, sum_by
+from lotdeap.runtime.bundles import Bundle, table
+from lotdeap.runtime.jit import Array
+
+NOWHERE = -1  # In place of a route, family, line or period.
 
 
 class Plant(Bundle):
-    """The fields of `Arrays` by route, those of `Rules`, and the look-ups of `plant_of`."""
+    """Read-only arrays. Each `..._start` indexes sparse rows: see `sparse`."""
+
+    periods: int = 0
+    is_basic: int = 0  # Whether it has the structure of the papers' model, and nothing more.
+
+    # Items.
+    demand: Array = table("item period")
+    receipts: Array = table("item period")
+    initial_stock: Array = table("item")
+    safety_stock: Array = table("item period")
+    max_stock: Array = table("item period")
+    holding_cost: Array = table("item period")
+    may_wait: Array = table("item", bool)
+    backlog_cost: Array = table("item period")
+    max_backlog: Array = table("item period")  # 0 where demand may not wait.
+    may_lose: Array = table("item", bool)
+    lost_sales_cost: Array = table("item period")
+    may_fall_short: Array = table("item", bool)
+    shortfall_cost: Array = table("item period")
+    stock_scale: Array = table("item")  # The least quantity that its tolerance is relative to.
+    order: Array = table("item", int)  # Every parent before its components.
+    space_start: Array = table("item+1", int)
+    space_resource: Array = table("space", int)
+    unit_space: Array = table("space period")
+
+    # Routes.
+    route_start: Array = table("item+1", int)
+    route_item: Array = table("route", int)
+    setup_cost: Array = table("route period")
+    unit_cost: Array = table("route period")
+    lead_time: Array = table("route", int)
+    yields: Array = table("route")
+    whole_units: Array = table("route", bool)
+    min_lot: Array = table("route")
+    max_lot: Array = table("route")
+    lot_multiple: Array = table("route")
+    smallest_lot: Array = table("route")  # These three join the lot rules and whole units.
+    largest_lot: Array = table("route")
+    lot_step: Array = table("route")  # 0 for none.
+    use_start: Array = table("route+1", int)
+    use_resource: Array = table("use", int)
+    unit_time: Array = table("use period")
+    setup_time: Array = table("use period")
+    component_start: Array = table("route+1", int)
+    component: Array = table("part", int)  # A part is a line of the bill of materials.
+    component_quantity: Array = table("part")
+
+    # Resources.
+    capacity: Array = table("resource period")
+    max_overtime: Array = table("resource period")
+    overtime_cost: Array = table("resource period")
+    load_scale: Array = table("resource")  # The least load that its tolerance is relative to.
+
+    # Families.
+    family: Array = table("route", int)
+    family_cost: Array = table("family period")
+    family_use_start: Array = table("family+1", int)
+    family_resource: Array = table("family_use", int)
+    family_time: Array = table("family_use period")
+
+    # Lines.
+    line: Array = table("route", int)
+    line_use: Array = table("route", int)  # The route's use of its line.
+    line_resource: Array = table("line", int)
+    initial_route: Array = table("line", int)
+    order_matters: Array = table("line", bool)
+    # One route's row plus the next one's column is their pair.
+    changeover_row: Array = table("route", int)
+    changeover_column: Array = table("route", int)
+    changeovers: Array = table("pair cost_and_time")  # NaN where the route's own setup holds.
+
+    # Look-ups, which follow from the above.
+    stock_floor: Array = table("item period")  # The safety stock, where it is a rule.
+    is_soft: Array = table("item", bool)  # Its demand or safety stock may give way.
+    is_cramped: Array = table("item", bool)  # Its stock has a limit, or takes space.
+    is_component: Array = table("item", bool)
+    is_plain: Array = table("item", bool)  # It has one route, and is neither soft nor cramped.
+    has_lot_rules: Array = table("route", bool)  # Other than whole units.
+    needs_no_setup: Array = table("route", bool)  # But for its family's, however small the lot.
+    use_route: Array = table("use", int)
+    part_route: Array = table("part", int)
+    user_start: Array = table("resource+1", int)
+    user_route: Array = table("use", int)
+    parent_start: Array = table("item+1", int)
+    parent_route: Array = table("part", int)
+    family_start: Array = table("family+1", int)
+    family_route: Array = table("route", int)
+    line_start: Array = table("line+1", int)
+    line_route: Array = table("route", int)
+
+    # The user's costs and constraints on items.
+    own_code: Array = table("function", int)  # The address of a C function.
+    own_is_constraint: Array = table("function", bool)
+    own_least: Array = table("function")  # A lower value is an error.
+    own_width: Array = table("function", int)
+    own_data: Array = table("function_and_item datum")
 
 
-@per_problem
-def _own_code(problem: Problem) -> list[Any]:
-    """Keeps the machine code alive for as long as the problem is."""
-    return [own.in_c() for own in problem.item_functions]
+def _look_ups(given: Mapping[str, Array]) -> dict[str, Any]:
+    p = types.SimpleNamespace(**given)
+    items, routes = len(p.demand), len(p.route_item)
+    use_route, part_route = owners(p.use_start), owners(p.component_start)
+    is_soft = p.may_wait | p.may_lose | p.may_fall_short
+    is_cramped = np.isfinite(p.max_stock).any(axis=1) | (np.diff(p.space_start) > 0)
+    is_plain = (np.diff(p.route_start) == 1) & ~is_soft & ~is_cramped
+    has_lot_rules = (p.min_lot > 0) | np.isfinite(p.max_lot) | (p.lot_multiple > 0)
+    has_setup = p.setup_cost.any(axis=1) | (p.line != NOWHERE) | (p.min_lot > 0)
+    has_setup[use_route[p.setup_time.any(axis=1)]] = True
+    is_special = has_lot_rules | (p.yields < 1) | (p.family != NOWHERE) | (p.line != NOWHERE)
+    user_start, uses = grouped(p.use_resource, len(p.capacity))
+    parent_start, parts = grouped(p.component, items)
+    family_start, family_route = grouped(p.family, len(p.family_cost))
+    line_start, line_route = grouped(p.line, len(p.line_resource))
+    return {
+        "periods": p.demand.shape[1],
+        "is_basic": routes == items and is_plain.all() and not is_special.any(),
+        "stock_floor": np.where(p.may_fall_short[:, None], 0.0, p.safety_stock),
+        "is_soft": is_soft,
+        "is_cramped": is_cramped,
+        "is_component": np.diff(parent_start) > 0,
+        "is_plain": is_plain,
+        "has_lot_rules": has_lot_rules,
+        "needs_no_setup": ~has_setup,
+        "use_route": use_route,
+        "part_route": part_route,
+        "user_start": user_start,
+        "user_route": use_route[uses],
+        "parent_start": parent_start,
+        "parent_route": part_route[parts],
+        "family_start": family_start,
+        "family_route": family_route,
+        "line_start": line_start,
+        "line_route": line_route,
+    }
 
 
-@per_problem
-def plant_of(problem: Problem) -> Plant:
-    p, rules, own = problem.by_route, problem.rules, problem.item_functions
-    family_start, family_route = grouped(rules.family, len(problem.families))
-    line_start, line_route = grouped(rules.line, len(problem.lines))
-    user_start, uses = grouped(p.use_resource, len(problem.resources))
-    parent_start, lines = grouped(p.component, len(problem.items))
-    code = [ctypes.cast(pointer, ctypes.c_void_p).value for pointer in _own_code(problem)]
-    return Plant(
-        **p._asdict(),
-        **rules._asdict(),
-        periods=len(problem.periods),
-        stock_floor=p.safety_stock * ~rules.may_fall_short[:, None],
-        family_start=family_start,
-        family_route=family_route,
-        line_start=line_start,
-        line_route=line_route,
-        user_start=user_start,  # By resource: the routes that use it.
-        user_route=owners(p.use_start)[uses],
-        parent_start=parent_start,  # By item: the routes that consume it.
-        parent_route=owners(p.component_start)[lines],
-        own_code=np.array(code, np.int64),
-        own_data=np.array([one.data.ctypes.data for one in own], np.int64),
-        own_width=np.array([one.data.shape[1] for one in own], np.int64),
-        own_is_constraint=np.array([one.is_constraint for one in own], bool),
-        own_least=np.array([0.0 if one.vouched else -np.inf for one in own], float),
+def _own_tables(functions: Sequence[ItemFunction], items: int) -> dict[str, Any]:
+    widths = [own.data.shape[1] for own in functions]
+    data = np.zeros((len(functions) * items, max(widths, default=0)))
+    for number, own in enumerate(functions):
+        data[number * items : (number + 1) * items, : widths[number]] = own.data
+    return {
+        "own_code": [own.address for own in functions],
+        "own_is_constraint": [own.is_constraint for own in functions],
+        "own_least": [0.0 if own.vouched else -np.inf for own in functions],
+        "own_width": widths,
+        "own_data": data,
+    }
+
+
+def new_plant(given: Mapping[str, Array], functions: Sequence[ItemFunction] = ()) -> Plant:
+    """The plant of the arrays that `layout` makes, with its look-ups."""
+    plant = Plant(**given, **_look_ups(given), **_own_tables(functions, len(given["demand"])))
+    freeze(
+        array
+        for name, array in vars(plant).items()
+        if isinstance(array, np.ndarray) and name != "_words"
     )
+    return plant
 
 
-@helper
-def own_value(plant: Plant, function: int, item: int, lots: Array, stock: Array) -> float:
-    """A user's function of an item, or NaN. `lots` and `stock` are a bundle's, and may change."""
-    width = plant.own_width[function]
-    row = plant.own_data[function] + 8 * width * item
-    value = call_on_rows(plant.own_code[function], lots, stock, row, plant.periods, width)
-    is_valid = value >= plant.own_least[function] and abs(value) < np.inf
-    return value if is_valid else np.nan
+def freeze(arrays: Iterable[Array]) -> None:
+    for array in arrays:
+        array.setflags(write=False)
+
+
+def by_resource(p: Any, per_use: Array) -> Array:
+    return sum_by(p.use_resource, len(p.capacity), per_use)
+
+
+def parts_in_order(p: Any) -> list[tuple[int, int, int]]:
+    """Each part's parent item, its component and its index, from the top of the bills down."""
+    parent = p.route_item[owners(p.component_start)]
+    parts = np.argsort(np.argsort(p.order)[parent], kind="stable")
+    columns = parent[parts], p.component[parts], parts
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def explode(p: Any, quantity: Array, per_parent: Array) -> Array:
+    """Add to each item's quantity what its parents' quantities take, at these rates by part."""
+    total, rates = quantity.tolist(), per_parent.tolist()
+    for parent, component, part in parts_in_order(p):
+        total[component] += rates[part] * total[parent]
+    return np.array(total)

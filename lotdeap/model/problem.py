@@ -3,24 +3,28 @@
 import copy
 import hashlib
 import json
+import pickle
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
-from lotdeap.model.arrays import Arrays, freeze
+from lotdeap.model.arrays import Arrays, first_routes
 from lotdeap.model.checks import Locate, path_in
 from lotdeap.model.documents import document_of
+from lotdeap.model.former_pickles import current_state
 from lotdeap.model.own_costs import ItemFunction, item_function
-from lotdeap.model.plant_rules import Rules, default_rules
+from lotdeap.model.plant import Plant, new_plant
 from lotdeap.model.validation import Validation
 from lotdeap.runtime import notebooks
 from lotdeap.runtime.errors import require
+from lotdeap.runtime.jit import Array
 
 Derived = TypeVar("Derived")
-_STORED = ("name", "periods", "items", "resources", "arrays", "constraints", "item_functions")
-_STORED_OF_2 = ("routes", "families", "lines", "changeovers", "used_rules", "by_route", "rules")
+_PICKLE_FORMAT = "lotdeap-pickled-problem/3"  # Those of releases 1.0 and 2.0 have no such mark.
+_NAMES = ("name", "periods", "items", "resources", "routes", "families", "lines")
+_STORED = (*_NAMES, "changeovers", "used_rules", "tables", "constraints", "item_functions")
 
 
 class Problem:
@@ -35,7 +39,7 @@ class Problem:
     periods: tuple[str, ...]
     items: tuple[str, ...]
     resources: tuple[str, ...]
-    arrays: Arrays
+    tables: dict[str, Array]  # What `plant` is made of.
     constraints: dict[str, Callable[[Any], Any]]
     # Problems that release 1.0 pickled lack the rest.
     families: tuple[str, ...] = ()
@@ -64,7 +68,7 @@ class Problem:
 
     def to_dict(self) -> dict[str, Any]:
         """The problem as a JSON document, without its defaults. Code of your own is no data."""
-        return document_of(self)
+        return document_of(self, self.version)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -81,12 +85,13 @@ class Problem:
         return ((),) * len(self.items)
 
     @cached_property
-    def by_route(self) -> Arrays:
-        return self.arrays
+    def arrays(self) -> Arrays:
+        return first_routes(self.plant)
 
     @cached_property
-    def rules(self) -> Rules:
-        return default_rules(self.arrays)
+    def plant(self) -> Plant:
+        """The numbers as lotdeap's own code reads them. This is no part of the public API."""
+        return new_plant(self.tables, self.item_functions)
 
     def with_constraint(self, name: str, excess: Callable[[Any], Any]) -> "Problem":
         """A copy with one more rule. `excess(plan)` is a number or array, positive where broken."""
@@ -145,21 +150,20 @@ class Problem:
         return f"<Problem {self.name!r}: {size}, {len(self.resources)} resources>"
 
     def _repr_html_(self) -> str:
-        rules = f"; rules: {', '.join(self.used_rules)}" * bool(self.used_rules)
+        rules = f"; rules: {', '.join(self.used_rules)}" if self.used_rules else ""
         caption = f"{repr(self)[1:-1]}{rules}. Demand:"
         return notebooks.by_period(caption, self.items, self.periods, self.arrays.demand)
 
     def __getstate__(self) -> dict[str, Any]:
-        keys = _STORED + _STORED_OF_2 if self.version == 2 else _STORED
-        return {key: getattr(self, key) for key in keys}
+        return {"format": _PICKLE_FORMAT, **{key: getattr(self, key) for key in _STORED}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        freeze((*self.arrays, *self.by_route, *state.get("rules", ())))
+        state = state if "format" in state else current_state(state)
+        vars(self).update({key: state[key] for key in _STORED if key in state})
 
 
 def _identity(problem: Problem) -> tuple[Any, ...]:
-    functions = [one.function for one in problem.item_functions]
+    functions = [(one.function, pickle.dumps(one.constants)) for one in problem.item_functions]
     return problem.name, problem.fingerprint, problem.constraints, functions
 
 
@@ -174,24 +178,18 @@ def _with_function(problem: Problem, added: ItemFunction) -> Problem:
 def _checked(document: Any, locate: Locate | None) -> dict[str, Any]:
     checked = Validation(document, locate or partial(path_in, document))
     resources = tuple(checked.resource_index)
-    state = {
+    return {
         "name": checked.name,
         "periods": checked.labels,
         "items": tuple(checked.item_index),
         "resources": resources,
-        "arrays": checked.arrays,
-        "constraints": {},
-    }
-    if checked.rules is None:
-        return state
-    return state | {
         "routes": checked.route_names,
         "families": tuple(checked.family_index),
         "lines": tuple(resources[k] for k in checked.lines),
         "changeovers": {resources[k]: line.changeovers for k, line in checked.lines.items()},
         "used_rules": checked.used,
-        "by_route": checked.by_route,
-        "rules": checked.rules,
+        "tables": checked.tables,
+        "constraints": {},
     }
 
 
@@ -203,8 +201,8 @@ def located_problem(document: Any, locate: Locate | None) -> Problem:
 
 
 def is_classic(problem: Problem) -> bool:
-    """Whether it is the papers' model: version 1, with no cost or rule on items of the user's."""
-    return not problem.used_rules and not problem.item_functions
+    """Whether it is the papers' model, with no cost or rule on items of the user's."""
+    return bool(problem.plant.is_basic) and not problem.item_functions
 
 
 def refuse_rules(problem: Problem, name: str, instead: str = "hybrid") -> None:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.model.arrays import owners
 from lotdeap.model.lines import changeover
 from lotdeap.model.plan import Plan
-from lotdeap.model.plant import Plant, plant_of
+from lotdeap.model.plant import Plant
+from lotdeap.model.sparse import owners
 from lotdeap.runtime.jit import Array, kernel
 
 
@@ -33,18 +33,16 @@ def _price(p: Plant, setups: ListedSetups) -> None:
 
 
 def listed_setups_of(plan: Plan) -> ListedSetups:
-    assert plan.choices is not None
     route = np.array(plan.choices.setups)
     line, period = np.divmod(owners(plan.choices.setup_start), len(plan.problem.periods))
     setups = ListedSetups(line, period, route, route.copy(), *np.zeros((2, len(route))))
-    _price(plant_of(plan.problem), setups)
+    _price(plan.problem.plant, setups)
     return setups
 
 
 def line_states(plan: Plan) -> Array:
     """The route that each line is set up for as each period begins, and at the horizon."""
-    assert plan.choices is not None
-    periods, initial = len(plan.problem.periods), plan.problem.rules.initial_route
+    periods, initial = len(plan.problem.periods), plan.problem.plant.initial_route
     start = plan.choices.setup_start[
         np.arange(len(initial))[:, None] * periods + np.arange(periods + 1)
     ]
@@ -54,11 +52,11 @@ def line_states(plan: Plan) -> Array:
 
 def setup_loads(plan: Plan) -> Array:
     """The time that the lines' setups take, by resource and period."""
-    p, rules, setups = plan.problem.by_route, plan.problem.rules, listed_setups_of(plan)
-    load, is_paid = np.zeros(p.capacity.shape), np.zeros(p.setup_cost.shape)
-    np.add.at(load, (rules.line_resource[setups.line], setups.period), setups.time)
-    np.add.at(is_paid, (setups.route, setups.period), setups.before != setups.route)
-    user = owners(p.use_start)
-    is_elsewhere = np.arange(len(user)) != rules.line_use[user]
-    np.add.at(load, p.use_resource, p.setup_time * is_paid[user] * is_elsewhere[:, None])
+    p, setups = plan.problem.plant, listed_setups_of(plan)
+    load, paid = np.zeros(p.capacity.shape), np.zeros(p.setup_cost.shape)
+    np.add.at(load, (p.line_resource[setups.line], setups.period), setups.time)
+    np.add.at(paid, (setups.route, setups.period), setups.before != setups.route)
+    user = p.use_route
+    is_elsewhere = np.arange(len(user)) != p.line_use[user]
+    np.add.at(load, p.use_resource[is_elsewhere], (p.setup_time * paid[user])[is_elsewhere])
     return load

@@ -1,12 +1,11 @@
 """Checks a problem given as plain values, and reports all its mistakes at once."""
 
 import math
+import types
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from lotdeap.model import arrays as layout
-from lotdeap.model.arrays import RESOURCE_SERIES, ROUTE_SERIES, USE_SERIES
 from lotdeap.model.checks import (
     MAX_CELLS,
     MAX_NAME,
@@ -17,19 +16,20 @@ from lotdeap.model.checks import (
     is_list,
     is_name,
 )
-from lotdeap.model.lines import MAX_CHANGEOVERS, MAX_KIND_PAIRS, Line, kinds_on
-from lotdeap.model.plant_rules import (
+from lotdeap.model.keys import (
+    FORMATS,
     LOT_KEYS,
+    RESOURCE_SERIES,
+    ROUTE_SERIES,
     RULE_SERIES,
     STOCK_SERIES,
-    Rules,
-    allowed_lots,
-    build_rules,
-    rules_in_use,
+    USE_SERIES,
 )
+from lotdeap.model.layout import Record, allowed_lots, lay_out, rules_in_use
+from lotdeap.model.lines import MAX_CHANGEOVERS, MAX_KIND_PAIRS, Line, kinds_on
+from lotdeap.model.plant import explode
 from lotdeap.runtime.errors import quoted
 
-FORMATS = ("lotdeap-problem/1", "lotdeap-problem/2")
 MAX_ROUTES = 100  # Of one item.
 
 _TOP_KEYS = ("format", "name", "periods", "resources", "families", "items")
@@ -38,7 +38,6 @@ _ROUTE_KEYS = ("name", *ROUTE_SERIES, "lead_time", *LOT_KEYS, "family", "compone
 _ITEM_KEYS = dict.fromkeys(
     (*_ROUTE_KEYS, *STOCK_SERIES, *RULE_SERIES, "initial_stock", "whole_units", "routes")
 )
-Record = dict[str, Any]
 
 
 class Validation(Checker):
@@ -62,7 +61,10 @@ class Validation(Checker):
         self.mistakes.raise_any()
         self.check_lines(items)
         self.mistakes.raise_any()
-        self.lay_out(items, resources, families, order)
+        self.route_names = tuple(item["names"] for item in items)
+        self.used = rules_in_use(items, families, list(self.lines.values()))
+        self.tables = lay_out(len(self.labels), items, resources, families, self.lines, order)
+        self.check_volumes()
 
     def check_head(self, document: Any) -> None:
         self.check_keys(document, (), _TOP_KEYS, required=("periods", "items"))
@@ -252,30 +254,9 @@ class Validation(Checker):
             sorter.done(*level)
         return order
 
-    def lay_out(
-        self, items: list[Record], resources: list[Record], families: list[Record], order: list[int]
-    ) -> None:
-        periods, routes = len(self.labels), [route for item in items for route in item["routes"]]
-        self.route_names = tuple(item["names"] for item in items)
-        self.arrays = self.by_route = p = layout.build_arrays(
-            periods, items, routes, resources, order
-        )
-        route_item = layout.owners(layout.starts_of(item["routes"] for item in items))
-        volume = layout.explode(p, p.demand.sum(axis=1) + 1, route_item)
+    def check_volumes(self) -> None:
+        p = types.SimpleNamespace(**self.tables)
+        volume = explode(p, p.demand.sum(axis=1) + 1, p.component_quantity)
         if volume.max() > MAX_NUMBER**2:
             cause = f"the bill of materials multiplies its requirement past {MAX_NUMBER**2:g}"
             self.fail(("items", int(volume.argmax())), cause)
-        wanted = p.demand.sum(axis=1) + p.safety_stock.max(axis=1)
-        layout.set_scales(p, layout.explode(p, wanted, route_item), route_item)
-        self.used = rules_in_use(items, families, list(self.lines.values()))
-        self.rules: Rules | None = None
-        if self.used:
-            self.rules = build_rules(p, items, families, self.lines)
-            p.load_scale[p.load_scale == 0] = 1
-            layout.freeze(self.rules)
-        if len(routes) > len(items):
-            firsts = [item["routes"][0] for item in items]
-            self.arrays = layout.build_arrays(periods, items, firsts, resources, order)._replace(
-                stock_scale=p.stock_scale, load_scale=p.load_scale
-            )
-        layout.freeze((*self.arrays, *p))

@@ -3,13 +3,12 @@
 Each operator draws `sweeps` moves for each free setup. With `seconds` it takes that long instead.
 """
 
-import random
-
 import numpy as np
 
 from lotdeap.exact.flow import fits_flow
 from lotdeap.model.plan import Plan
 from lotdeap.operators.plans import plan_improvement, plan_mutation
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.annealing import Effort, anneal, periods_around, trouble_by_period
 
 WINDOW_WIDTHS = 3, 10
@@ -31,11 +30,11 @@ def improve_anneal(
 @plan_improvement
 def improve_window(plan: Plan, sweeps: float = 300, seconds: float | None = None) -> Plan:
     """Reheat and anneal a random window of periods, at an overload if there is one."""
-    width, overload = random.randint(*WINDOW_WIDTHS), trouble_by_period(plan)
-    centre, heat = random.randrange(len(overload)), random.uniform(*WINDOW_HEAT)
+    width, overload = generator().randint(*WINDOW_WIDTHS), trouble_by_period(plan)
+    centre, heat = generator().randrange(len(overload)), generator().uniform(*WINDOW_HEAT)
     if overload.any():
-        centre = max(random.choices(range(len(overload)), overload.tolist())[0], width // 2)
-        heat = random.uniform(*REPAIR_HEAT) if fits_flow(plan.problem) else heat
+        centre = max(generator().choices(range(len(overload)), overload.tolist())[0], width // 2)
+        heat = generator().uniform(*REPAIR_HEAT) if fits_flow(plan.problem) else heat
     return anneal(plan, periods_around(plan, centre, width), Effort(sweeps, seconds), heat, plan)
 
 

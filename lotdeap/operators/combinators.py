@@ -1,6 +1,5 @@
 """Operators made of operators. Each result is a plain DEAP operator, for one or two individuals."""
 
-import random
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.judging import merit
 from lotdeap.operators.binding import Operator, Part, name_of
 from lotdeap.runtime.errors import require
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import current
 
 
@@ -30,7 +30,7 @@ def _when(condition: Callable[[], bool], operator: Operator, name: str) -> Opera
 def with_probability(probability: float, operator: Operator) -> Operator:
     """Apply the operator with this probability."""
     require(0 <= probability <= 1, f"a probability lies between 0 and 1, not at {probability}")
-    return _when(lambda: random.random() < probability, operator, "with_probability")
+    return _when(lambda: generator().random() < probability, operator, "with_probability")
 
 
 def in_sequence(*operators: Operator) -> Operator:
@@ -90,7 +90,9 @@ class AdaptiveChoice:
             (memory.get(f"wins:{name}", 0) + 1) / (memory.get(f"calls:{name}", 0) + 2)
             for name in self._parts
         ]
-        (name,) = random.choices(list(self._parts), [rate + 0.1 * max(rates) for rate in rates])
+        (name,) = generator().choices(
+            list(self._parts), [rate + 0.1 * max(rates) for rate in rates]
+        )
         before = max(merit(individual, encoding)[0] for individual in individuals)
         result = self._parts[name](individuals, encoding)
         after = max(merit(individual, encoding)[0] for individual in result)

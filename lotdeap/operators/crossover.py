@@ -1,6 +1,5 @@
 """Crossovers that keep schedules valid."""
 
-import random
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from lotdeap.model.problem import is_classic
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.plans import plan_crossover
 from lotdeap.runtime.jit import Array
+from lotdeap.runtime.randomness import array_generator, generator
 from lotdeap.search.schedule.loading import obeying_rules
 
 Pair = tuple[Individual, Individual]
@@ -32,7 +32,7 @@ def cross_repair(
 
     `periods` are the first and last to swap, counted from 0. By default they are random.
     """
-    start, last = periods or sorted(random.choices(range(first.problem.shape[1]), k=2))
+    start, last = periods or sorted(generator().choices(range(first.problem.shape[1]), k=2))
     problem, swapped = first.problem, slice(start, last + 1)
     lots = _swap_periods(first.route_lots, second.route_lots, swapped)
     if is_classic(problem):
@@ -48,15 +48,30 @@ def cross_shared_setup(first: Plan, second: Plan) -> tuple[Array, Array]:
     a, b = first.production.copy(), second.production.copy()
     for item, shared in enumerate(first.setups & second.setups):
         if len(loci := np.flatnonzero(shared)[1:]):
-            tail = np.s_[item, random.choice(loci.tolist()) :]
+            tail = np.s_[item, generator().choice(loci.tolist()) :]
             a[tail], b[tail] = second.production[tail], first.production[tail]
     return a, b
+
+
+def cross_one_point(first: Individual, second: Individual) -> Pair:
+    """DEAP's `cxOnePoint`, on the run's generator."""
+    cut = generator().randint(1, len(first) - 1)
+    first[cut:], second[cut:] = second[cut:], first[cut:]
+    return first, second
+
+
+def cross_two_point(first: Individual, second: Individual) -> Pair:
+    """DEAP's `cxTwoPoint`, on the run's generator."""
+    start, end = generator().randint(1, len(first)), generator().randint(1, len(first) - 1)
+    swapped = slice(start, end + 1) if end >= start else slice(end, start)
+    first[swapped], second[swapped] = second[swapped], first[swapped]
+    return first, second
 
 
 def cross_uniform(first: Individual, second: Individual, indpb: float = 0.5) -> Pair:
     """DEAP's `cxUniform`, at numpy's speed."""
     a, b = first.genes, second.genes
-    swapped = np.random.random(len(a)) < indpb
+    swapped = array_generator().random(len(a)) < indpb
     a[swapped], b[swapped] = b[swapped], a[swapped]
     return first, second
 
@@ -68,6 +83,6 @@ def cross_setup_periods(first: Individual, second: Individual, *, encoding: Enco
         individual.genes.reshape(-1, len(encoding.problem.periods))
         for individual in (first, second)
     )
-    start, last = sorted(random.choices(range(a.shape[1]), k=2))
+    start, last = sorted(generator().choices(range(a.shape[1]), k=2))
     a[:], b[:] = _swap_periods(a, b, slice(start, last + 1))
     return first, second

@@ -1,11 +1,11 @@
 """A local search that prices every move in full, and so sees a user's constraints."""
 
 import math
-import random
 
 from lotdeap.model.plan import Plan, better
 from lotdeap.operators.plans import plan_improvement
 from lotdeap.runtime import clock
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import current
 from lotdeap.search.schedule.loading import mended
 
@@ -13,15 +13,15 @@ from lotdeap.search.schedule.loading import mended
 def _neighbour(plan: Plan) -> Plan:
     """Move one or two lots, or parts of them, to nearby periods. Components follow by repair."""
     (items, periods), lots = plan.problem.shape, plan.production.copy()
-    source = random.randrange(periods)
-    target = min(max(source + random.choice((-3, -2, -1, -1, 1, 1, 2, 3)), 0), periods - 1)
-    for _ in range(random.choice((1, 1, 2))):
-        item = random.randrange(items)
+    source = generator().randrange(periods)
+    target = min(max(source + generator().choice((-3, -2, -1, -1, 1, 1, 2, 3)), 0), periods - 1)
+    for _ in range(generator().choice((1, 1, 2))):
+        item = generator().randrange(items)
         amount = lots[item, source]
-        if target > source and random.random() < 0.8:
-            spare = plan.stock[item] - plan.problem.arrays.safety_stock[item]
+        if target > source and generator().random() < 0.8:
+            spare = plan.stock[item] - plan.problem.plant.safety_stock[item]
             amount = min(amount, max(spare[source:target].min(), 0))
-        amount *= 1 if random.random() < 0.75 else random.random()
+        amount *= 1 if generator().random() < 0.75 else generator().random()
         lots[item, source] -= amount
         lots[item, target] += amount
         source, target = target, source

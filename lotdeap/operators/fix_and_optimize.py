@@ -1,17 +1,16 @@
 """Steps that hand HiGHS the whole model, or a part of it with the other setups fixed."""
 
 import math
-import random
 
 import numpy as np
 
 from lotdeap.exact.mip import optimise_setups
-from lotdeap.model.arrays import owners
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import needs_no_setup
+from lotdeap.model.sparse import owners
 from lotdeap.operators.plans import plan_improvement
 from lotdeap.runtime.jit import Array
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.annealing import periods_around, trouble_by_period
 from lotdeap.search.context import current
 from lotdeap.search.starting import prove_by_mip
@@ -26,18 +25,20 @@ def _related_items(problem: Problem, count: int) -> Array:
 
     Members that share all their setup with their family count as one.
     """
-    p, rules, chosen = problem.by_route, problem.rules, np.zeros(len(problem.items), bool)
-    parent, user = (rules.route_item[owners(start)] for start in (p.component_start, p.use_start))
-    first = rules.route_start[:-1]
-    shared = np.where(needs_no_setup(problem)[first], rules.family[first], -1)
+    p, chosen = problem.plant, np.zeros(len(problem.items), bool)
+    parent, user = (p.route_item[owners(start)] for start in (p.component_start, p.use_start))
+    first = p.route_start[:-1]
+    shared = np.where(problem.plant.needs_no_setup[first], p.family[first], -1)
     for _ in range(count):
         if chosen.all():
             break
         relatives = np.concatenate([p.component[chosen[parent]], parent[chosen[p.component]]])
         neighbours = user[np.isin(p.use_resource, p.use_resource[chosen[user]])]
-        groups = [relatives, neighbours, np.arange(len(chosen))][random.random() < BY_RESOURCE :]
+        groups = [neighbours, np.arange(len(chosen))]
+        if generator().random() >= BY_RESOURCE:
+            groups.insert(0, relatives)
         candidates = next(group[~chosen[group]] for group in groups if not chosen[group].all())
-        item = random.choice(candidates.tolist())
+        item = generator().choice(candidates.tolist())
         chosen[item] = True
         chosen |= (shared == shared[item]) & (shared >= 0)
     return chosen
@@ -49,13 +50,15 @@ def improve_fix_and_optimize(
 ) -> Plan:
     """Let HiGHS choose about `setups` setups anew: related items in a window of periods."""
     items, periods = plan.problem.shape
-    width = min(periods, max(random.randint(*WIDTHS), setups // items))
-    if plan.problem.rules.order_matters.any():  # There each period is a tour to choose.
+    width = min(periods, max(generator().randint(*WIDTHS), setups // items))
+    if plan.problem.plant.order_matters.any():  # There each period is a tour to choose.
         width, setups = min(width, ORDERED_WIDTH), setups // ORDERED_WIDTH
-    centre, overload = random.randint(0, periods - width), trouble_by_period(plan)
+    centre, overload = generator().randint(0, periods - width), trouble_by_period(plan)
     if overload.any():
         centre = max(
-            random.choices(range(periods), overload.tolist())[0] - random.randrange(width), 0
+            generator().choices(range(periods), overload.tolist())[0]
+            - generator().randrange(width),
+            0,
         )
     free = periods_around(plan, centre + width // 2, width)
     routes_each = len(plan.route_lots) / items

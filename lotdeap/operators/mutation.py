@@ -1,7 +1,6 @@
 """Mutations."""
 
 import math
-import random
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +10,7 @@ from lotdeap.heuristics.shifts import Incremental
 from lotdeap.model.plan import Plan, completed, places_of
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.plans import plan_mutation
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.schedule.loading import obeying_rules
 
 
@@ -18,7 +18,7 @@ def _chosen_genes(count: int, indpb: float | None) -> Iterator[int]:
     """Each index with probability `indpb`, by default 1/count, without a draw for each."""
     chance = 1 / count if indpb is None else indpb
     rate, index = -math.log1p(-chance) if chance < 1 else math.inf, -1
-    while rate > 0 and (index := index + 1 + int(random.expovariate(rate))) < count:
+    while rate > 0 and (index := index + 1 + int(generator().expovariate(rate))) < count:
         yield index
 
 
@@ -34,7 +34,7 @@ def mutate_flip(individual: Individual, indpb: float | None = None) -> tuple[Ind
 def mutate_keys(individual: Individual, indpb: float | None = None) -> tuple[Individual]:
     """Draw each key anew with probability `indpb`; by default one on average."""
     for index in _chosen_genes(len(individual), indpb):
-        individual[index] = random.random()
+        individual[index] = generator().random()
     return (individual,)
 
 
@@ -42,14 +42,17 @@ def _shifted_under_rules(plan: Plan, whole: float) -> Plan:
     """Move a lot, or a part of it, to a neighbouring period or to another of its item's routes."""
     problem, lots, places = plan.problem, plan.route_lots.copy(), places_of(plan)
     made = np.argwhere(lots)
-    route, t = made[random.randrange(len(made))] if len(made) else (0, 0)
-    item = problem.rules.route_item[route]
-    other = random.randrange(*problem.rules.route_start[item : item + 2])
-    target = t if other != route else min(max(t + random.choice((-1, 1)), 0), lots.shape[1] - 1)
-    amount = lots[route, t] * (1 if random.random() < whole else random.random())
+    route, t = made[generator().randrange(len(made))] if len(made) else (0, 0)
+    item = problem.plant.route_item[route]
+    other = generator().randrange(*problem.plant.route_start[item : item + 2])
+    target = (
+        t if other != route else min(max(t + generator().choice((-1, 1)), 0), lots.shape[1] - 1)
+    )
+    amount = lots[route, t] * (1 if generator().random() < whole else generator().random())
     lots[route, t] -= amount
     lots[other, target] += amount
-    places[route, t] *= lots[route, t] > 0
+    if lots[route, t] <= 0:
+        places[route, t] = 0
     return obeying_rules(completed(problem, lots, places))
 
 
@@ -59,15 +62,17 @@ def mutate_shift(plan: Plan, whole: float = 0.5) -> Plan:
 
     With probability `whole` all that can move does, since a random amount never saves a setup.
     """
-    if plan.problem.version == 2:
+    if plan.problem.used_rules:
         return _shifted_under_rules(plan, whole)
-    p = plan.problem.arrays
+    p = plan.problem.plant
     ahead = (plan.stock - p.safety_stock > 1e-9 * plan.production) | (p.lead_time[:, None] > 0)
     movable = np.argwhere((plan.setups & ahead)[:, :-1])
     if not len(movable):
         return plan
-    item, t = movable[random.randrange(len(movable))]
+    item, t = movable[generator().randrange(len(movable))]
     draft = Incremental(plan)
-    amount = draft.most(item, t, t + 1) * (1 if random.random() < whole else random.random())
+    amount = draft.most(item, t, t + 1) * (
+        1 if generator().random() < whole else generator().random()
+    )
     draft.shift(item, t, t + 1, math.floor(amount) if p.whole_units[item] else amount)
     return draft.plan()

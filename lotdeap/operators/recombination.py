@@ -1,13 +1,12 @@
 """Crossovers that optimise their child. Each leaves its second parent as it is."""
 
-import random
-
 import numpy as np
 
 from lotdeap.exact.mip import optimise_setups
 from lotdeap.model.completion import by_item
 from lotdeap.model.plan import Plan, better, completed, open_setups, places_of
 from lotdeap.operators.plans import plan_crossover
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.annealing import Effort, anneal, periods_around
 from lotdeap.search.context import current
 
@@ -32,7 +31,7 @@ def cross_agreement(
     if nodes is not None and disputed.any():
         deadline = current().deadline_in(seconds)
         return optimise_setups(better(first, second), disputed, deadline, nodes), second
-    heat = random.uniform(*AGREEMENT_HEAT)
+    heat = generator().uniform(*AGREEMENT_HEAT)
     return anneal(first, disputed, Effort(sweeps, seconds), heat, first), second
 
 
@@ -43,11 +42,11 @@ def cross_splice(
     """Join one plan's early periods to the other's late ones, and anneal around the seam."""
     problem, periods = first.problem, first.problem.shape[1]
     # A seam holds best where the plans have like stock.
-    mismatch = (abs(first.stock - second.stock) * problem.arrays.holding_cost).sum(axis=0)
-    seam = 1 + min(random.choices(range(max(periods - 1, 1)), k=2), key=mismatch.__getitem__)
-    early, late = (first, second) if random.random() < 0.5 else (second, first)
+    mismatch = (abs(first.stock - second.stock) * problem.plant.holding_cost).sum(axis=0)
+    seam = 1 + min(generator().choices(range(max(periods - 1, 1)), k=2), key=mismatch.__getitem__)
+    early, late = (first, second) if generator().random() < 0.5 else (second, first)
     is_early = np.arange(periods) < seam
     lots = np.where(is_early, early.route_lots, late.route_lots)
     joined = completed(problem, lots, np.where(is_early, places_of(early), places_of(late)))
-    free, heat = periods_around(first, seam, SEAM_WIDTH), random.uniform(*SEAM_HEAT)
+    free, heat = periods_around(first, seam, SEAM_WIDTH), generator().uniform(*SEAM_HEAT)
     return anneal(joined, free, Effort(sweeps, seconds), heat, first), second

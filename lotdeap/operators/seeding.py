@@ -1,15 +1,14 @@
 """Individuals to start from."""
 
-import random
-
 import numpy as np
 
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.individual import Individual
-from lotdeap.exact.lagrangian import relaxation
+from lotdeap.exact.relaxation.ascent import relaxation
 from lotdeap.heuristics.mrp import lots_by_rule
+from lotdeap.heuristics.netting import least_lots
 from lotdeap.model.plan import Plan
-from lotdeap.model.volumes import least_lots
+from lotdeap.runtime.randomness import array_generator, generator
 from lotdeap.search.context import current, entered
 from lotdeap.search.schedule.loading import plan_from_setups
 from lotdeap.search.schedule.state import new_schedule
@@ -22,7 +21,9 @@ def seed_rule(rule: str = "silver-meal", noise: float = 0.5, *, encoding: Encodi
     `noise` varies the setup costs that the rule sees, so that seeds differ. With 0 it is exact.
     """
     problem = encoding.problem
-    factor = np.exp(np.random.normal(0, noise, problem.shape) + random.uniform(-5, 1) * noise)
+    factor = np.exp(
+        array_generator().normal(0, noise, problem.shape) + generator().uniform(-5, 1) * noise
+    )
     return encoding.encode(Plan(problem, lots_by_rule(problem, rule, factor)))
 
 
@@ -34,11 +35,11 @@ def seed_lagrangian(noise: float = 0.1, *, encoding: Encoding) -> Individual:
     problem = encoding.problem
     relaxed, need = relaxation(problem, current().deadline), least_lots(problem)
     current().prove(relaxed.bound)
-    is_added = np.random.random(relaxed.lots.shape) < noise * relaxed.setup_share
+    is_added = array_generator().random(relaxed.lots.shape) < noise * relaxed.setup_share
     setups = (relaxed.lots > 0) | is_added
-    if problem.version == 2:
+    if not problem.plant.is_basic:
         return encoding.encode(plan_from_setups(problem, new_schedule(problem), setups))
-    serving = np.maximum.accumulate(setups * np.arange(need.shape[1]), axis=1)
+    serving = np.maximum.accumulate(np.where(setups, np.arange(need.shape[1]), 0), axis=1)
     lots = np.zeros(need.shape)
     np.add.at(lots, (np.arange(len(need))[:, None], serving), need)
     return encoding.encode(Plan(problem, lots))
@@ -55,4 +56,4 @@ def seed_quick(*, encoding: Encoding) -> Individual:
 
 def seed_mixed(*, encoding: Encoding) -> Individual:
     """A random individual or a noisy Silver-Meal seed, with equal chance."""
-    return seed_rule(encoding=encoding) if random.random() < 0.5 else encoding.individual()
+    return seed_rule(encoding=encoding) if generator().random() < 0.5 else encoding.individual()

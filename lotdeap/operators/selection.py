@@ -5,11 +5,11 @@ A weight that maximises is honoured. Of several objectives the first counts, and
 a ranking the others break ties, as in DEAP.
 """
 
-import random
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from lotdeap.runtime.errors import require
+from lotdeap.runtime.randomness import generator
 
 Objective = Callable[[Any], float]
 
@@ -32,7 +32,7 @@ def select_scaled_roulette(
     values = _values(individuals, objective)
     worst = max(values)
     margin = epsilon * (worst - min(values)) or 1.0
-    return random.choices(individuals, [worst - value + margin for value in values], k=k)
+    return generator().choices(individuals, [worst - value + margin for value in values], k=k)
 
 
 def select_inverse_cost(
@@ -43,7 +43,7 @@ def select_inverse_cost(
     best = min(values)
     require(best >= 0, "select_inverse_cost needs a fitness that is minimised and not negative")
     weights = [1.0 if value == best else (best / value) ** power for value in values]
-    return random.choices(individuals, weights, k=k)
+    return generator().choices(individuals, weights, k=k)
 
 
 def select_rank(
@@ -52,7 +52,9 @@ def select_rank(
     """A roulette on rank: of n individuals, the best has weight n and the worst weight 1."""
     values = _ranks(individuals, objective)
     worst_first = sorted(range(len(values)), key=values.__getitem__, reverse=True)
-    return [individuals[i] for i in random.choices(worst_first, range(1, len(values) + 1), k=k)]
+    return [
+        individuals[i] for i in generator().choices(worst_first, range(1, len(values) + 1), k=k)
+    ]
 
 
 def select_tournament(
@@ -60,6 +62,6 @@ def select_tournament(
 ) -> list[Any]:
     """The best of `size` random individuals, k times."""
     values = _ranks(individuals, objective)
-    entrants = random.choices(range(len(values)), k=k * size)
+    entrants = generator().choices(range(len(values)), k=k * size)
     rounds = (entrants[start : start + size] for start in range(0, k * size, size))
     return [individuals[min(group, key=values.__getitem__)] for group in rounds]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import random
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 from lotdeap.model.plan import Plan
 from lotdeap.parallel.tasks import Workers
 from lotdeap.runtime import randomness
+from lotdeap.runtime.randomness import array_generator, generator
 from lotdeap.search.context import Context, entered
 
 
@@ -57,7 +57,7 @@ def seeded_call(
 
 
 def _next_draws() -> tuple[float, float]:
-    return random.random(), np.random.random()
+    return generator().random(), array_generator().random()
 
 
 def absorb(context: Context, sent: Context, outcome: Outcome) -> Any:

@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import functools
 import math
-import random
 import time
 import weakref
 from collections.abc import Callable, Iterable
@@ -17,6 +16,7 @@ from lotdeap.parallel.pickling import dumps
 from lotdeap.parallel.tasks import Workers, results_of
 from lotdeap.parallel.workers import pick_workers
 from lotdeap.runtime import clock, randomness
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import Context, current
 
 _PROBED_ITEMS = 4
@@ -99,7 +99,7 @@ def parallel_map(
     shared, values = travelling(context), []
     drew = False
     with randomness.preserved():
-        seed = random.getrandbits(64)
+        seed = generator().getrandbits(64)
         while (done := len(values)) < len(items):
             left, seconds, sends = items[done:], profile.seconds, False
             if seconds is None or (seconds < _CHEAP and not profile.draws and done < _PROBED_ITEMS):
@@ -125,5 +125,5 @@ def parallel_map(
                 profile.draws |= drew
                 values += [absorb(context, shared, outcome) for outcome in outcomes]
     if drew:
-        random.getrandbits(64)  # The next call must not repeat these seeds.
+        generator().getrandbits(64)  # The next call must not repeat these seeds.
     return values

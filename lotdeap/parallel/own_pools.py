@@ -1,7 +1,6 @@
 """A user's own pool of threads or processes as `toolbox.map`, with the serial results."""
 
 import dataclasses
-import random
 import time
 import weakref
 from collections.abc import Callable, Iterable
@@ -11,6 +10,8 @@ from typing import Any
 from lotdeap.parallel.calls import Outcome, absorb, plain_call, seeded_call, travelling
 from lotdeap.parallel.mapping import parallel_map
 from lotdeap.runtime import clock, randomness
+from lotdeap.runtime.errors import require
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import Context, current
 
 _PROBED_CALLS = 4
@@ -38,6 +39,17 @@ class _Call:
             return index, seeded_call(self.function, arguments, (self.seed, index), context)
 
 
+def _gathered(returned: Any) -> tuple[int, Outcome]:
+    """Some maps, such as dask's, return futures."""
+    for method in ("result", "get"):
+        if callable(getattr(returned, method, None)):
+            returned = getattr(returned, method)()
+    is_ours = isinstance(returned, tuple | list) and isinstance(returned[-1], Outcome)
+    found = type(returned).__name__
+    require(is_ours, f"toolbox.map must return each call's result or future, and gave a {found}")
+    return returned
+
+
 class OwnMap:
     """Runs a user's `map` with a seed for each item, as `parallel_map` gives it."""
 
@@ -51,15 +63,15 @@ class OwnMap:
         with suppress(TypeError):  # Some callables take no weak reference.
             quiet_calls = _calls_without_draws.get(function, 0) or 0
         with randomness.preserved():
-            seed = random.getrandbits(64)
+            seed = generator().getrandbits(64)
         sent, ends_at = travelling(context), time.time() + context.deadline - clock.now()
         call = _Call(function, seed, sent, ends_at, quiet_calls >= _PROBED_CALLS)
         items = list(enumerate(zip(*iterables, strict=False)))
         with randomness.lent():
-            outcomes = dict(self.own_map(call, items, **options))
+            outcomes = dict(map(_gathered, self.own_map(call, items, **options)))
         drew = any(outcome.drew for outcome in outcomes.values())
         if drew:
-            random.getrandbits(64)  # The next call must not repeat these seeds.
+            generator().getrandbits(64)  # The next call must not repeat these seeds.
         with suppress(TypeError):
             has_drawn = drew or _calls_without_draws.get(function, 0) is None
             _calls_without_draws[function] = None if has_drawn else quiet_calls + len(items)

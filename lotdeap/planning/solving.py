@@ -14,14 +14,15 @@ from lotdeap.algorithms.registry import (
     find_algorithm,
     parameters_of,
 )
+from lotdeap.evolution.authorship import is_our_code
 from lotdeap.evolution.loop import Callback, evolve
 from lotdeap.evolution.result import Result
 from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import Stop, after_generations, after_seconds
-from lotdeap.model.plan import Plan, better, carried_over
-from lotdeap.model.problem import Problem, own_code
+from lotdeap.model.plan import Plan, better
+from lotdeap.model.problem import Problem
 from lotdeap.operators.binding import name_of
-from lotdeap.planning.rolling import after_firm_periods, with_firm_periods
+from lotdeap.planning.firm import after_firm_periods, firm_plan, with_firm_periods
 from lotdeap.runtime import randomness
 from lotdeap.runtime.atomic import PathLike
 from lotdeap.runtime.errors import InputError, require
@@ -29,20 +30,8 @@ from lotdeap.runtime.errors import InputError, require
 _FIRM_CAVEAT = "the first periods are firm, and the search and its logbook cover only the others"
 
 
-def _firm_plan(problem: Problem, start: Plan | None, firm: int) -> Plan | None:
-    is_count = isinstance(firm, Integral) and 0 <= firm < len(problem.periods)
-    require(is_count, f"firm takes a count of periods below {len(problem.periods)}, not {firm!r}")
-    if not firm:
-        return None
-    if not isinstance(start, Plan):
-        raise InputError("firm periods need a plan as start")
-    for code in own_code(problem):
-        raise InputError(f"firm periods cannot be joined with {code}, which sees whole plans")
-    return carried_over(start, problem)
-
-
-def _for_whole_horizon(result: Result, firm_plan: Plan) -> Result:
-    plan = better(firm_plan, with_firm_periods(firm_plan, result.plan))
+def _for_whole_horizon(result: Result, whole: Plan) -> Result:
+    plan = better(whole, with_firm_periods(whole, result.plan))
     unclaimed = {"lower_bound": None, "proven_infeasible": False, "caveat": _FIRM_CAVEAT}
     return dataclasses.replace(result, plan=plan, **unclaimed)  # type: ignore[arg-type]
 
@@ -67,13 +56,15 @@ def solve(
 
     `parameters` go to the algorithm. The first of `time_limit`, `generations` and `stop` ends the
     run; without them the algorithm's own rule does. The other arguments are those of `evolve`,
-    but by default all cores work. Ctrl-C returns the best plan so far. With `firm`, the lots of
-    `start` in that many first periods stay as they are.
+    but by default all cores work. Ctrl-C returns the best plan so far. With `firm`, all that
+    `start` decides in that many first periods stays as it is.
     """
     require(isinstance(problem, Problem), "solve needs a Problem: see lotdeap.read")
     if problem.reading is not None and problem.reading.objections:
         raise InputError(*problem.reading.objections)
-    whole = _firm_plan(problem, start, firm)
+    is_count = isinstance(firm, Integral) and 0 <= firm < len(problem.periods)
+    require(is_count, f"firm takes a count of periods below {len(problem.periods)}, not {firm!r}")
+    whole = firm_plan(problem, start, firm) if firm else None
     if whole is not None:
         start = after_firm_periods(whole, firm)
         problem = start.problem
@@ -83,8 +74,7 @@ def solve(
     rules = [stop] if stop else []
     rules += [] if time_limit is None else [after_seconds(time_limit)]
     rules += [] if generations is None else [after_generations(generations)]
-    with randomness.preserved():
-        randomness.seed(seed)
+    with randomness.keeping_apart(is_our_code(build)), randomness.seeded(seed):
         search = build(problem, **parameters)
     found = type(search).__name__
     require(isinstance(search, Search | list), f"{name} must return a Search, not {found}")

@@ -34,7 +34,7 @@ def finish(ax: "Axes", plan: Plan, title: str) -> "Axes":
     periods = plan.problem.periods
     slanted = {"rotation": 40, "ha": "right"} if max(map(len, periods)) > 3 else {}
     label_ticks(ax.xaxis, periods, 13, **slanted)
-    ax.set_title(title + " (INFEASIBLE plan)" * (not plan.feasible), loc="left", fontsize=10)
+    ax.set_title(title if plan.feasible else f"{title} (INFEASIBLE plan)", loc="left", fontsize=10)
     return ax
 
 

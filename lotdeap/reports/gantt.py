@@ -24,8 +24,8 @@ class _Bar(NamedTuple):
 
 def _bars(plan: Plan, line: int) -> list[_Bar]:
     """A period's width is its capacity, or its load if that is more."""
-    p, rules, setups = plan.problem.by_route, plan.problem.rules, listed_setups_of(plan)
-    k, bars, states = rules.line_resource[line], [], line_states(plan)[line]
+    p, setups = plan.problem.plant, listed_setups_of(plan)
+    k, bars, states = p.line_resource[line], [], line_states(plan)[line]
     for t in range(len(plan.problem.periods)):
         own = (setups.line == line) & (setups.period == t)
         steps = list(zip(setups.route[own].tolist(), setups.time[own].tolist(), strict=True))
@@ -33,7 +33,7 @@ def _bars(plan: Plan, line: int) -> list[_Bar]:
             steps.insert(0, (states[t], 0.0))
         now, length = t - 0.5, max(p.capacity[k, t], plan.load[k, t]) or 1.0
         for route, setup_time in steps:
-            run_time = plan.route_lots[route, t] * p.unit_time[rules.line_use[route], t]
+            run_time = plan.route_lots[route, t] * p.unit_time[p.line_use[route], t]
             bars += [
                 _Bar(now, setup_time / length, -1),
                 _Bar(now + setup_time / length, run_time / length, route),
@@ -59,7 +59,7 @@ def plot_lines(plan: Plan, line: str | None = None, *, ax: "Axes | None" = None)
     for row, name in enumerate(names):
         bars = _bars(plan, problem.lines.index(name))
         runs = [bar for bar in bars if bar.route >= 0 and bar.width > 0]
-        items = problem.rules.route_item[[bar.route for bar in runs]]
+        items = problem.plant.route_item[[bar.route for bar in runs]]
         span = row - _HEIGHT / 2, _HEIGHT
         ax.broken_barh(
             [bar[:2] for bar in runs],
@@ -72,7 +72,7 @@ def plot_lines(plan: Plan, line: str | None = None, *, ax: "Axes | None" = None)
             room, text = bar.width * _CHARACTERS_ACROSS / periods, plain(problem.items[item], 14)
             if room >= 2:
                 style = {
-                    "rotation": 90 * (room < len(text)),
+                    "rotation": 90 if room < len(text) else 0,
                     "size": 7,
                     "ha": "center",
                     "va": "center",

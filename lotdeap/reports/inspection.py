@@ -3,11 +3,12 @@
 import numpy as np
 
 from lotdeap.formats.problem_tables import spoken
+from lotdeap.heuristics.netting import least_lots
 from lotdeap.importing.mapping import IGNORE, UNANSWERED
 from lotdeap.importing.reading import Reading, TableReading
-from lotdeap.model.arrays import by_resource, owners
+from lotdeap.model.plant import by_resource
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import least_lots
+from lotdeap.model.sparse import owners
 from lotdeap.reports.summary import aligned, amount, capped, size_of
 from lotdeap.runtime.errors import printable, quoted
 
@@ -17,7 +18,7 @@ _MOST_RESOURCES = 200
 
 
 def _table_lines(table: TableReading) -> list[str]:
-    rows = f", {table.rows:,} rows" * bool(table.columns)
+    rows = f", {table.rows:,} rows" if table.columns else ""
     lines = [f"Table {quoted(table.name)}: {_KINDS.get(table.kind, spoken(table.kind))}{rows}"]
     columns = [[one.heading[:50], one.became] for one in table.columns if one.answer]
     if others := [one.heading for one in table.columns if not one.answer]:
@@ -40,12 +41,12 @@ def reading_lines(reading: Reading) -> list[str]:
 
 def total_lines(problem: Problem) -> list[str]:
     p, periods = problem.arrays, problem.periods
-    rules = f", with {', '.join(problem.used_rules)}" * bool(problem.used_rules)
+    rules = f", with {', '.join(problem.used_rules)}" if problem.used_rules else ""
     totals = {"demand": p.demand, "opening stock": p.initial_stock, "receipts": p.receipts}
     lines = [f"{size_of(problem)}{rules}", f"from {periods[0]} to {periods[-1]}"]
     lines += aligned([[name, amount(values.sum())] for name, values in totals.items()])
     lots = least_lots(problem)[owners(p.use_start)]
-    load = by_resource(p, p.unit_time * lots + p.setup_time * (lots > 0)).sum(axis=1)
+    load = by_resource(p, p.unit_time * lots + np.where(lots > 0, p.setup_time, 0)).sum(axis=1)
     columns = np.column_stack([p.capacity.sum(axis=1), load])
     rows = [
         [name[:40], *map(amount, row)] for name, row in zip(problem.resources, columns, strict=True)

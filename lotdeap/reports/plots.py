@@ -1,6 +1,7 @@
 """Plots, each on a given `Axes` or a new one."""
 
 import io
+import math
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -8,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lotdeap.evolution.result import Result
-from lotdeap.model.arrays import owners
 from lotdeap.model.plan import Plan
+from lotdeap.model.plant import NOWHERE
 from lotdeap.model.sequences import setup_loads
+from lotdeap.model.sparse import owners
 from lotdeap.reports.charts import axes_for, finish, label_ticks, legend, plain
 from lotdeap.reports.gantt import plot_lines
 from lotdeap.runtime.errors import require, unknown
@@ -27,7 +29,7 @@ _MOST_RESOURCES = 4
 
 
 def _busiest_first(plan: Plan) -> list[int]:
-    capacity = np.maximum(plan.problem.arrays.capacity.sum(axis=1), 1e-200)
+    capacity = np.maximum(plan.problem.plant.capacity.sum(axis=1), 1e-200)
     return np.lexsort(
         (-plan.load.sum(axis=1) / capacity, -plan.ledger.overload.sum(axis=1))
     ).tolist()
@@ -35,20 +37,19 @@ def _busiest_first(plan: Plan) -> list[int]:
 
 def plot_load(plan: Plan, resource: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
     """A resource's load against capacity, as run, setup and overtime. By default the busiest."""
-    names, p = plan.problem.resources, plan.problem.by_route
+    names, p = plan.problem.resources, plan.problem.plant
     require(bool(names), "the problem has no resources, so there is no load to plot")
     require(resource is None or resource in names, unknown("resource", resource, names))
     k, ax = _busiest_first(plan)[0] if resource is None else names.index(resource), axes_for(ax)
     uses, periods = p.use_resource == k, np.arange(plan.problem.shape[1])
     regular, overload = plan.load[k] - plan.overtime[k], plan.ledger.overload[k]
-    rules, has_lot = plan.problem.rules, plan.route_lots > 0
-    user = owners(p.use_start)[uses]
-    setup = (p.setup_time[uses] * has_lot[user] * (rules.line[user, None] < 0)).sum(axis=0)
-    for use in np.flatnonzero(rules.family_resource == k):
-        family = owners(rules.family_use_start)[use]
-        setup += rules.family_time[use] * has_lot[rules.family == family].any(axis=0)
+    has_lot, user = plan.route_lots > 0, p.use_route[uses]
+    setup = p.setup_time[uses].sum(axis=0, where=has_lot[user] & (p.line[user, None] == NOWHERE))
+    for use in np.flatnonzero(p.family_resource == k):
+        family = owners(p.family_use_start)[use]
+        setup += np.where(has_lot[p.family == family].any(axis=0), p.family_time[use], 0)
     setup = np.minimum(setup + (setup_loads(plan)[k] if plan.problem.lines else 0), regular)
-    is_warehouse = not uses.any() and k in rules.space_resource
+    is_warehouse = not uses.any() and k in p.space_resource
     layers = {
         **({} if is_warehouse else {"setup": (setup, "#9ecae1")}),
         "stock" if is_warehouse else "run": (regular - setup, "#3182bd"),
@@ -160,9 +161,9 @@ def overview(plan: Plan, result: Result | None) -> "Figure":
     from matplotlib.figure import Figure
 
     resources = [plan.problem.resources[k] for k in _busiest_first(plan)[:_MOST_RESOURCES]]
-    count = len(resources) + 2 + (result is not None and plan.feasible)
+    count = len(resources) + (3 if result is not None and plan.feasible else 2)
     has_lines = bool(plan.problem.lines)
-    rows = -(-count // 2) + has_lines
+    rows = math.ceil(count / 2) + (1 if has_lines else 0)
     figure = Figure((12, 3.3 * rows + 0.3), layout="constrained")
     grid = figure.add_gridspec(rows, 2)
     axes = [figure.add_subplot(grid[index]) for index in range(count)]

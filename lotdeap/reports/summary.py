@@ -10,10 +10,10 @@ import numpy as np
 
 from lotdeap.evolution.result import Result
 from lotdeap.exact.proofs import capacity_shortfalls, late_items
+from lotdeap.heuristics.netting import least_lots
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.model.violations import route_labels
-from lotdeap.model.volumes import least_lots
 from lotdeap.runtime.errors import printable
 
 _MOST_ROWS = 25
@@ -64,7 +64,7 @@ def _status(plan: Plan, result: Result | None) -> str:
 def size_of(problem: Problem) -> str:
     counts = {"item": problem.items, "period": problem.periods, "resource": problem.resources}
     return ", ".join(
-        f"{len(names):,} {noun}{'s' * (len(names) != 1)}" for noun, names in counts.items()
+        f"{len(names):,} {noun}{'' if len(names) == 1 else 's'}" for noun, names in counts.items()
     )
 
 
@@ -76,7 +76,10 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
         ("problem", f"{problem.name} ({size})" if problem.name else size),
         ("status", _status(plan, result)),
         ("cost", plan.cost),
-        *((f"{kind} cost", cost * (abs(cost) > noise)) for kind, cost in plan.costs.items()),
+        *(
+            (f"{kind} cost", cost if abs(cost) > noise else 0.0)
+            for kind, cost in plan.costs.items()
+        ),
     ]
     if result and result.gap is not None:
         facts += [("lower bound", result.lower_bound), ("gap", f"{result.gap:.3%}")]
@@ -94,9 +97,8 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
         )
     if result:
         how = f"{result.algorithm}, seed {result.seed}, {result.generations:,} generations"
-        facts.append(
-            ("search", f"{how}, {result.seconds:.1f} s" + ", interrupted" * result.interrupted)
-        )
+        ending = ", interrupted" if result.interrupted else ""
+        facts.append(("search", f"{how}, {result.seconds:.1f} s{ending}"))
     return facts
 
 
@@ -110,16 +112,13 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
         return []
     problem, reasons = plan.problem, []
     late = {violation.name: violation for violation in reversed(late_items(problem))}
+    soonest = np.minimum.reduceat(problem.plant.lead_time, problem.plant.route_start[:-1])
+    lead_times = dict(zip(problem.items, soonest, strict=True))
     for name, violation in reversed(late.items()):
-        lead_time = problem.by_route.lead_time[
-            problem.rules.route_item == problem.items.index(name)
-        ].min()
         reasons.append(
             f"{name} cannot arrive in time: {amount(violation.amount)} more are needed in period "
-            f"{violation.period}, and its lead time is {lead_time}."
+            f"{violation.period}, and its lead time is {lead_times[name]}."
         )
-        if len(reasons) > most:
-            break
     reasons += [
         f"{problem.resources[k]} is short by {amount(needed - available)} by period "
         f"{problem.periods[t]}: the work due by then takes at least {amount(needed)}, and it has "
@@ -155,16 +154,15 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
 
 def _load_table(plan: Plan) -> list[str]:
     capacity, rows = (
-        plan.problem.arrays.capacity,
+        plan.problem.plant.capacity,
         [["resource", "load", "capacity", "used", "overtime"]],
     )
-    for k, name in enumerate(plan.problem.resources[: 2 * _MOST_ROWS]):
+    for k, name in enumerate(plan.problem.resources):
         load, available = plan.load[k].sum(), capacity[k].sum()
         used, overtime = f"{load / available:.0%}" if available else "-", plan.overtime[k].sum()
-        overtime *= overtime > 1e-9 * available
+        overtime = overtime if overtime > 1e-9 * available else 0.0
         rows.append([name[:40], amount(load), amount(available), used, amount(overtime)])
-    left_out = len(capacity) - len(rows) + 1
-    return aligned(rows) + [f"... and {left_out:,} more"] * bool(left_out) if len(rows) > 1 else []
+    return capped(aligned(rows), 2 * _MOST_ROWS + 1) if len(rows) > 1 else []
 
 
 def _lot_table(plan: Plan) -> list[str]:
@@ -202,7 +200,7 @@ def _unmet_table(plan: Plan) -> list[str]:
 
 
 def _route_table(plan: Plan) -> list[str]:
-    has_choice = np.array(list(map(bool, plan.problem.routes)))[plan.problem.rules.route_item]
+    has_choice = np.array(list(map(bool, plan.problem.routes)))[plan.problem.plant.route_item]
     labels, lots = route_labels(plan.problem), plan.route_lots
     rows = [
         [labels[route][:60], np.count_nonzero(lots[route]), amount(lots[route].sum())]
@@ -225,6 +223,8 @@ def _sequence_table(plan: Plan) -> list[str]:
             if items
         ]
         lines += [f"setups on {line}", *capped(aligned(rows, 2), _MOST_SEQUENCES)]
+    if len(plan.problem.lines) > _MOST_SEQUENCES:
+        lines.append(f"... and {len(plan.problem.lines) - _MOST_SEQUENCES:,} more lines")
     return lines
 
 

@@ -13,7 +13,7 @@ from lotdeap.reports.summary import diagnosis, headline
 
 
 def plan_sheets(plan: Plan, result: Result | None) -> dict[str, Rows]:
-    problem, p = plan.problem, plan.problem.arrays
+    problem, p = plan.problem, plan.problem.plant
     summary: Rows = [["key", "value"], *map(list, headline(plan, result))]
     summary += [["note", line] for line in diagnosis(plan, result, 1000)]
     summary.append(["format", PLAN_FORMATS[problem.version - 1]])

@@ -34,8 +34,8 @@ def _workbook(tables: dict[str, Rows]) -> bytes:
 def write_problem(problem: Problem, path: PathLike) -> None:
     """Write a problem as .json, as .xlsx, or as CSV files in a folder whose name has no suffix."""
     path, suffix = Path(path), Path(path).suffix.lower()
-    for code in own_code(problem):
-        raise InputError(f"{path}: a file cannot hold {code}, which is code")
+    if code := own_code(problem):
+        raise InputError(f"{path}: a file cannot hold {code[0]}, which is code")
     if suffix in (".json", ".xlsx"):
         check_writable(path)
         is_json = suffix == ".json"

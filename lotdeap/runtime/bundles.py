@@ -3,11 +3,15 @@
 numba copies a named tuple of arrays into every function that it calls, which costs more than a
 move does. A `Bundle` is a single pointer. In a kernel its arrays have `len` and one or two indices,
 none of them negative. NUMBA_BOUNDSCHECK=1 checks those.
+
+This file patches nothing: it teaches numba two types, by numba's own means for extensions.
 """
 
+import hashlib
+import inspect
 import operator
-from collections.abc import Collection
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numba
 import numpy as np
@@ -38,53 +42,125 @@ _WORD = ir.IntType(64)
 class _TableType(types.Type):
     def __init__(self, dtype: Any, is_logged: bool) -> None:
         self.dtype, self.is_logged = dtype, is_logged
-        super().__init__(f"{'Logged' * is_logged}Table({dtype})")
+        super().__init__(f"Table({dtype}, logged={is_logged})")
 
 
 class _BundleType(types.Type):
     def __init__(self, name: str, fields: dict[str, Any]) -> None:
-        self.fields, self.layout = fields, tuple(fields.items())
-        super().__init__(name)
+        self.fields = fields
+        super().__init__(f"{name}#{hashlib.sha256(repr(fields).encode()).hexdigest()[:16]}")
 
-    @property
-    def key(self) -> Any:
-        return self.name, self.layout
+
+class _Table(NamedTuple):
+    axes: tuple[str, ...]
+    dtype: np.dtype
+    fill: float = 0
+    is_logged: bool = False
+
+
+def table(axes: str, dtype: type = float, *, fill: float = 0, logged: bool = False) -> Any:
+    """Declare an array of a bundle, as in `lot: Array = table("route period")`.
+
+    An axis such as "item+1" is one longer than "item". Kernels' writes to a `logged` array go
+    into the bundle's `undo_log`.
+    """
+    assert not logged or np.dtype(dtype).itemsize == 8, "the log holds words"
+    return _Table(tuple(axes.split()), np.dtype(dtype), fill, logged)
+
+
+def _numba_type(name: str, fields: dict[str, Any]) -> _BundleType:
+    def kind(field: Any) -> Any:
+        if isinstance(field, _Table):
+            return _TableType(numba.from_dtype(field.dtype), field.is_logged)
+        return types.float64 if isinstance(field, float) else types.int64
+
+    return _BundleType(name, {key: kind(field) for key, field in fields.items()})
+
+
+def _axis(name: str) -> tuple[str, int]:
+    base, _, more = name.partition("+")
+    return base, int(more or 0)
 
 
 class Bundle:
-    """Arrays and numbers by name. Kernels' writes to the `logged` arrays go into `undo_log`."""
+    """Arrays and numbers by name. A subclass declares its arrays by `table`, and its numbers by
+    their defaults. The arrays that are not given are made, with the lengths of the given ones or
+    of `sizes`. A bundle of no subclass holds whatever it is given.
+    """
 
-    logged: ClassVar[Collection[str]] = ()
+    _fields: ClassVar[dict[str, Any]] = {}
+    _numba_type_: _BundleType
+    sizes: dict[str, int]
 
-    def __init__(self, **fields: Any) -> None:
-        words, kinds, own = np.zeros((len(fields), _WORDS), np.int64), {}, vars(self)
-        logged = self.logged
-        own["_numbers"] = {}
-        for row, (name, value) in zip(words, fields.items(), strict=True):
-            if isinstance(value, np.ndarray):
-                own[name] = value = np.ascontiguousarray(value)
-                assert name not in logged or value.itemsize == 8
-                log = fields["undo_log"].ctypes.data if name in logged else 0
-                row[:] = value.ctypes.data, len(value), value.shape[-1], log
-                kinds[name] = _TableType(numba.from_dtype(value.dtype), name in logged)
+    def __init_subclass__(cls) -> None:
+        cls._fields = {name: vars(cls)[name] for name in inspect.get_annotations(cls)}
+        cls._numba_type_ = _numba_type(cls.__name__, cls._fields)
+        for name in cls._fields:
+            delattr(cls, name)
+
+    def __init__(self, sizes: Mapping[str, int] | None = None, /, **given: Any) -> None:
+        own, fields = vars(self), self._fields
+        if not fields:
+            fields = {name: _declared_like(name, value) for name, value in given.items()}
+            own["_numba_type_"] = _numba_type("Bundle", fields)
+        assert given.keys() <= fields.keys(), f"not declared: {given.keys() - fields.keys()}"
+        tables = {name: field for name, field in fields.items() if isinstance(field, _Table)}
+        own["sizes"] = _lengths(tables, given, dict(sizes or {}))
+        for name, field in tables.items():
+            if name in given:
+                own[name] = np.ascontiguousarray(given[name], field.dtype)
             else:
-                is_float = isinstance(value, float)
-                own["_numbers"][name] = row.view(np.float64) if is_float else row
-                kinds[name] = types.float64 if is_float else types.int64
-                setattr(self, name, value)
-        own.update(_words=words, _address=words.ctypes.data)
-        own["_numba_type_"] = _BundleType(type(self).__name__, kinds)
+                shape = [self.sizes[base] + more for base, more in map(_axis, field.axes)]
+                own[name] = np.zeros(shape, field.dtype)
+                if field.fill:
+                    own[name].fill(field.fill)
+        words = np.zeros((len(fields), _WORDS), np.int64)
+        own.update(_words=words, _address=words.ctypes.data, _numbers={})
+        for row, (name, field) in zip(words, fields.items(), strict=True):
+            if name in tables:
+                log = own["undo_log"].ctypes.data if field.is_logged else 0
+                row[:] = own[name].ctypes.data, len(own[name]), own[name].shape[-1], log
+            else:
+                own["_numbers"][name] = row.view(np.float64) if isinstance(field, float) else row
+                setattr(self, name, given.get(name, field))
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in vars(self).get("_numbers", ()):
-            raise AttributeError(name)
-        return self._numbers[name][_DATA].item()
+    if not TYPE_CHECKING:  # A type checker should know only the declared fields.
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        self._numbers[name][_DATA] = value
+        def __getattr__(self, name: str) -> Any:
+            if name not in vars(self).get("_numbers", ()):
+                raise AttributeError(name)
+            return self._numbers[name][_DATA].item()
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            self._numbers[name][_DATA] = value
 
     def __reduce__(self) -> Any:
         raise TypeError("a bundle holds addresses, and cannot leave its process")
+
+
+def _declared_like(name: str, value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return _Table(tuple(f"{name} {axis}" for axis in range(value.ndim)), value.dtype)
+    return value
+
+
+def _lengths(
+    tables: dict[str, _Table], given: dict[str, Any], sizes: dict[str, int]
+) -> dict[str, int]:
+    """The length of each axis. Kernels check no index, so the arrays must agree on them."""
+    for name in tables.keys() & given.keys():
+        for axis, length in zip(tables[name].axes, np.shape(given[name]), strict=True):
+            base, more = _axis(axis)
+            if sizes.setdefault(base, length - more) != length - more:
+                raise ValueError(f"{name} has {length} along {axis}, and {base} is {sizes[base]}")
+    return sizes
+
+
+def clear_logged(bundle: Bundle) -> None:
+    """Set the logged arrays to what they were at first."""
+    for name, field in bundle._fields.items():
+        if isinstance(field, _Table) and field.is_logged:
+            getattr(bundle, name).fill(field.fill)
 
 
 def new_undo_log(writes: int) -> Array:
@@ -213,31 +289,30 @@ def _restore(_: Any, address: Any, old: Any) -> Any:
 
 @intrinsic
 def call_on_rows(_: Any, code: Any, first: Any, second: Any, third: Any, n: Any, m: Any) -> Any:
-    """Call the C function at `code` with two of a bundle's arrays, an address and two lengths."""
+    """Call the C function at `code` with three of a bundle's arrays and two lengths."""
 
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         row = ir.DoubleType().as_pointer()
         function = ir.FunctionType(ir.DoubleType(), [row, row, row, _WORD, _WORD]).as_pointer()
-        addresses = [*(_word(builder, table, _DATA) for table in arguments[1:3]), arguments[3]]
-        rows = [builder.inttoptr(address, row) for address in addresses]
+        rows = [builder.inttoptr(_word(builder, table, _DATA), row) for table in arguments[1:4]]
         return builder.call(builder.inttoptr(arguments[0], function), [*rows, *arguments[4:]])
 
     word = types.int64
-    return types.float64(word, first, second, word, word, word), generate
+    return types.float64(word, first, second, third, word, word), generate
 
 
 @helper
-def savepoint(bundle: Bundle) -> int:
+def savepoint(bundle: Any) -> int:
     return bundle.undo_log[_COUNT]
 
 
 @helper
-def commit(bundle: Bundle) -> None:
+def commit(bundle: Any) -> None:
     bundle.undo_log[_COUNT] = 0
 
 
 @helper
-def roll_back(bundle: Bundle, point: int) -> bool:
+def roll_back(bundle: Any, point: int) -> bool:
     """Undo the writes since a savepoint. False if they have filled the whole log, and so stand."""
     log = bundle.undo_log
     if log[_COUNT] < log[_SIZE]:

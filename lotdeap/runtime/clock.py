@@ -55,6 +55,11 @@ def expired(deadline: float) -> bool:
     return _interrupted or now() >= deadline
 
 
+def share_until(deadline: float, share: float) -> float:
+    """The moment at which this share of the time left will have passed."""
+    return now() + share * (deadline - now())
+
+
 @contextmanager
 def catching_interrupts(*also: int) -> Iterator[None]:
     """Turn Ctrl-C, and `also` signals, into an expired deadline. A later Ctrl-C raises."""

@@ -8,6 +8,7 @@ from itertools import islice
 
 SCREENFUL = 20
 _INVISIBLE = {"Cc", "Cs", "Zl", "Zp"}
+_NO_CHARACTERS = set("\ufffe\uffff")  # XML, and so SVG, cannot hold them.
 _REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
 
@@ -41,14 +42,16 @@ class Mistakes:
             raise InputError(*self.lines)
 
 
+def _is_unsafe(character: str) -> bool:
+    is_listed = character in _REORDERING or character in _NO_CHARACTERS
+    return is_listed or unicodedata.category(character) in _INVISIBLE
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that a user's text cannot steer a terminal."""
     if text.isprintable():
         return text
-    return "".join(
-        ascii(c)[1:-1] if c in _REORDERING or unicodedata.category(c) in _INVISIBLE else c
-        for c in text
-    )
+    return "".join(ascii(c)[1:-1] if _is_unsafe(c) else c for c in text)
 
 
 def quoted(value: object) -> str:

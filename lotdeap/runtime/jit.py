@@ -29,9 +29,13 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 @functools.cache
 def _source_stamp(module_name: str) -> tuple[Any, ...]:
-    """Identifies a module's source, and that of the modules whose kernels it imports."""
+    """Identifies a module's source, and that of the modules whose kernels or bundles it imports."""
     module = sys.modules[module_name]
-    imported = {value.__module__ for value in vars(module).values() if is_jitted(value)}
+    imported = {
+        value.__module__
+        for value in vars(module).values()
+        if is_jitted(value) or (isinstance(value, type) and hasattr(value, "_numba_type_"))
+    }
     source = hashlib.sha256(Path(str(module.__file__)).read_bytes()).hexdigest()
     bundles = hashlib.sha256(Path(__file__).with_name("bundles.py").read_bytes()).hexdigest()
     return source, bundles, *(_source_stamp(name) for name in sorted(imported - {module_name}))
@@ -55,8 +59,10 @@ def kernel(function: Function, nogil: bool = False) -> Function:
         compiled = numba.njit(cache=True, nogil=nogil, **_OPTIONS)(function)
     except RuntimeError:  # Neither the package nor the user's cache folder can be written.
         return numba.njit(nogil=nogil, **_OPTIONS)(function)
-    # numba watches only the kernel's own file, and would go on running stale helpers.
-    compiled._cache._cache_file._source_stamp = _source_stamp(function.__module__)
+    # numba watches only the kernel's own file. It would go on running stale helpers, and code
+    # without the bounds checks that are now asked for.
+    stamp = _source_stamp(function.__module__), bool(numba.config.BOUNDSCHECK)
+    compiled._cache._cache_file._source_stamp = stamp
     compiled._cache.save_overload = _or_without_cache(compiled._cache.save_overload)
     compiled._cache.load_overload = _or_without_cache(compiled._cache.load_overload)
     return compiled

@@ -22,7 +22,7 @@ def html_table(caption: str, rows: Iterable[Sequence[Any]]) -> str:
         shown[-1] = ["…"]
     lines = []
     for index, row in enumerate(shown):
-        cells = [*row[:_MOST_COLUMNS], *["…"] * (len(row) > _MOST_COLUMNS)]
+        cells = [*row[:_MOST_COLUMNS], "…"] if len(row) > _MOST_COLUMNS else row
         lines.append(f"<tr>{''.join(_cell('td' if index else 'th', cell) for cell in cells)}</tr>")
     return f"<table>{_cell('caption', caption)}{''.join(lines)}</table>"
 

@@ -1,4 +1,9 @@
-"""One seed for everything: kernels draw their own seeds from Python's `random`, as DEAP does."""
+"""One seed for everything. Kernels draw their own seeds from `generator()`.
+
+DEAP's operators and users' own draw from the global generators of `random` and `numpy.random`. So
+does lotdeap wherever it runs beside them, and threads then take turns. A run of lotdeap's code
+alone has generators of its own, which give the same numbers. It leaves the global ones untouched.
+"""
 
 import hashlib
 import os
@@ -6,18 +11,48 @@ import random
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
 import numpy as np
 
 from lotdeap.runtime.jit import Array, helper
 
+_Generators = tuple[Any, Any]  # Like `random`, and like `numpy.random`.
+_GLOBAL: _Generators = random, np.random
+_generators: ContextVar[_Generators] = ContextVar("lotdeap generators", default=_GLOBAL)
+
+
+def generator() -> random.Random:
+    """What lotdeap draws from in place of the module `random`."""
+    return _generators.get()[0]
+
+
+def array_generator() -> np.random.RandomState:
+    """The same for `numpy.random`."""
+    return _generators.get()[1]
+
+
+@contextmanager
+def keeping_apart(is_apart: bool) -> Iterator[None]:
+    """Draw from generators of one's own, or else from the global ones."""
+    token = _generators.set((random.Random(), np.random.RandomState()) if is_apart else _GLOBAL)
+    try:
+        yield
+    finally:
+        _generators.reset(token)
+
+
+def _is_apart() -> bool:
+    return _generators.get() is not _GLOBAL
+
 
 def seed(*parts: object) -> None:
-    """Seed Python's, numpy's and the kernels' generators from one or more values."""
+    """Seed both generators, and so the kernels' too, from one or more values."""
     digest = hashlib.blake2b("/".join(map(str, parts)).encode(), digest_size=8).digest()
     number = int.from_bytes(digest)
-    random.seed(number)
-    np.random.seed(number % 2**32)
+    generator().seed(number)
+    array_generator().seed(number % 2**32)
 
 
 class _Turns:
@@ -52,8 +87,8 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def turn() -> Iterator[None]:
-    """Wait until no other thread does seeded work."""
-    if _turns.is_ours():
+    """Wait until no other thread does seeded work on the global generators."""
+    if _is_apart() or _turns.is_ours():
         yield
         return
     _turns.take()
@@ -65,24 +100,35 @@ def turn() -> Iterator[None]:
 
 @contextmanager
 def _restoring() -> Iterator[None]:
-    python_state, numpy_state = random.getstate(), np.random.get_state()
+    python_state, numpy_state = generator().getstate(), array_generator().get_state()
     try:
         yield
     finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)
+        generator().setstate(python_state)
+        array_generator().set_state(numpy_state)
 
 
 @contextmanager
 def preserved() -> Iterator[None]:
-    """Take a turn with the global generators, and leave them as they were."""
+    """Take a turn with the generators, and leave them as they were."""
     with turn(), _restoring():
+        yield
+
+
+@contextmanager
+def seeded(*parts: object) -> Iterator[None]:
+    """Do seeded work, and leave the generators as they were."""
+    with preserved():
+        seed(*parts)
         yield
 
 
 @contextmanager
 def lent() -> Iterator[None]:
     """Let other threads have turns while this one waits for them."""
+    if _is_apart():
+        yield
+        return
     with preserved():
         _turns.give()
         try:
@@ -92,11 +138,11 @@ def lent() -> Iterator[None]:
 
 
 def numpy_generator() -> np.random.Generator:
-    return np.random.default_rng(random.getrandbits(64))
+    return np.random.default_rng(generator().getrandbits(64))
 
 
 def kernel_generator() -> Array:
-    return np.array([random.getrandbits(64)], np.uint64)
+    return np.array([generator().getrandbits(64)], np.uint64)
 
 
 @helper

@@ -1,20 +1,20 @@
 """One annealing run, by the annealer that suits the problem, for so many moves or seconds."""
 
 import math
-import random
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from lotdeap.exact.best_lots import LP_CELLS
 from lotdeap.exact.flow import fits_flow
-from lotdeap.exact.lagrangian import relaxation
 from lotdeap.exact.mip import lots_by_lp, with_more_setups
+from lotdeap.exact.relaxation.ascent import relaxation
 from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem
 from lotdeap.runtime import clock
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
+from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import current
 from lotdeap.search.flow.annealer import FlowCooling
 from lotdeap.search.general.annealer import GeneralAnnealer
@@ -53,13 +53,11 @@ class Effort(NamedTuple):
 
 def sweep_seconds(problem: Problem) -> float:
     """About how long it takes to draw one move for each route and period."""
-    cells, periods = problem.by_route.setup_cost.size, len(problem.periods)
+    cells, periods = problem.plant.setup_cost.size, len(problem.periods)
     if fits_flow(problem) or fits_slots(problem):
         return _EXACT_MOVE_SECONDS * cells
-    levels = _CASCADE if len(problem.by_route.component) else 1
-    line = (
-        np.bincount(problem.rules.line + 1)[1:].max(initial=0) * problem.rules.order_matters.any()
-    )
+    levels = _CASCADE if len(problem.plant.component) else 1
+    line = np.diff(problem.plant.line_start).max() if problem.plant.order_matters.any() else 0
     return levels * (_MOVE_SECONDS + _SECONDS_PER_STEP * (periods + line / 4)) * cells
 
 
@@ -98,15 +96,17 @@ def _cool_by_clock(annealer: Annealer, seconds: float, deadline: float) -> None:
 def _takes_lp(problem: Problem) -> bool:
     """Whether an LP can improve on the annealer's lots, in a time that is worth it."""
     is_exact = fits_flow(problem) or fits_slots(problem) or fits_switches(problem)
-    return not is_exact and problem.by_route.setup_cost.size <= LP_CELLS
+    return not is_exact and problem.plant.setup_cost.size <= LP_CELLS
 
 
 def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float) -> Plan:
     problem, deadline = best.problem, min(current().deadline, clock.now() + seconds)
-    regular_cost = last.cost - last.costs["overtime"] * (not last.feasible or last is not best)
+    regular_cost = (
+        last.cost if last.feasible and last is best else last.cost - last.costs["overtime"]
+    )
     if rival and rival.feasible and min(regular_cost, best.cost) > _WORTH_AN_LP * rival.cost:
         return best
-    if best.feasible and (problem.rules.lot_step.any() or problem.item_functions):
+    if best.feasible and (problem.plant.lot_step.any() or problem.item_functions):
         return best  # Steps make it a MIP, and HiGHS does not see a user's costs.
     exact = lots_by_lp(last, None, deadline)
     return better(best, with_more_setups(exact, deadline)) if exact else best
@@ -126,7 +126,7 @@ def anneal(
     of capacity are by default the relaxation's.
     """
     problem, deadline, began = plan.problem, current().deadline, clock.now()
-    cells = int(free[problem.rules.route_item].sum())
+    cells = int(free[problem.plant.route_item].sum())
     is_timed = effort.seconds is not None or effort.sweeps is None
     seconds = min(math.inf if effort.seconds is None else effort.seconds, deadline - began)
     require(not is_timed or seconds < math.inf, "annealing needs sweeps or a time limit")
@@ -134,10 +134,10 @@ def anneal(
         return plan
     sweeps = effort.sweeps or 0.0
     if is_timed:
-        sweeps = seconds / sweep_seconds(problem) * problem.by_route.setup_cost.size / cells
+        sweeps = seconds / sweep_seconds(problem) * problem.plant.setup_cost.size / cells
     annealer = _annealer(plan, free, sweeps, heat, prices)
     if is_timed:
-        for_lp = _LP_SECONDS_PER_CELL * plan.route_lots.size * _takes_lp(problem)
+        for_lp = _LP_SECONDS_PER_CELL * plan.route_lots.size if _takes_lp(problem) else 0.0
         spent = clock.now() - began + min(for_lp, _MOST_FOR_LP * seconds)
         _cool_by_clock(annealer, max(seconds - spent, seconds / 2), deadline)
     else:
@@ -160,8 +160,8 @@ def periods_around(plan: Plan, centre: int, width: int) -> Array:
 
 def trouble_by_period(plan: Plan) -> Array:
     """Where a window should go: to overload, and by chance to overtime that costs much."""
-    overtime_cost = (plan.overtime * plan.problem.arrays.overtime_cost).sum(axis=0)
+    overtime_cost = (plan.overtime * plan.problem.plant.overtime_cost).sum(axis=0)
     is_dear = overtime_cost.sum() > _DEAR_OVERTIME * abs(plan.cost)
-    if plan.feasible and is_dear and random.random() < _SEEKS_OVERTIME:
+    if plan.feasible and is_dear and generator().random() < _SEEKS_OVERTIME:
         return overtime_cost
     return plan.ledger.overload.sum(axis=0)

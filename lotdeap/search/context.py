@@ -7,7 +7,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
-from lotdeap.model.plan import Plan, better, refutes
+from lotdeap.exact.claims import refutes
+from lotdeap.model.plan import Plan, better
 from lotdeap.runtime import clock
 
 REFUTED = "a checked plan costs less than a bound that was computed, so that bound was dropped"

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from lotdeap.exact.lagrangian import Relaxation
+from lotdeap.exact.relaxation.ascent import Relaxation
 from lotdeap.heuristics.mrp import lots_at_costs
-from lotdeap.model.arrays import by_resource, lot_costs, owners
+from lotdeap.heuristics.scales import component_refunds, highest_prices, own_lot_cost
 from lotdeap.model.plan import Plan
+from lotdeap.model.plant import by_resource
 from lotdeap.model.problem import Problem
 from lotdeap.runtime import clock
 
@@ -17,19 +18,13 @@ def priced_plan(problem: Problem, relaxed: Relaxation, deadline: float) -> Plan:
 
     The relaxation's own lots ignore their parents' lots; these do not, so their loads are real.
     """
-    p, user = problem.arrays, owners(problem.arrays.use_start)
+    p, user = problem.plant, problem.plant.use_route
     # A parent is refunded its components' holding only as far as the relaxation finds it real.
-    discounted = p._replace(holding_cost=p.holding_cost - relaxed.stock_price)
-    alone = p._replace(component=p.component[:0])
-    lot_cost = (
-        lot_costs(alone)
-        + lot_costs(discounted)
-        - lot_costs(discounted._replace(component=alone.component))
-    )
+    lot_cost = own_lot_cost(problem) - component_refunds(p, p.holding_cost - relaxed.stock_price)
     prices, direction = relaxed.capacity_price.copy(), np.zeros(p.capacity.shape)
     held = by_resource(p, p.holding_cost[user].mean(axis=1))
     scale = held / np.maximum(by_resource(p, p.unit_time.mean(axis=1)), 1e-100)
-    highest = np.where(np.isinf(p.max_overtime), p.overtime_cost, np.inf)
+    highest = highest_prices(p)
     typical = np.maximum(p.capacity.mean(axis=1, keepdims=True), 1e-100)
     for step in np.geomspace(0.5, 0.1, _ROUNDS):
         costs = np.stack([p.setup_cost, lot_cost])

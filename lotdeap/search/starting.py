@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
+from lotdeap.exact.claims import is_settled
 from lotdeap.exact.flow import fits_flow
-from lotdeap.exact.lagrangian import Relaxation, relax, relaxation
 from lotdeap.exact.mip import least_overloaded, solve_whole, whole_model_size
+from lotdeap.exact.relaxation.ascent import Relaxation, relax, relaxation
 from lotdeap.exact.trust import doubt
 from lotdeap.heuristics.backward import lots_by_backward_pass
 from lotdeap.heuristics.mrp import lots_by_rule
+from lotdeap.heuristics.netting import least_lots
 from lotdeap.model.completion import routed
-from lotdeap.model.plan import Plan, better, is_settled, rank
+from lotdeap.model.plan import Plan, better, rank
 from lotdeap.model.problem import Problem, is_classic
-from lotdeap.model.volumes import least_lots
 from lotdeap.runtime import clock
 from lotdeap.search.annealing import Effort, anneal, sweep_seconds
 from lotdeap.search.context import Context, current
@@ -44,7 +45,7 @@ def _offer_backward_passes(problem: Problem, context: Context) -> None:
     context.offer(lots_by_backward_pass(problem, need > 0))
     relaxed = relaxation(problem, context.deadline)
     plan = Plan(problem, relaxed.lots)
-    if len(problem.arrays.component):
+    if len(problem.plant.component):
         plan = priced_plan(problem, relaxed, _share_of_time(context, _PRICING_SHARE))
     # Overload piles up in the first period. Going lot for lot in ever more periods clears it.
     for opened in (0, 1, 2, 4, 8, 16):
@@ -90,7 +91,7 @@ def first_plan(problem: Problem) -> Plan:
 
     If there is provably no plan, seek the one that needs the least extra capacity.
     """
-    context, cells = current(), problem.by_route.setup_cost.size
+    context, cells = current(), problem.plant.setup_cost.size
     context.offer(simplest := Plan(problem, least_lots(problem)))
     if context.bound == math.inf:
         return nearest_plan(simplest)
@@ -120,7 +121,7 @@ def nearest_plan(plan: Plan) -> Plan:
     if is_classic(problem):
         plan = better(plan, lots_by_backward_pass(problem, least_lots(problem) > 0))
     else:
-        everywhere = np.ones(problem.by_route.setup_cost.shape, bool)
+        everywhere = np.ones(problem.plant.setup_cost.shape, bool)
         plan = better(plan, plan_from_setups(problem, new_schedule(problem), everywhere))
     if whole_model_size(problem) <= _DIAGNOSED:
         found = least_overloaded(plan, _share_of_time(context, _DIAGNOSIS_SHARE))
@@ -134,7 +135,7 @@ def prove_by_mip(plan: Plan, deadline: float, nodes: int | None) -> Plan:
     context, problem = current(), plan.problem
     # On one level facility location has the better bound, while it is small enough to solve.
     is_small = plan.production.size * problem.shape[1] <= _STRONG_SHARES
-    strong = is_small and not len(problem.by_route.component)
+    strong = is_small and not len(problem.plant.component)
     found, bound = solve_whole(problem, deadline, nodes, plan, strong, context.offer)
     context.offer(found or plan)
     context.prove(bound)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotdeap.heuristics.penalties import default_penalty
 from lotdeap.heuristics.shifts import Draft, apply_shift, draft_of, most_shift, shift_effect
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.plan import Plan
-from lotdeap.model.volumes import default_penalty
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.runtime.randomness import below, kernel_generator, uniform
@@ -51,7 +51,8 @@ def _draw_amount(
     for use in range(p.use_start[item], p.use_start[item + 1]):
         resource, unit_time = p.use_resource[use], p.unit_time[use, target]
         room = p.capacity[resource, target] - draft.load[resource, target]
-        room -= p.setup_time[use, target] * (draft.lots[item, target] == 0)
+        if draft.lots[item, target] == 0:
+            room -= p.setup_time[use, target]
         above = draft.load[resource, source] - p.capacity[resource, source]
         if search.stays_feasible and unit_time > 0:
             most = min(most, (room + p.max_overtime[resource, target]) / unit_time)
@@ -91,9 +92,9 @@ def _adapt(search: _Search, change: float, is_made: bool) -> None:
     if not search.is_tabu_search:
         return
     if is_made:
-        count[IMPROVING] = (count[IMPROVING] + 1) * (change < 0)
-        count[WORSENING] = (count[WORSENING] + 1) * (change > 0)
-    count[UNCHANGED] = (count[UNCHANGED] + 1) * (not is_made)
+        count[IMPROVING] = count[IMPROVING] + 1 if change < 0 else 0
+        count[WORSENING] = count[WORSENING] + 1 if change > 0 else 0
+    count[UNCHANGED] = 0 if is_made else count[UNCHANGED] + 1
     if count[IMPROVING] == LIKE_MOVES:
         count[IMPROVING], level[BETA] = 0, max(level[BETA] - BETA_STEP, BETA_STEP)
     if count[WORSENING] == LIKE_MOVES:

@@ -1,19 +1,23 @@
-"""Counts the claims that a checked plan refutes, on small problems that are scaled badly.
+"""Counts the false claims of `mip` and `hybrid` on small problems of two kinds.
 
-Each problem is a well-scaled one in other units, with each kind of cost scaled apart. The plans of
-the problem and of its twin in plain units, by every method, try to refute every claim.
+A *strained* plant is drawn to strain the limits on lots, and a second MIP gives its optimum. A
+*scaled* problem is a well-scaled one in other units, with each kind of cost scaled apart; its plans
+and those of its twin in plain units try to refute every claim.
 
-python scenarios/benchmarks/false_proofs.py [PROBLEMS [FIRST_SEED]]
+python scenarios/benchmarks/false_proofs.py [PROBLEMS [FIRST_SEED]] [--only KIND]
 """
 
-import sys
+import argparse
 from collections import Counter
 
 import numpy as np
+from random_plants import strained_plant
+from second_mip import plant_optimum
 
 import lotdeap
 
 SMALLEST, LARGEST = -6, 10  # Powers of ten.
+SECOND_MIP_TOLERANCE = 1e-5
 KINDS = ("multi-level", "setup-times", "overtime", "backlog", "batches", "machines", "carry-over")
 AMOUNTS = ("demand", "safety_stock", "min_lot", "lot_multiple")
 COSTS_PER_UNIT = ("holding_cost", "unit_cost", "backlog_cost", "lost_sales_cost", "shortfall_cost")
@@ -64,6 +68,14 @@ def badly_scaled(seed: int) -> tuple[lotdeap.Problem, lotdeap.Problem, np.ndarra
     return *twins, np.array(list(units.values()))[:, None]
 
 
+def verdict_on(result: lotdeap.Result, reached: float) -> str:
+    """`reached` is a cost that some plan is known to keep to."""
+    bound = np.inf if result.proven_infeasible else result.lower_bound or 0
+    if bound > reached:
+        return "FALSE"
+    return "proven" if result.status in ("optimal", "infeasible") else "not proven"
+
+
 def judge(seed: int) -> list[str]:
     """For `mip` and `hybrid`: "proven", "not proven" or "FALSE"."""
     problem, twin, units = badly_scaled(seed)
@@ -79,20 +91,32 @@ def judge(seed: int) -> list[str]:
     )
     plans = [converted, *(result.plan for result in results)]
     cheapest = min((plan.cost for plan in plans if plan.feasible), default=np.inf)
+    return [verdict_on(result, cheapest * (1 + 1e-5)) for result in results]
+
+
+def judge_strained(seed: int) -> list[str]:
+    """The same verdicts. A bound that the run itself had to drop is false too."""
+    document = strained_plant(seed)
+    problem, optimum = lotdeap.Problem.from_dict(document), plant_optimum(document)
     verdicts = []
-    for result in results:
-        bound = np.inf if result.proven_infeasible else result.lower_bound or 0
-        is_proven = result.status in ("optimal", "infeasible")
-        verdict = "proven" if is_proven else "not proven"
-        verdicts.append("FALSE" if bound > cheapest * (1 + 1e-5) else verdict)
+    for algorithm in ("mip", "hybrid"):
+        result = lotdeap.solve(problem, algorithm, generations=0, workers=1)
+        least = np.inf if optimum is None else optimum + SECOND_MIP_TOLERANCE * (1 + optimum)
+        verdicts.append("FALSE" if "dropped" in result.caveat else verdict_on(result, least))
     return verdicts
 
 
 if __name__ == "__main__":
-    count, first = (*map(int, sys.argv[1:]), 0)[:2] if sys.argv[1:] else (5_000, 0)
-    tally: Counter[str] = Counter()
-    for seed in range(first, first + count):
-        tally.update(verdicts := judge(seed))
-        if "FALSE" in verdicts:
-            print(f"seed {seed}: {verdicts}", flush=True)
-    print(f"{count:,} problems, two algorithms: {dict(tally)}")
+    judges = {"strained": judge_strained, "scaled": judge}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problems", type=int, nargs="?", default=10_000)
+    parser.add_argument("first_seed", type=int, nargs="?", default=0)
+    parser.add_argument("--only", choices=judges)
+    options = parser.parse_args()
+    for kind in [options.only] if options.only else judges:
+        tally: Counter[str] = Counter()
+        for seed in range(options.first_seed, options.first_seed + options.problems):
+            tally.update(verdicts := judges[kind](seed))
+            if "FALSE" in verdicts:
+                print(f"{kind}, seed {seed}: {verdicts}", flush=True)
+        print(f"{options.problems:,} {kind} problems, two algorithms: {dict(tally)}")

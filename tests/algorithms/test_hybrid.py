@@ -12,7 +12,7 @@ from support import SHARED, evaluate, needs_shared, optimum, python, random_docu
 import lotdeap
 from lotdeap import Problem
 from lotdeap.exact import mip
-from lotdeap.exact.lagrangian import relax
+from lotdeap.exact.relaxation.ascent import relax
 
 
 @settings(max_examples=40)

@@ -1,6 +1,8 @@
 """Every algorithm and every way to end, at real size, read back by readers that are not ours."""
 
 import csv
+import io
+import itertools
 import json
 import os
 import shutil
@@ -9,6 +11,7 @@ import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import openpyxl
 import pytest
 from matplotlib.image import imread
@@ -139,3 +142,25 @@ def test_a_planner_edits_a_plan_with_lines_and_routes(command):
     book.save("plan.xlsx")
     status, out, _ = command("check", "paint.xlsx", "plan.xlsx")
     assert status == 1 and "white (toll mixer) is off its lot_multiple" in out
+
+
+@pytest.mark.parametrize(
+    "name", ["a;=1+1", "a\t@b", "a\n-2", 'a;"+1', "a;'=1", "a, -20", "x\ufffe"]
+)
+def test_a_name_stays_text_under_any_separator_and_in_svg(name, tmp_path):
+    problem = lotdeap.Problem(1, [{"name": name, "demand": 1, "setup_cost": 1}])
+    for file in ("plan.csv", "plan.svg"):
+        lotdeap.write_plan(lotdeap.Plan(problem, [[1]]), tmp_path / file)
+    lotdeap.write_problem(problem, tmp_path / "tables")
+    ElementTree.parse(tmp_path / "plan.svg")
+    for path, separator in itertools.product(tmp_path.rglob("*.csv"), ",;\t"):
+        rows = csv.reader(io.StringIO(path.read_text("utf-8-sig")), delimiter=separator)
+        assert not [cell for row in rows for cell in row if cell.startswith(tuple("=+-@"))]
+    assert lotdeap.read(tmp_path / "tables").items == (name,)
+    assert lotdeap.read_plan(tmp_path / "plan.csv", problem).feasible
+
+
+def test_a_list_that_is_cut_short_counts_what_it_leaves_out():
+    items = [{"name": f"part {n}", "demand": 1, "lead_time": 1} for n in range(40)]
+    text = lotdeap.summary(lotdeap.Plan(lotdeap.Problem(1, items), np.zeros((40, 1))))
+    assert text.count("... and 15 more") == 2

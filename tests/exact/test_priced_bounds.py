@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from hypothesis import given
-from plants import random_plant
+from random_plants import random_plant
 from support import seeds
 
 import lotdeap

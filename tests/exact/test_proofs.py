@@ -3,12 +3,13 @@ import numpy as np
 import pytest
 from false_proofs import badly_scaled, judge
 from hypothesis import given, settings
-from plants import plant_optimum, random_plant
+from random_plants import random_plant
+from second_mip import plant_optimum
 from support import SHARED, needs_shared, python, seeds
 
 import lotdeap
 from lotdeap import InputError, Problem
-from lotdeap.exact.lagrangian import relax
+from lotdeap.exact.relaxation.ascent import relax
 
 
 @settings(max_examples=40)

@@ -11,7 +11,7 @@ import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, settings
-from plants import random_plant
+from random_plants import random_plant
 from support import SHARED, needs_shared, seeds
 
 import lotdeap
@@ -335,9 +335,8 @@ def test_the_shared_exports(command):
         ]
         command("convert", given[0], "read.json", *given[1:])
         ours, truth = lotdeap.read("read.json"), lotdeap.read(folder / case["case"] / "truth.json")
-        assert all(map(np.allclose, ours.by_route + ours.rules, truth.by_route + truth.rules)), (
-            case["case"]
-        )
+        for name, table in truth.tables.items():
+            assert np.allclose(ours.tables[name], table), (case["case"], name)
 
 
 def test_quotes_and_returns_are_no_demand(read):

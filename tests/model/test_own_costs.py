@@ -1,5 +1,6 @@
 import itertools
 import math
+import pickle
 
 import numba
 import numpy as np
@@ -95,3 +96,35 @@ def test_what_cannot_hold_code_refuses_it(tmp_path):
         lotdeap.solve(priced, "mip")
     with pytest.raises(InputError, match="cannot hold the cost 'discounts'"):
         lotdeap.write_problem(priced, tmp_path / "a.json")
+
+
+RATE = 1.0
+
+
+def by_rate(lots, stock, row):
+    return RATE * lots.sum()
+
+
+def test_each_cost_keeps_the_constants_of_its_moment(monkeypatch):
+    first = ONE_ITEM.with_cost("toll", by_rate)
+    monkeypatch.setitem(globals(), "RATE", 7.0)
+    second, stored = ONE_ITEM.with_cost("toll", by_rate), pickle.dumps(first)
+    monkeypatch.setattr("lotdeap.model.own_costs._codes", {})  # As on a worker.
+    plans = [Plan(one, ONE_ITEM.arrays.demand) for one in (first, second, pickle.loads(stored))]
+    assert [plan.costs["toll"] for plan in plans] == [20, 140, 20]
+    assert first != second
+
+
+def test_a_costs_own_options_hold():
+    capped = numba.njit(error_model="numpy")(lambda lots, stock, row: min(1 / stock[0], 3.0))
+    assert Plan(ONE_ITEM.with_cost("c", capped), ONE_ITEM.arrays.demand).costs["c"] == 3
+
+
+def test_a_cost_that_writes_to_its_arguments_changes_nothing():
+    def doubling(lots, stock, row):
+        row *= 2
+        lots[:] = stock[:] = 0
+        return row[0]
+
+    priced = ONE_ITEM.with_cost("double", doubling, [5])
+    assert lotdeap.solve(priced, **QUICK).plan.cost == pytest.approx(brute_force(ONE_ITEM) + 10)

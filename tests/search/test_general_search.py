@@ -3,7 +3,8 @@ import random
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from plants import plant_optimum, random_plant
+from random_plants import random_plant
+from second_mip import plant_optimum
 from support import seeds
 
 import lotdeap

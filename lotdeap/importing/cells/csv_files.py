@@ -6,7 +6,7 @@ import re
 from itertools import islice
 from pathlib import Path
 
-from lotdeap.formats.sheet import Row, Sheet
+from lotdeap.formats.sheet import Row, Sheet, with_formulas
 from lotdeap.importing.vocabulary import is_heading
 from lotdeap.model.checks import MAX_CELLS
 from lotdeap.runtime.errors import InputError, require
@@ -47,9 +47,12 @@ def read_sheet(path: Path, text: str) -> Sheet:
         io.StringIO(body + "\n\x1a", newline=""), delimiter=delimiter, skipinitialspace=True
     )
     rows: list[Row] = []
+    has_apostrophes = "'" in text
     try:
         for number, cells in enumerate(reader, 1):
             if filled := {column: s for column, cell in enumerate(cells, 1) if (s := cell.strip())}:
+                if has_apostrophes:
+                    filled = {column: with_formulas(cell) for column, cell in filled.items()}
                 rows.append((number, filled))
     except csv.Error as error:
         raise InputError(f"{path}: line {reader.line_num}: {error}") from None

@@ -55,7 +55,8 @@ def _shown(value: float, form: re.Match[str]) -> float:
     if form[3]:
         number.shown = f"{100 * value:.{decimals}f}%"
     elif round(value, decimals) == value and abs(value) < 2**53 and (len(form[1]) > 1 or value % 1):
-        number.shown = f"{value:0{len(form[1]) + decimals + bool(decimals)}.{decimals}f}"
+        width = len(form[1]) + 1 + decimals if decimals else len(form[1])
+        number.shown = f"{value:0{width}.{decimals}f}"
     return number if number.shown else value
 
 

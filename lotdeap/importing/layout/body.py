@@ -104,9 +104,9 @@ def _filtered(table: Table, rows: list[Row]) -> list[Row]:
                     stays = [(text in listed) == is_wanted for text in texts]
                     cause = f"by the mapping's filter on {quoted(name)}"
                     rows = table.keeping(rows, stays, cause)
-    for number in [row[0] for row in rows if row[0] in table.sheet.hidden][:1]:
+    if hidden := [row[0] for row in rows if row[0] in table.sheet.hidden]:
         table.book.reading.doubt(
-            f"{table.sheet.source}, row {number}", "hidden rows count like any other"
+            f"{table.sheet.source}, row {hidden[0]}", "hidden rows count like any other"
         )
     plants = {cells.get(table.columns.get("plant", -1)) for _, cells in rows} - {None}
     if len(plants) > 1:

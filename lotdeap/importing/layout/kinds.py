@@ -111,11 +111,8 @@ def _add_table(sheet: Sheet, kind: str, book: Book) -> None:
     is_told = kind == "demand" and answers is not None and answers.kind == kind
     if (earlier := book.of_kind(kind)) and kind not in _MAY_BE_SEVERAL and not is_told:
         cause = f"holds the {kind}, as {earlier[0].sheet.name!r} does"
-        book.mistakes.add(
-            sheet.source,
-            f"{cause}; a mapping can ignore one"
-            + ", or name both to add them up" * (kind == "demand"),
-        )
+        other_way = ", or name both to add them up" if kind == "demand" else ""
+        book.mistakes.add(sheet.source, f"{cause}; a mapping can ignore one{other_way}")
     elif kind == "about":
         is_note = words.folded(sheet.name) != "about"
         table = read_table(sheet, kind, Book(book.source) if is_note else book)

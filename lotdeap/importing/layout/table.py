@@ -209,9 +209,8 @@ class Table:
             stated = " per ".join(
                 map(spoken, filter(None, (unit.of or unit.per and "1", unit.per)))
             )
-            suffix = f" ({stated.removeprefix('1 ')})" * bool(
-                stated and answer not in ("", IGNORE, UNANSWERED)
-            )
+            has_unit = stated and answer not in ("", IGNORE, UNANSWERED)
+            suffix = f" ({stated.removeprefix('1 ')})" if has_unit else ""
             self.record.columns.append(
                 ColumnReading(text_of(heading), became + suffix, answer + suffix)
             )

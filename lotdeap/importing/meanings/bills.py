@@ -77,7 +77,7 @@ def _depths(table: Table) -> list[int]:
     for row, text in zip(table.rows, texts, strict=True):
         digits = re.fullmatch(r"\D*(\d{1,4})", text.removeprefix("0.") if not is_outline else "")
         if is_outline:
-            depths.append(text.count(".") + (text != "0"))
+            depths.append(0 if text == "0" else text.count(".") + 1)
         elif digits or not re.search(r"\w", text):
             depths.append(int(digits[1]) if digits else len(text))
         else:

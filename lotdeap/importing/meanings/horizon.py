@@ -86,10 +86,10 @@ def _in_time_order(seen: Seen, lines: list[list[Any]]) -> list[str]:
         if first > 1:
             warn(seen[orders[0][0]], f"planning starts in period {first}; to start earlier, {_FIX}")
         if last - first < 2 * len(times) and not (first == 1 and last > 51 and len(times) < 40):
-            for number in [n for n in range(first, last) if (n,) not in by_time[0]][:1]:
+            if gaps := [n for n in range(first, last) if (n,) not in by_time[0]]:
                 warn(
                     seen[orders[0][-1]],
-                    f"there is a gap: period {number} has no rows, so no demand",
+                    f"there is a gap: period {gaps[0]} has no rows, so no demand",
                 )
             return [by_time[0].get((number,), str(number)) for number in range(first, last + 1)]
     if len(lines) == 1 and (gap := calendar.first_gap(times)):  # Perhaps over the turn of a year.

@@ -7,7 +7,7 @@ from lotdeap.formats.sheet import Row, text_of
 from lotdeap.importing import vocabulary as words
 from lotdeap.importing.layout.table import Table
 from lotdeap.importing.meanings.records import Record, Records
-from lotdeap.model.arrays import RESOURCE_SERIES
+from lotdeap.model.keys import RESOURCE_SERIES
 from lotdeap.runtime.errors import quoted
 
 _FLAGS = ("whole_units", "keeps_setup", "is_bought")

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from lotdeap.exact.lagrangian import Relaxation
+from lotdeap.exact.relaxation.ascent import Relaxation
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.penalties import default_penalty
 from lotdeap.heuristics.repair import repaired
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.volumes import default_penalty, least_lots
 from lotdeap.runtime.jit import Array
 from lotdeap.search.context import current
 from lotdeap.search.flow.walk import FlowAnnealer
@@ -26,7 +27,7 @@ _DOUBTFUL = 0.01
 
 def _setup_scale(problem: Problem, relaxed: Relaxation) -> float:
     """What a typical setup costs, its time included. Without setups: what a typical move does."""
-    p = problem.arrays
+    p = problem.plant
     priced = p.setup_cost.sum() + (relaxed.capacity_price[p.use_resource] * p.setup_time).sum()
     held = (p.holding_cost * least_lots(problem)).sum()
     scale = max(priced, 0.01 * held) / p.demand.size or 1e-6 * default_penalty(problem).ceiling
@@ -58,7 +59,7 @@ class FlowCooling:
         scale, best = _setup_scale(problem, relaxed), current().best
         hot = HOT * scale
         if best and best.feasible and problem.resources:
-            gap = max(best.cost - relaxed.bound, 0) / problem.arrays.capacity.size
+            gap = max(best.cost - relaxed.bound, 0) / problem.plant.capacity.size
             hot = min(hot, GAP_SHARE * gap + 1e-6 * scale)
         hot *= thoroughness
         self.cold = min(COLD * scale, hot / LEAST_COOLING)

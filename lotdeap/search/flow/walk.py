@@ -26,10 +26,10 @@ from lotdeap.exact.flow import (
 )
 from lotdeap.heuristics.wagner_whitin import OneItem, cheapest_lots, one_item
 from lotdeap.model.plan import Plan
+from lotdeap.model.plant import NOWHERE
 from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.runtime.randomness import below, kernel_generator, uniform
 from lotdeap.search.moves.rows import draw_move
-from lotdeap.search.schedule.state import NOWHERE
 
 # The cells of `_Walk.score`. UNDERPAID is how much load is priced below its true cost.
 ENERGY, BEST_COST, BEST_OVERLOAD, UNDERPAID = range(4)
@@ -55,7 +55,7 @@ def _replan(flow: Flow, walk: _Walk, costs: OneItem, item: int, flipped: int) ->
     for t in range(flow.need.shape[1]):
         price = flow.node[PRICE, t]
         costs.setup_cost[t] = flow.setup_cost[item, t] + price * flow.setup_time[item, t]
-        costs.lot_cost[t] = flow.work_cost[item, t] + price * flow.takes_time[item]
+        costs.lot_cost[t] = flow.work_cost[item, t] + price * flow.unit_time[item]
     costs.setup_cost[flipped] = 1e100 if flow.setups[item, flipped] else 0.0
     cheapest_lots(costs, flow.need[item], 0.0)
     for t in range(flow.need.shape[1]):
@@ -82,7 +82,7 @@ def _propose(flow: Flow, walk: _Walk, costs: OneItem) -> int:
         for u in range(max(t - length // 2, 0), min(t - length // 2 + length, periods)):
             differs |= rows[0, u] != rows[1, u]
             rows[0, u], rows[1, u] = rows[1, u], rows[0, u]
-        return 2 * differs
+        return 2 if differs else 0
     closed, closed_too, opened, opened_too = draw_move(flow.setups[item], t, rng)
     rows[0, closed] = rows[0, closed_too] = 0  # NOWHERE lands in the spare last cell.
     rows[0, opened] = rows[0, opened_too] = 1
@@ -233,7 +233,9 @@ class FlowAnnealer:
             self._balance()
 
     def walk(self, temperature: float, moves: int) -> float:
-        return _walk(self.flow, self.state, self.costs, temperature, moves * self.balanced)
+        if not self.balanced:
+            return 0.0
+        return _walk(self.flow, self.state, self.costs, temperature, moves)
 
     def best_lots(self) -> Array:
         return network.lots_of(self.problem, self.flow, self.state.best_work)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.model.plan import Plan, better
-from lotdeap.model.plant import plant_of
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.runtime.jit import Array
 from lotdeap.runtime.randomness import kernel_generator
 from lotdeap.search.general import walk as kinds
-from lotdeap.search.general.walk import Walk, walk
+from lotdeap.search.general.state import Walk
+from lotdeap.search.general.walk import walk
 from lotdeap.search.schedule.loading import load_plan, plan_from_setups, plan_in
 from lotdeap.search.schedule.state import Schedule, new_schedule
 
@@ -50,30 +50,31 @@ _UNORDERED_BLOCKS = 0.05  # Without changeovers, only a period's first and last 
 _MARGIN = 1e-4  # Kept free below each capacity, so that the walk ends on its feasible side.
 _FAULT_PRICE = 1e4
 _LEAST_ROUND = 20  # Moves between two changes of the prices.
+_SAMPLES = 4096
 _VERY_LARGE, _THRIFT = 30_000, 3  # There moves are slow, and fewer are sampled.
 _SETTLING_SWEEPS, _SAMPLED_CELLS, _SAMPLED_MOVES = 10, 1_500, 6_000
 
 
 def tuning_for(problem: Problem) -> Tuning:
-    return SEVERAL_LEVELS if len(problem.by_route.component) else ONE_LEVEL
+    return SEVERAL_LEVELS if len(problem.plant.component) else ONE_LEVEL
 
 
 def _chances(problem: Problem, is_free: Array) -> tuple[Array, Array]:
     """The cumulative chances of the kinds of move for each sort of route, and each route's sort."""
-    rules = problem.rules
-    has_routes, on_line = (np.diff(rules.route_start) > 1)[rules.route_item], rules.line >= 0
-    is_ordered = np.append(rules.order_matters, False)[rules.line]
+    p = problem.plant
+    has_routes, on_line = (np.diff(p.route_start) > 1)[p.route_item], p.line >= 0
+    is_ordered = np.append(p.order_matters, False)[p.line]
     suits = {
         **dict.fromkeys((kinds.SETUPS, kinds.PAIRED_SETUPS), ~is_free),
         **dict.fromkeys((kinds.ROUTE, kinds.PAIRED_ROUTE), has_routes),
-        **dict.fromkeys((kinds.FAMILY, kinds.PAIRED_FAMILY), rules.family >= 0),
-        kinds.BLOCK: is_ordered + _UNORDERED_BLOCKS * on_line,
-        kinds.CARRY_OVER: on_line,
-        kinds.NUDGE: (rules.smallest_lot > 0) | bool(problem.item_functions),
+        **dict.fromkeys((kinds.FAMILY, kinds.PAIRED_FAMILY), p.family >= 0),
+        **dict.fromkeys((kinds.BLOCK, kinds.CARRY_OVER), on_line),
+        kinds.NUDGE: (p.smallest_lot > 0) | bool(problem.item_functions),
     }
     weights = np.full((len(is_free), kinds.MOVE_KINDS), float(tuning_for(problem).balance))
     for kind, weight in WEIGHTS.items():
-        weights[:, kind] = weight * suits[kind]
+        weights[:, kind] = np.where(suits[kind], weight, 0)
+    weights[~is_ordered, kinds.BLOCK] *= _UNORDERED_BLOCKS
     if problem.item_functions:  # Only random amounts find the steps in a user's cost.
         weights[:, kinds.NUDGE] = WEIGHTS[kinds.SETUPS]
     sorts, sort_of = np.unique(weights, axis=0, return_inverse=True)
@@ -85,34 +86,24 @@ def _chances(problem: Problem, is_free: Array) -> tuple[Array, Array]:
 def _new_walk(problem: Problem, s: Schedule, free: Array) -> Walk:
     """A walk whose moves start in the `free` cells, items by periods."""
     tuning, (chances, sort_of) = tuning_for(problem), _chances(problem, s.is_free)
-    route, period = np.nonzero(free[problem.rules.route_item])
+    route, period = np.nonzero(free[problem.plant.route_item])
     return Walk(
-        free_route=route.astype(np.int32),
-        free_period=period.astype(np.int32),
-        profile=sort_of,
+        s.sizes | {"sample": _SAMPLES},
+        free_route=route,
+        free_period=period,
+        sort=sort_of,
         kind_chance=chances,
-        temperature=0.0,
         repairs=tuning.repairs,
         doubt=tuning.doubt,
-        typical_move=0.0,  # Its energy, once that is measured.
-        samples=0,  # Whether moves are measured.
-        drawn=0,
         round=max(len(route), _LEAST_ROUND),
         price_rate=tuning.price_rate,
-        # The loads that a move has strained, with their cumulative strain.
-        strained_resource=np.zeros(s.load.size, np.int64),
-        strained_period=np.zeros(s.load.size, np.int64),
-        strain=np.zeros(s.load.size),
-        best_faults=math.inf,
-        best_overload=math.inf,
-        best_cost=math.inf,
         best_lot=s.lot.copy(),
         best_next_node=s.next_node.copy(),
     )
 
 
 def _run(problem: Problem, s: Schedule, state: Walk, moves: int) -> None:
-    walk(plant_of(problem), s, state, moves)
+    walk(problem.plant, s, state, moves)
     if s.has_failed:  # Checking the plan repeats the call, and raises the user's error.
         plan_in(problem, s, s.lot, s.next_node)
         s.has_failed = 0
@@ -126,8 +117,8 @@ class Scales(NamedTuple):
 @per_problem
 def scales_of(problem: Problem) -> Scales:
     """Measured on random moves from a local optimum without capacity. No seed changes them."""
-    p, s, (items, periods) = problem.by_route, new_schedule(problem), problem.shape
-    is_first = np.isin(np.arange(len(p.setup_cost)), problem.rules.route_start)
+    p, s, (items, periods) = problem.plant, new_schedule(problem), problem.shape
+    is_first = np.isin(np.arange(len(p.setup_cost)), problem.plant.route_start)
     plan = plan_from_setups(problem, s, np.repeat(is_first[:, None], periods, axis=1))
     guess = sum(cost for kind, cost in plan.costs.items() if kind != "overtime")
     guess = (abs(guess) or abs(plan.cost) or 1.0) / p.demand.size
@@ -141,9 +132,9 @@ def scales_of(problem: Problem) -> Scales:
     _run(problem, s, state, _SETTLING_SWEEPS * state.round)
     state.samples = 1
     _run(problem, s, state, _SAMPLED_MOVES // thrift)
-    changes = abs(s.sampled_change[: s.sample_count])
+    changes = abs(state.sampled_change[: state.sample_count])
     changes = changes[changes > 1e-6 * guess]
-    shifted, squared = s.sampled_load.T
+    shifted, squared = state.shifted_load, state.shifted_squares
     load = np.divide(squared, shifted, out=size / items, where=shifted > 1e-9 * size)
     return Scales(float(np.median(changes)) if len(changes) else guess, load)
 

@@ -2,32 +2,30 @@
 
 import numpy as np
 
-from lotdeap.model.plant import Plant
-from lotdeap.runtime.bundles import Bundle, commit
+from lotdeap.model.plant import NOWHERE, Plant
+from lotdeap.runtime.bundles import commit
 from lotdeap.runtime.jit import helper, kernel
 from lotdeap.runtime.randomness import below, uniform
-from lotdeap.search.moves.line_moves import carry_over, move_block
-from lotdeap.search.moves.mending import (
+from lotdeap.search.general.mending import (
     WORTH_REORDERING,
     WORTH_REPLANNING,
     relieve,
     reorder,
     replan,
 )
+from lotdeap.search.general.state import Walk
+from lotdeap.search.moves.line_moves import carry_over, move_block
 from lotdeap.search.moves.quantity_moves import balance, nudge
 from lotdeap.search.moves.setup_moves import change_route, move_family, move_setups
 from lotdeap.search.schedule.capacity import follow_loads
 from lotdeap.search.schedule.item_pass import settle
 from lotdeap.search.schedule.line_orders import head_of, is_listed, node_of, state_after
-from lotdeap.search.schedule.state import NOWHERE, Schedule, begin, energy, undo
+from lotdeap.search.schedule.state import Schedule, begin, energy, undo
 
 SETUPS, PAIRED_SETUPS, ROUTE, PAIRED_ROUTE, FAMILY, PAIRED_FAMILY = range(6)
 BLOCK, CARRY_OVER, NUDGE, BALANCE = range(6, 10)
 MOVE_KINDS = 10
-
-
-class Walk(Bundle):
-    """See `general_annealing` for the fields."""
+_NO_FAULTS = 1e-6  # What rounding leaves of them.
 
 
 @helper
@@ -45,21 +43,22 @@ def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int) -> None:
     else:
         nudge(p, s, p.route_item[route], t)
     settle(p, s)
-    for u in range(max(t - 1, 0), (t + 1) * (kind == CARRY_OVER)):  # A lot may have come to 0.
-        node = node_of(p, route, u)
-        if is_listed(s, node) and s.lot[route, u] == 0:
-            s.is_prepared[node] = 1
+    if kind == CARRY_OVER:
+        for u in range(max(t - 1, 0), t + 1):  # A lot may have come to 0.
+            node = node_of(p, route, u)
+            if is_listed(s, node) and s.lot[route, u] == 0:
+                s.is_prepared[node] = 1
 
 
 @helper
-def _sample(s: Schedule, change: float) -> None:
-    s.sampled_change[s.sample_count % len(s.sampled_change)] = change
-    s.sample_count += 1
+def _sample(s: Schedule, w: Walk, change: float) -> None:
+    w.sampled_change[w.sample_count % len(w.sampled_change)] = change
+    w.sample_count += 1
     for index in range(s.touched_count):
         k = s.touched_resource[index]
         more = abs(s.load[k, s.touched_period[index]] - s.old_load[index])
-        s.sampled_load[k, 0] += more
-        s.sampled_load[k, 1] += more * more
+        w.shifted_load[k] += more
+        w.shifted_squares[k] += more * more
 
 
 @helper
@@ -67,7 +66,7 @@ def _try_move(p: Plant, s: Schedule, w: Walk) -> None:
     cell = below(s.rng, len(w.free_route))
     route, t, kind = w.free_route[cell], w.free_period[cell], 0
     drawn = uniform(s.rng)
-    while w.kind_chance[w.profile[route], kind] < drawn:
+    while w.kind_chance[w.sort[route], kind] < drawn:
         kind += 1
     if kind == BALANCE:
         balance(p, s, p.route_item[route], t, w.temperature)
@@ -78,9 +77,9 @@ def _try_move(p: Plant, s: Schedule, w: Walk) -> None:
     if kind == CARRY_OVER:
         former = state_after(p, s, line, head_of(p, line, t))
     _propose(p, s, kind, route, t)
-    hoped = energy(s) - (s.charge - mark[2]) + s.first_order_charge
-    if w.samples and kind < BLOCK and s.faults == mark[3]:
-        _sample(s, hoped - before)
+    hoped = energy(s) - (s.charge - mark.charge) + s.first_order_charge
+    if w.samples and kind < BLOCK and s.faults == mark.faults:
+        _sample(s, w, hoped - before)
     if energy(s) > threshold and hoped + w.doubt * (energy(s) - hoped) < threshold:
         relieve(p, s, w, threshold)
     if kind == CARRY_OVER and 0 < energy(s) - threshold < WORTH_REPLANNING * w.typical_move:
@@ -94,7 +93,7 @@ def _try_move(p: Plant, s: Schedule, w: Walk) -> None:
 
 @helper
 def _keep_if_best(p: Plant, s: Schedule, w: Walk, overtime: float, overload: float) -> None:
-    faults = s.faults * (s.faults > 1e-6)
+    faults = s.faults if s.faults > _NO_FAULTS else 0.0
     if (faults, overload, s.cost + overtime) < (w.best_faults, w.best_overload, w.best_cost):
         w.best_faults, w.best_overload, w.best_cost = faults, overload, s.cost + overtime
         for route in range(len(s.lot)):

@@ -1,6 +1,6 @@
 """Moves on a line's order."""
 
-from lotdeap.model.plant import Plant
+from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.jit import helper, routine
 from lotdeap.runtime.randomness import below, chance
 from lotdeap.search.moves.setup_moves import close_lot, open_lot
@@ -13,7 +13,7 @@ from lotdeap.search.schedule.line_orders import (
     place,
     unlist,
 )
-from lotdeap.search.schedule.state import NOWHERE, Schedule
+from lotdeap.search.schedule.state import Schedule
 
 SHORT_BLOCK, IS_SHORT = 3, 0.5
 ROTATES = 0.6

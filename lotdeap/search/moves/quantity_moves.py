@@ -6,7 +6,7 @@ from lotdeap.model.plant import Plant
 from lotdeap.runtime.jit import helper, routine
 from lotdeap.runtime.randomness import below, chance, uniform
 from lotdeap.search.schedule.capacity import charge_at, unit_charge
-from lotdeap.search.schedule.item_pass import gather_lots, settle, start_of
+from lotdeap.search.schedule.item_pass import ahead_of, gather_lots, set_ahead, settle, start_of
 from lotdeap.search.schedule.state import Schedule, begin, energy, queue, undo
 
 PROBE = 1e-3  # The share of the possible amount that is tried, to learn the slopes.
@@ -27,13 +27,13 @@ def _supply(p: Plant, s: Schedule, index: int) -> float:
 @helper
 def _room_to_kink(p: Plant, s: Schedule, item: int, index: int, sign: float) -> float:
     """How far a lot's entering stock can move before the cost of stock changes its slope."""
-    ahead, noise = s.ahead[s.lot_route[index], start_of(p, s, index)], 8 * s.noise[item]
+    ahead, noise = ahead_of(p, s, index), 8 * s.noise[item]
     if ahead > noise or (ahead > -noise and sign > 0):
         return np.inf if sign > 0 else ahead
     t, upper = s.arrival[index] - 1, 0.0
-    if not s.is_soft[item] or t < 0:
+    if not p.is_soft[item] or t < 0:
         return 0.0
-    lower = -p.safety_stock[item, t] * p.may_fall_short[item]
+    lower = p.stock_floor[item, t] - p.safety_stock[item, t]
     while ahead < lower + noise * -sign:
         if t < 0 or not (p.may_wait[item] or p.may_lose[item]):
             return upper - ahead if sign > 0 else 0.0
@@ -46,7 +46,7 @@ def _shift(p: Plant, s: Schedule, item: int, earlier: int, later: int, amount: f
     """Make an amount in the earlier of two lots, in place of the later one."""
     gather_lots(p, s, item)
     for index in range(earlier + 1, later + 1):
-        s.ahead[s.lot_route[index], start_of(p, s, index)] += amount
+        set_ahead(p, s, index, ahead_of(p, s, index) + amount)
     queue(p, s, item)
     settle(p, s)
 
@@ -83,7 +83,7 @@ def _lot_near(p: Plant, s: Schedule, item: int, t: int) -> tuple[int, int]:
     count, index = gather_lots(p, s, item), 1
     while index < count and start_of(p, s, index) < t:
         index += 1
-    if index == count and not (s.is_soft[item] or s.may_end_high[item]):
+    if index == count and not (p.is_soft[item] or s.may_end_high[item]):
         index -= 1
     return min(index, count), count
 
@@ -111,8 +111,8 @@ def balance(p: Plant, s: Schedule, item: int, t: int, temperature: float) -> Non
     route = s.lot_route[earlier]
     sign = _likely_sign(p, s, item, earlier, later, count)
     is_plain = p.component_start[route] == p.component_start[route + 1] and not len(p.own_code)
-    ahead = s.ahead[s.lot_route[later], start_of(p, s, later)]
-    is_unsure = s.is_soft[item] or s.has_stock_rules[item] or (ahead > 0 and not is_plain)
+    ahead = ahead_of(p, s, later)
+    is_unsure = p.is_soft[item] or s.has_stock_rules[item] or (ahead > 0 and not is_plain)
     if chance(s.rng, 0.3 if is_unsure else IGNORES_PRICES):
         sign = -sign
     most = _supply(p, s, earlier)
@@ -128,7 +128,7 @@ def balance(p: Plant, s: Schedule, item: int, t: int, temperature: float) -> Non
     probe = max(step, PROBE * most)
     _shift(p, s, item, earlier, later, sign * probe)
     if step < COARSE * most:
-        slope = s.cost - mark[1] + s.fault_price * (s.faults - mark[3])
+        slope = s.cost - mark.cost + s.fault_price * (s.faults - mark.faults)
         multiple, first_slope = _best_multiple(p, s, slope, most / probe)
         undo(s, mark)
         if -first_slope * multiple < WORTH_A_PASS * temperature:
@@ -152,7 +152,6 @@ def nudge(p: Plant, s: Schedule, item: int, t: int) -> None:
     if step:
         amount = step * np.ceil(amount / step)
     for index in range(later, last + 1):
-        route, start = s.lot_route[index], start_of(p, s, index)
-        ahead = s.ahead[route, start] + sign * amount
-        s.ahead[route, start] = ahead if s.is_soft[item] else max(ahead, 0.0)
+        ahead = ahead_of(p, s, index) + sign * amount
+        set_ahead(p, s, index, ahead if p.is_soft[item] else max(ahead, 0.0))
     queue(p, s, item)

@@ -1,10 +1,34 @@
 """Small changes to one item's row of setups, which both annealers draw from."""
 
+from typing import NamedTuple
+
+from lotdeap.model.plant import NOWHERE
 from lotdeap.runtime.jit import Array, helper
 from lotdeap.runtime.randomness import uniform
-from lotdeap.search.schedule.state import NOWHERE
 
-Move = tuple[int, int, int, int]
+# Cumulative chances of the kinds of move, in a period without a setup and in one with it.
+_ADDS, _DRAWS_NEAR = 0.35, 0.75
+_DROPS, _SHIFTS, _MERGES = 0.3, 0.65, 0.8
+
+
+class Move(NamedTuple):
+    """Periods in which a row of setups is closed and opened."""
+
+    closed: int
+    closed_too: int
+    opened: int
+    opened_too: int
+
+
+@helper
+def new_move(closed: int, closed_too: int, opened: int, opened_too: int) -> Move:
+    """In `Move` itself, numba would give each constant a type of its own."""
+    return Move(closed, closed_too, opened, opened_too)
+
+
+@helper
+def one_for_one(closed: int, opened: int) -> Move:
+    return new_move(closed, NOWHERE, opened, NOWHERE)
 
 
 @helper
@@ -22,24 +46,25 @@ def _if_free(row: Array, t: int) -> int:
 
 @helper
 def draw_move(row: Array, t: int, rng: Array) -> Move:
-    """Two periods to close and two to open, near t. Any of them may be NOWHERE."""
+    """A move near t. Any of its periods may be NOWHERE."""
     kind, step = uniform(rng), 1 if uniform(rng) < 0.5 else -1
-    if not row[t]:
-        neighbour = _setup_after(row, t, step)
-        if kind < 0.35 or neighbour == NOWHERE:  # Add.
-            return NOWHERE, NOWHERE, t, NOWHERE
-        if kind < 0.75:  # Draw the neighbour near.
-            return neighbour, NOWHERE, t, NOWHERE
-        return neighbour, NOWHERE, t, _if_free(row, neighbour + step)  # Split it.
     neighbour = _setup_after(row, t, step)
-    if kind < 0.3:  # Drop.
-        return t, NOWHERE, NOWHERE, NOWHERE
-    if kind < 0.65 or neighbour == NOWHERE:  # Shift.
-        return t, NOWHERE, _if_free(row, t + step), NOWHERE
-    if kind < 0.8:  # Merge with the neighbour.
-        between = _if_free(row, (t + neighbour + (step > 0)) // 2)
-        return t, neighbour if between != NOWHERE else NOWHERE, between, NOWHERE
+    if not row[t]:
+        if kind < _ADDS or neighbour == NOWHERE:
+            return one_for_one(NOWHERE, t)
+        if kind < _DRAWS_NEAR:
+            return one_for_one(neighbour, t)
+        return new_move(
+            neighbour, NOWHERE, t, _if_free(row, neighbour + step)
+        )  # Split the neighbour.
+    if kind < _DROPS:
+        return one_for_one(t, NOWHERE)
+    if kind < _SHIFTS or neighbour == NOWHERE:
+        return one_for_one(t, _if_free(row, t + step))
+    if kind < _MERGES:
+        between = _if_free(row, (t + neighbour + max(step, 0)) // 2)
+        return new_move(t, neighbour if between != NOWHERE else NOWHERE, between, NOWHERE)
     # Slide it and its neighbour the same way.
     if neighbour == t + step:
-        return t, NOWHERE, _if_free(row, neighbour + step), NOWHERE
-    return t, neighbour, t + step, _if_free(row, neighbour + step)
+        return one_for_one(t, _if_free(row, neighbour + step))
+    return new_move(t, neighbour, t + step, _if_free(row, neighbour + step))

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from lotdeap.model.plant import Plant
+from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.jit import helper, routine
 from lotdeap.runtime.randomness import below, chance, uniform
-from lotdeap.search.moves.rows import Move, draw_move
+from lotdeap.search.moves.rows import Move, draw_move, new_move, one_for_one
 from lotdeap.search.schedule.capacity import unit_charge
-from lotdeap.search.schedule.item_pass import gather_lots, set_lot, start_of
-from lotdeap.search.schedule.state import NOWHERE, Schedule, queue
+from lotdeap.search.schedule.item_pass import gather_lots, set_ahead, set_lot, start_of
+from lotdeap.search.schedule.state import Schedule, queue
 
 # The chances that a move spreads to no component, and to every one. Else each follows by chance.
 STAYS_ALONE, REACHES_ALL = 0.28, 0.25
@@ -65,7 +65,7 @@ def _need_before(p: Plant, s: Schedule, route: int, first: int, end: int) -> flo
 def _next_ahead(p: Plant, s: Schedule, route: int, t: int) -> float:
     while t < p.periods and not s.is_open[route, t]:
         t += 1
-    return s.ahead[route, t]
+    return s.ahead[route, t] if t < p.periods else s.ahead_at_end[p.route_item[route]]
 
 
 @routine
@@ -91,37 +91,48 @@ def _let_wait(p: Plant, s: Schedule, item: int, first: int, last: int) -> None:
                 break
             unmet += p.demand[item, t]
             early -= p.holding_cost[item, t - 1]
-        s.ahead[route, start] = -unmet
+        set_ahead(p, s, index, -unmet)
+
+
+@helper
+def _period(p: Plant, moved: int, delay: int) -> int:
+    """A period of a move, for an item that lags by so much."""
+    return moved + delay if moved != NOWHERE and 0 <= moved + delay < p.periods else NOWHERE
+
+
+@helper
+def _kept_ahead(p: Plant, s: Schedule, route: int, t: int, closed: int, ahead: float) -> float:
+    """What a new lot finds of the stock that the closed one found."""
+    if len(p.own_code) and chance(s.rng, LIKE_NEIGHBOUR):
+        return _next_ahead(p, s, route, t) if closed == NOWHERE else ahead
+    if ahead > 0 and t > closed:
+        return max(ahead - _need_before(p, s, route, closed, t), 0.0)
+    return ahead if ahead > 0 and chance(s.rng, KEEPS_STOCK) else 0.0
 
 
 @routine
 def _change_item(p: Plant, s: Schedule, item: int, move: Move, delay: int, route: int) -> None:
     """Close and open an item's lots. New lots run on `route`, or else as the closed ones did."""
     ahead, closed, first, last = 0.0, NOWHERE, p.periods, 0
-    for index in range(4):
-        t = move[index] + delay
-        if move[index] == NOWHERE or t < 0 or t >= p.periods:
+    for t in (_period(p, move.closed, delay), _period(p, move.closed_too, delay)):
+        if t == NOWHERE:
             continue
         first, last, running = min(first, t), max(last, t), open_route(p, s, item, t)
-        if index < 2 and running != NOWHERE:
+        if running != NOWHERE:
             if closed == NOWHERE:
                 ahead, closed = s.ahead[running, t], t
                 route = running if route == NOWHERE else route
             close_lot(p, s, running, t)
-        elif index >= 2 and running == NOWHERE:
-            if route == NOWHERE or (
-                index == 2 and closed != NOWHERE and not chance(s.rng, KEEPS_ROUTE)
-            ):
-                route = any_route(p, s, item)
-            kept = 0.0
-            if ahead > 0 and t > closed:
-                kept = max(ahead - _need_before(p, s, route, closed, t), 0.0)
-            elif ahead > 0 and chance(s.rng, KEEPS_STOCK):
-                kept = ahead
-            if len(p.own_code) and chance(s.rng, LIKE_NEIGHBOUR):
-                kept = _next_ahead(p, s, route, t) if closed == NOWHERE else ahead
-            open_lot(p, s, route, t, kept)
-    lets_wait = LETS_WAIT * (1 - LIKE_NEIGHBOUR * (len(p.own_code) > 0))
+    if closed != NOWHERE and not chance(s.rng, KEEPS_ROUTE):
+        route = NOWHERE
+    for t in (_period(p, move.opened, delay), _period(p, move.opened_too, delay)):
+        if t == NOWHERE:
+            continue
+        first, last = min(first, t), max(last, t)
+        if open_route(p, s, item, t) == NOWHERE:
+            route = any_route(p, s, item) if route == NOWHERE else route
+            open_lot(p, s, route, t, _kept_ahead(p, s, route, t, closed, ahead))
+    lets_wait = LETS_WAIT * (1 - LIKE_NEIGHBOUR) if len(p.own_code) else LETS_WAIT
     if (p.may_wait[item] or p.may_lose[item]) and chance(s.rng, lets_wait):
         _let_wait(p, s, item, first, last)
 
@@ -134,14 +145,22 @@ def _follows(p: Plant, s: Schedule, item: int, t: int, closes: bool) -> bool:
     return (open_route(p, s, item, t) != NOWHERE) == closes
 
 
+@helper
+def _reach(s: Schedule, count: int, item: int, lag: int) -> int:
+    if count == MOST_REACHED:
+        return count
+    s.reached[count], s.delay[count], s.is_reached[item] = item, lag, True
+    return count + 1
+
+
 @routine
 def _spread(p: Plant, s: Schedule, route: int, move: Move) -> None:
     """Apply a move to a route's item and, by chance, to the relatives that share its setup."""
-    kind, closes, first = uniform(s.rng), move[0] != NOWHERE, p.route_item[route]
-    period = move[0] if closes else move[2]
+    kind, closes, first = uniform(s.rng), move.closed != NOWHERE, p.route_item[route]
+    period = move.closed if closes else move.opened
     reaches_all = kind > 1 - REACHES_ALL
-    down = 1.0 if reaches_all else COMPONENT_FOLLOWS * (kind > STAYS_ALONE)
-    up = PARENT_FOLLOWS * chance(s.rng, RISES)
+    descends, rises = kind > STAYS_ALONE, chance(s.rng, RISES)
+    down = 1.0 if reaches_all else COMPONENT_FOLLOWS
     s.reached[0], s.delay[0], s.is_reached[first] = first, 0, True
     done, count = 0, 1
     while done < count:
@@ -149,22 +168,21 @@ def _spread(p: Plant, s: Schedule, route: int, move: Move) -> None:
         _change_item(p, s, item, move, delay, route if done == 0 and not closes else NOWHERE)
         recipe = route if done == 0 else p.route_start[item]
         done += 1
-        for line in range(p.component_start[recipe], p.component_start[recipe + 1] * (down > 0)):
-            other = p.component[line]
-            lag = delay - p.lead_time[p.route_start[other]]
-            # A new setup also reaches through components that have one already.
-            follows = _follows(p, s, other, period + lag, closes) or (
-                reaches_all and not closes and _follows(p, s, other, period + lag, True)
-            )
-            if follows and count < MOST_REACHED and chance(s.rng, down):
-                s.reached[count], s.delay[count], s.is_reached[other] = other, lag, True
-                count += 1
-        for line in range(p.parent_start[item], p.parent_start[item + 1] * (up > 0)):
-            other, lag = p.route_item[p.parent_route[line]], delay + p.lead_time[recipe]
-            follows = _follows(p, s, other, period + lag, closes)
-            if follows and count < MOST_REACHED and chance(s.rng, up):
-                s.reached[count], s.delay[count], s.is_reached[other] = other, lag, True
-                count += 1
+        if descends:
+            for part in range(p.component_start[recipe], p.component_start[recipe + 1]):
+                other = p.component[part]
+                lag = delay - p.lead_time[p.route_start[other]]
+                # A new setup also reaches through components that have one already.
+                follows = _follows(p, s, other, period + lag, closes) or (
+                    reaches_all and not closes and _follows(p, s, other, period + lag, True)
+                )
+                if follows and chance(s.rng, down):
+                    count = _reach(s, count, other, lag)
+        if rises:
+            for part in range(p.parent_start[item], p.parent_start[item + 1]):
+                other, lag = p.route_item[p.parent_route[part]], delay + p.lead_time[recipe]
+                if _follows(p, s, other, period + lag, closes) and chance(s.rng, PARENT_FOLLOWS):
+                    count = _reach(s, count, other, lag)
     for index in range(count):
         s.is_reached[s.reached[index]] = False
 
@@ -174,6 +192,11 @@ def rival_of(p: Plant, s: Schedule, resource: int) -> int:
     """A random route that uses the resource."""
     first = p.user_start[resource]
     return p.user_route[first + below(s.rng, p.user_start[resource + 1] - first)]
+
+
+@helper
+def _partner_tries(s: Schedule, route: int, with_partner: bool) -> int:
+    return PARTNER_TRIES if with_partner and s.main_resource[route] != NOWHERE else 0
 
 
 @routine
@@ -186,7 +209,7 @@ def move_setups(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) -
     closed, _, opened, _ = move
     if closed != NOWHERE:
         route = open_route(p, s, item, closed)
-    for _ in range(PARTNER_TRIES * (with_partner and s.main_resource[route] != NOWHERE)):
+    for _ in range(_partner_tries(s, route, with_partner)):
         other = rival_of(p, s, s.main_resource[route])
         has_room = closed == NOWHERE or open_route(p, s, p.route_item[other], closed) == NOWHERE
         if has_room and (opened == NOWHERE or s.is_open[other, opened]) and other != route:
@@ -194,7 +217,7 @@ def move_setups(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) -
             break
     _spread(p, s, route, move)
     if partner != NOWHERE:
-        _spread(p, s, partner, (opened, NOWHERE, closed, NOWHERE))
+        _spread(p, s, partner, one_for_one(opened, closed))
 
 
 @helper
@@ -225,14 +248,16 @@ def change_route(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) 
             s,
             other,
             t + p.lead_time[route] - p.lead_time[other],
-            max(ahead, both * (other > route)),
+            max(ahead, both) if other > route else max(ahead, 0.0),
         )
         s.ahead[route, t] = ahead if other > route else both
         queue(p, s, item)
         return
     _switch(p, s, route, t, other)
     left, entered = s.main_resource[route], s.main_resource[other]
-    for _ in range(4 * PARTNER_TRIES * (with_partner and entered != NOWHERE)):
+    if not with_partner or entered == NOWHERE:
+        return
+    for _ in range(4 * PARTNER_TRIES):
         rival = rival_of(p, s, entered)
         rivals_item = p.route_item[rival]
         if s.is_open[rival, t] and rivals_item != item:
@@ -255,7 +280,7 @@ def _change_family(p: Plant, s: Schedule, family: int, move: Move) -> None:
             near = opened + 2 * below(s.rng, 2) - 1
             leaves = chance(s.rng, joins)
             if 0 <= near < p.periods and s.is_open[route, near] and chance(s.rng, 0.5):
-                own = near, NOWHERE, opened, opened_too
+                own = new_move(near, NOWHERE, opened, opened_too)
         if leaves or s.is_free[route]:
             _change_item(p, s, p.route_item[route], own, 0, route)
 
@@ -283,13 +308,13 @@ def move_family(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) -
         s.row[u] = s.family_lots[family, u] > 0
     move = draw_move(s.row, t, s.rng)
     closed, _, opened, _ = move
-    for _ in range(PARTNER_TRIES * (with_partner and s.main_resource[route] != NOWHERE)):
+    for _ in range(_partner_tries(s, route, with_partner)):
         other = p.family[rival_of(p, s, s.main_resource[route])]
         if other == NOWHERE or other == family:  # noqa: SIM109
             continue
         has_room = closed == NOWHERE or s.family_lots[other, closed] == 0
         if has_room and (opened == NOWHERE or s.family_lots[other, opened] > 0):
-            _change_family(p, s, other, (opened, NOWHERE, closed, NOWHERE))
+            _change_family(p, s, other, one_for_one(opened, closed))
             break
     while family != NOWHERE:
         _change_family(p, s, family, move)

@@ -29,8 +29,8 @@ def charge_at(p: Plant, s: Schedule, k: int, t: int, load: float) -> tuple[float
     regular = min(max(pressure, 0.0), overtime_cost)
     beyond = max(pressure - overtime_cost - stiffness * p.max_overtime[k, t], 0.0)
     charge = (regular * (pressure - regular / 2) + beyond * beyond / 2) / stiffness
-    is_rising = (beyond > 0) | ((pressure > 0) & (pressure < overtime_cost))
-    return charge, regular + beyond, stiffness * is_rising
+    is_rising = beyond > 0 or 0 < pressure < overtime_cost
+    return charge, regular + beyond, stiffness if is_rising else 0.0
 
 
 @helper

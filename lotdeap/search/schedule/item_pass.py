@@ -8,11 +8,12 @@ import numpy as np
 
 from lotdeap.model.completion import serve
 from lotdeap.model.cost import TOLERANCE
-from lotdeap.model.plant import Plant, own_value
+from lotdeap.model.own_values import own_value
+from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.jit import helper, routine
 from lotdeap.search.schedule.capacity import add_load, charge_for_change
 from lotdeap.search.schedule.line_orders import cheapest_place, is_listed, node_of, place, unlist
-from lotdeap.search.schedule.state import NOWHERE, Schedule, queue
+from lotdeap.search.schedule.state import Schedule, queue
 
 _STEP_NOISE = 1e-7
 _LEAST_FAULT = 0.01  # What any fault counts, beside its share of the item's volume.
@@ -33,7 +34,7 @@ def set_lot(p: Plant, s: Schedule, route: int, t: int, lot: float) -> None:
     """Change one lot, with its costs, loads, components, family and line."""
     more, opened = lot - s.lot[route, t], int(lot > 0) - int(s.lot[route, t] > 0)
     s.lot[route, t] = lot
-    setups = opened * (p.line[route] == NOWHERE)
+    setups = opened if p.line[route] == NOWHERE else 0
     s.cost += more * p.unit_cost[route, t] + setups * p.setup_cost[route, t]
     for use in range(p.use_start[route], p.use_start[route + 1]):
         work = more * p.unit_time[use, t] + setups * p.setup_time[use, t]
@@ -54,6 +55,7 @@ def set_lot(p: Plant, s: Schedule, route: int, t: int, lot: float) -> None:
 @helper
 def gather_lots(p: Plant, s: Schedule, item: int) -> int:
     """List the item's open lots by arrival, and return their count. The horizon ends the list."""
+    # Each cell is written, and counted if it is open: a branch on that would be unpredictable.
     first, end, count = p.route_start[item], p.route_start[item + 1], 0
     if end - first == 1:
         for t in range(p.periods - p.lead_time[first]):
@@ -71,9 +73,32 @@ def gather_lots(p: Plant, s: Schedule, item: int) -> int:
 
 @helper
 def start_of(p: Plant, s: Schedule, index: int) -> int:
-    """The period in which a gathered lot starts; for the horizon, its column of `ahead`."""
+    """The period in which a gathered lot starts, or the horizon."""
     arrival = s.arrival[index]
-    return arrival - p.lead_time[s.lot_route[index]] * (arrival < p.periods)
+    return arrival - p.lead_time[s.lot_route[index]] if arrival < p.periods else arrival
+
+
+@helper
+def ahead_of(p: Plant, s: Schedule, index: int) -> float:
+    """How far supply is to be ahead as a gathered lot arrives, or at the horizon."""
+    route = s.lot_route[index]
+    if s.arrival[index] == p.periods:
+        return s.ahead_at_end[p.route_item[route]]
+    return s.ahead[route, s.arrival[index] - p.lead_time[route]]
+
+
+@helper
+def set_ahead(p: Plant, s: Schedule, index: int, amount: float) -> None:
+    route = s.lot_route[index]
+    if s.arrival[index] == p.periods:
+        s.ahead_at_end[p.route_item[route]] = amount
+    else:
+        s.ahead[route, s.arrival[index] - p.lead_time[route]] = amount
+
+
+@helper
+def _unless_noise(s: Schedule, item: int, amount: float) -> float:
+    return amount if abs(amount) > 4 * s.noise[item] else 0.0
 
 
 @helper
@@ -100,10 +125,10 @@ def rounded(p: Plant, route: int, lot: float) -> float:
 @helper
 def _set_targets(p: Plant, s: Schedule, item: int, count: int) -> None:
     """For each lot: how much should have arrived with it, and how much must."""
-    total = s.wished[p.periods] + s.ahead[p.route_start[item], p.periods]
+    total = s.wished[p.periods] + s.ahead_at_end[item]
     for index in range(count):
         end = s.arrival[index + 1]
-        ahead = s.ahead[s.lot_route[index + 1], start_of(p, s, index + 1)]
+        ahead = ahead_of(p, s, index + 1)
         s.target[index], s.least[index] = min(s.wished[end] + ahead, total), s.required[end]
     if s.has_max_lot[item]:  # What a lot cannot hold falls to the one before it.
         for index in range(count - 1, 0, -1):
@@ -179,9 +204,9 @@ def _book_lots(p: Plant, s: Schedule, item: int, count: int) -> None:
     is_exact = True  # After a rounded lot, `ahead` stays a wish, or the rounding would pile up.
     for index in range(count + 1):
         route, t, lot = s.lot_route[index], start_of(p, s, index), s.size[index]
-        entering = s.entering[index] * (abs(s.entering[index]) > 4 * s.noise[item])
-        if abs(entering - s.ahead[route, t]) > s.noise[item] and (is_exact or s.keeps_lots):
-            s.ahead[route, t] = entering * (index > 0 or count == 0)
+        entering = _unless_noise(s, item, s.entering[index])
+        if abs(entering - ahead_of(p, s, index)) > s.noise[item] and (is_exact or s.keeps_lots):
+            set_ahead(p, s, index, entering if index > 0 or count == 0 else 0.0)
         if index == count:
             break
         is_exact &= p.smallest_lot[route] == 0
@@ -202,7 +227,9 @@ def _stock_rules(p: Plant, s: Schedule, item: int) -> tuple[float, float]:
         stock = max(s.stock[t], 0.0)
         cost += p.shortfall_cost[item, t] * max(p.safety_stock[item, t] - stock, 0.0)
         overstock += max(stock - p.max_stock[item, t], 0.0)
-    for t in range(p.periods * (p.space_start[item + 1] > p.space_start[item])):
+    if p.space_start[item] == p.space_start[item + 1]:
+        return cost, overstock
+    for t in range(p.periods):
         more = max(s.stock[t], 0.0) - s.held[item, t]
         if abs(more) > s.noise[item]:
             s.held[item, t] += more
@@ -215,21 +242,20 @@ def _stock_rules(p: Plant, s: Schedule, item: int) -> tuple[float, float]:
 def _own_rules(p: Plant, s: Schedule, item: int) -> tuple[float, float]:
     """The user's costs of the item, and the excess of their constraints."""
     cost = excess = 0.0
-    may_wait = p.may_wait[item]
     for function in range(len(p.own_code)):
         for t in range(p.periods):
-            s.own_lots[t], s.own_stock[t] = 0.0, s.stock[t] - s.backlog[t] * may_wait
-            s.own_stock[t] *= abs(s.own_stock[t]) > 4 * s.noise[item]
+            net = s.stock[t] - s.backlog[t] if p.may_wait[item] else s.stock[t]
+            s.own_lots[t], s.own_stock[t] = 0.0, _unless_noise(s, item, net)
         for route in range(p.route_start[item], p.route_start[item + 1]):
             for t in range(p.periods):
                 s.own_lots[t] += s.lot[route, t]
-        value = own_value(p, function, item, s.own_lots, s.own_stock)
+        value = own_value(p, function, item, s)
         if np.isnan(value):
             s.has_failed = 1
-        elif p.own_is_constraint[function]:
-            excess += value * (value > TOLERANCE)
-        else:
+        elif not p.own_is_constraint[function]:
             cost += value
+        elif value > TOLERANCE:
+            excess += value
     return cost, excess
 
 
@@ -253,7 +279,7 @@ def _book_stock(p: Plant, s: Schedule, item: int) -> None:
     if s.has_stock_rules[item]:
         shortfall, overstock = _stock_rules(p, s, item)
         cost, faults = cost + shortfall, faults + overstock
-    faults *= faults > 4 * p.periods * s.noise[item]
+    faults = faults if faults > 4 * p.periods * s.noise[item] else 0.0
     if len(p.own_code):
         own_cost, excess = _own_rules(p, s, item)
         cost, faults = cost + own_cost, faults + excess

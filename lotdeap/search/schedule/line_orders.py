@@ -6,10 +6,10 @@ A route is listed while it has a lot, or while it is prepared for a later one.
 """
 
 from lotdeap.model.lines import changeover
-from lotdeap.model.plant import Plant
+from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.jit import helper, routine
 from lotdeap.search.schedule.capacity import add_load, marginal_charge
-from lotdeap.search.schedule.state import NOWHERE, Schedule
+from lotdeap.search.schedule.state import Schedule
 
 
 @helper
@@ -63,7 +63,7 @@ def reprice(p: Plant, s: Schedule, node: int) -> None:
     if is_listed(s, node):
         before = state_after(p, s, p.line[route], s.previous_node[node])
     cost, time = changeover(p, before, route, t)
-    more_setups = (before != route) - s.entry_is_paid[node]
+    more_setups = int(before != route) - s.entry_is_paid[node]
     s.cost += cost - s.entry_cost[node]
     for use in range(p.use_start[route], p.use_start[route + 1]):
         is_line = use == p.line_use[route]

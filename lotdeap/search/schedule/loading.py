@@ -6,18 +6,15 @@ from lotdeap.heuristics.repair import repaired
 from lotdeap.model.completion import ordered, service_of
 from lotdeap.model.cost import Choices
 from lotdeap.model.plan import Plan, open_setups, plan_of, with_production
-from lotdeap.model.plant import Plant, plant_of
+from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.model.problem import Problem, is_classic
-from lotdeap.runtime.bundles import commit
+from lotdeap.runtime.bundles import clear_logged, commit
 from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.search.schedule.item_pass import rounded, set_lot, settle
 from lotdeap.search.schedule.line_orders import head_of, is_head, is_listed, node_of, place, unlist
-from lotdeap.search.schedule.state import NOWHERE, Schedule, begin, new_schedule, queue
+from lotdeap.search.schedule.state import Schedule, begin, new_schedule, queue
 
 Setups = tuple[Array, Array]  # As in `Choices`.
-_NO_SETUPS = np.zeros(0, np.int64), np.zeros(1, np.int64)
-_COMPUTED = "is_open ahead lot gross held item_cost item_faults load family_lots is_prepared"
-_COMPUTED += " entry_cost entry_time entry_is_paid"
 
 
 @helper
@@ -60,22 +57,20 @@ def load(problem: Problem, s: Schedule, lots: Array, setups: Setups, keeps_lots:
     With `keeps_lots` the lots keep their sizes as far as the rules allow. Else each covers the
     need until the next.
     """
-    for name in _COMPUTED.split():
-        getattr(s, name)[:] = 0
-    s.next_node[:] = s.previous_node[:] = NOWHERE
+    clear_logged(s)
     s.given[:], s.is_open[:] = lots, lots > 0
     s.cost = s.charge = s.faults = s.has_failed = 0
     s.keeps_lots = keeps_lots
-    _fill(plant_of(problem), s, *(np.array(part) for part in setups))
+    _fill(problem.plant, s, *(np.array(part) for part in setups))
     s.keeps_lots = False
 
 
 def load_plan(plan: Plan, s: Schedule) -> None:
     """Load a plan to search from. Lots that need no setup of their own are all open."""
     problem, lots = plan.problem, plan.route_lots
-    arrives = np.arange(lots.shape[1]) + problem.by_route.lead_time[:, None] < lots.shape[1]
-    trace = np.finfo(float).tiny * (open_setups(plan) & s.is_free[:, None] & arrives)
-    setups = plan.choices[2:] if plan.choices else _NO_SETUPS
+    arrives = np.arange(lots.shape[1]) + problem.plant.lead_time[:, None] < lots.shape[1]
+    trace = np.where(open_setups(plan) & s.is_free[:, None] & arrives, np.finfo(float).tiny, 0)
+    setups = plan.choices.setups, plan.choices.setup_start
     load(problem, s, lots + trace, setups, keeps_lots=True)
 
 
@@ -87,20 +82,19 @@ def _read_setups(p: Plant, s: Schedule, next_node: Array, setups: Array, start: 
         for t in range(p.periods):
             node = next_node[head_of(p, line, t)]
             while not is_head(s, node):
-                setups[count] = s.node_route[node]
-                count += setups[count] != state
+                if s.node_route[node] != state:
+                    setups[count] = s.node_route[node]
+                    count += 1
                 state, node = s.node_route[node], next_node[node]
             start[line * p.periods + t + 1] = count
 
 
 def plan_in(problem: Problem, s: Schedule, lots: Array, next_node: Array) -> Plan:
     """The plan of a schedule's `lot` and `next_node`, or of copies of them."""
-    if problem.version == 1:
-        return plan_of(problem, lots.copy(), None)
     setups = np.zeros(np.count_nonzero(next_node != NOWHERE), np.int64)
     start = np.zeros(len(problem.lines) * len(problem.periods) + 1, np.int64)
     if problem.lines:
-        _read_setups(plant_of(problem), s, next_node, setups, start)
+        _read_setups(problem.plant, s, next_node, setups, start)
     choices = Choices(*service_of(problem, lots), setups[: start[-1]], start)
     return plan_of(problem, lots.copy(), choices)
 
@@ -110,8 +104,7 @@ def plan_from_setups(
 ) -> Plan:
     """The plan in which each open lot covers the need until the next. Capacity is not heeded."""
     lots = is_open.astype(float)
-    setups = _NO_SETUPS if not problem.lines else ordered(problem, lots, places)
-    load(problem, s, lots, setups, keeps_lots=False)
+    load(problem, s, lots, ordered(problem, lots, places), keeps_lots=False)
     return plan_in(problem, s, s.lot, s.next_node)
 
 

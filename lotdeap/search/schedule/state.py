@@ -4,49 +4,141 @@ A schedule holds which lots are open, the stock that enters each lot's period, a
 order. All else follows from those, one item at a time.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from lotdeap.heuristics.netting import NOISE
-from lotdeap.model.arrays import by_resource, owners
-from lotdeap.model.completion import serving_rows
-from lotdeap.model.plant import Plant, plant_of
+from lotdeap.exact.limits import lot_limits
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.scales import lot_cost, volumes
+from lotdeap.model.cost import NOISE
+from lotdeap.model.plant import NOWHERE, Plant, by_resource
 from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.volumes import least_lots, lot_cost, needs_no_setup, surplus, volumes
-from lotdeap.runtime.bundles import Bundle, new_undo_log, roll_back, savepoint
+from lotdeap.runtime.bundles import Bundle, new_undo_log, roll_back, savepoint, table
 from lotdeap.runtime.jit import Array, helper
 
-NOWHERE = -1
-_WRITES_PER_NUMBER = 8  # The undo log has room for each number of the state to change this often.
-_SAMPLES = 4096
-Mark = tuple[int, float, float, float]
+_WRITES_PER_CELL = 16  # The undo log's room.
 
 
 class Schedule(Bundle):
-    """See `new_schedule` for the fields."""
+    """A node is a route in a period, or the head of a line's period: see `line_orders`."""
 
-    logged = (
-        *("is_open", "ahead", "lot", "gross", "held", "item_cost", "item_faults", "load"),
-        *("family_lots", "next_node", "previous_node", "is_prepared"),
-        *("entry_cost", "entry_time", "entry_is_paid"),
-    )
+    undo_log: Array = table("log_word", int)
+    rng: Array = table("one", np.uint64)
+
+    # What the search decides.
+    is_open: Array = table("route period", int, logged=True)
+    # How far supply is ahead of the need as a lot arrives. It is behind where demand is unmet.
+    ahead: Array = table("route period", logged=True)
+    ahead_at_end: Array = table("item", logged=True)
+    next_node: Array = table("node", int, fill=NOWHERE, logged=True)
+    previous_node: Array = table("node", int, fill=NOWHERE, logged=True)
+    is_prepared: Array = table("node", int, logged=True)  # It is listed even without a lot.
+
+    # What follows from that.
+    lot: Array = table("route period", logged=True)
+    gross: Array = table("item period", logged=True)  # What parents' lots consume.
+    held: Array = table("item period", logged=True)  # The stock, of items that take space.
+    item_cost: Array = table("item", logged=True)  # Of its stock and its unmet demand.
+    item_faults: Array = table("item", logged=True)
+    load: Array = table("resource period", logged=True)
+    family_lots: Array = table("family period", int, logged=True)  # How many members have one.
+    entry_cost: Array = table("node", logged=True)  # Of the changeover into the node.
+    entry_time: Array = table("node", logged=True)
+    entry_is_paid: Array = table("node", int, logged=True)
+
+    # The energy is the cost without overtime, the charge for capacity, and the faults.
+    cost: float = 0.0
+    charge: float = 0.0
+    faults: float = 0.0
+    fault_price: float = 1.0
+    has_failed: int = 0  # Whether a user's function has given no number.
+
+    # Capacities are soft: see `capacity`.
+    price: Array = table("resource period")
+    stiffness: Array = table("resource period", fill=1)
+    margin: Array = table("resource")  # What is kept free below each capacity.
+
+    # The current change, and the loads that it has touched.
+    change: int = 1
+    touched_by: Array = table("resource period", int)
+    touched_count: int = 0
+    touched_resource: Array = table("load_cell", int)
+    touched_period: Array = table("load_cell", int)
+    old_load: Array = table("load_cell")
+    first_order_charge: float = 0.0  # What it would add to the charge at fixed prices.
+    pending: Array = table("item", int)  # Items whose pass is due, the next one last.
+    pending_count: int = 0
+    is_pending: Array = table("item", bool)
+
+    # While a plan is loaded, lots keep the sizes that are given.
+    keeps_lots: int = 0
+    given: Array = table("route period")
+
+    # One item's pass: its open lots in the order of their arrival, and then the horizon.
+    lot_route: Array = table("arrival", int)
+    arrival: Array = table("arrival", int)
+    target: Array = table("arrival")  # How much should have arrived with the lot.
+    least: Array = table("arrival")  # How much must have.
+    size: Array = table("arrival")
+    entering: Array = table("arrival")  # How far supply is truly ahead before it.
+    # Before each period: what has been asked for, what is wished for, and what is required.
+    needed: Array = table("period+1")
+    wished: Array = table("period+1")
+    required: Array = table("period+1")
+    stock: Array = table("period")
+    supply: Array = table("period")  # These five are as `serve` takes them.
+    reserve: Array = table("period")
+    waiting_cost: Array = table("period")
+    backlog: Array = table("period")
+    lost: Array = table("period")
+    own_lots: Array = table("period")  # These three are as `own_value` takes them.
+    own_stock: Array = table("period")
+    own_row: Array = table("datum")
+
+    # One move: a row of setups, and the items that it has spread to, each with its lag.
+    row: Array = table("period", int)
+    reached: Array = table("item", int)
+    delay: Array = table("item", int)
+    is_reached: Array = table("item", bool)
+
+    # Look-ups.
+    rank: Array = table("item", int)  # Its place among the items, parents first.
+    volume: Array = table("item")
+    noise: Array = table("item")  # A smaller amount is rounding error.
+    net_demand: Array = table("item period")  # So far, beyond stock and receipts.
+    hard_demand: Array = table("item period")  # The same without what may wait or be lost.
+    may_end_high: Array = table("item", bool)
+    has_stock_rules: Array = table("item", bool)
+    has_max_lot: Array = table("item", bool)
+    lot_cost: Array = table("route period")
+    is_free: Array = table("route", bool)  # Its lots need no setup, and it has no rival route.
+    main_resource: Array = table("route", int)
+    node_route: Array = table("node", int)
+    node_period: Array = table("node", int)
+
+
+class Mark(NamedTuple):
+    """Where a schedule stood before a change."""
+
+    writes: int
+    cost: float
+    charge: float
+    faults: float
 
 
 @per_problem
 def _look_ups(problem: Problem) -> dict[str, Array]:
-    p, rules, periods = problem.by_route, problem.rules, len(problem.periods)
+    p, periods = problem.plant, len(problem.periods)
     demanded = p.demand.cumsum(axis=1)
     supplied = p.receipts.cumsum(axis=1) + p.initial_stock[:, None]
-    must_ship = np.maximum.accumulate(np.maximum(demanded - rules.max_backlog, 0), axis=1)
-    must_ship *= ~rules.may_lose[:, None]
-    routes, user = len(rules.route_item), owners(p.use_start)
-    has_limits = np.isfinite(rules.max_stock).any(axis=1) | (np.diff(rules.space_start) > 0)
-    is_soft = rules.may_wait | rules.may_lose | rules.may_fall_short
-    work = (p.unit_time * least_lots(problem)[rules.route_item[user]] + p.setup_time).sum(axis=1)
+    must_ship = np.maximum.accumulate(np.maximum(demanded - p.max_backlog, 0), axis=1)
+    must_ship[p.may_lose] = 0
+    routes, user = len(p.route_item), p.use_route
+    work = (p.unit_time * least_lots(problem)[p.route_item[user]] + p.setup_time).sum(axis=1)
     busy = by_resource(p, work) / np.maximum(p.capacity.sum(axis=1), 1e-200)
-    main_resource, rising = (
-        np.full(routes, NOWHERE),
-        np.argsort(busy[p.use_resource], kind="stable"),
-    )
+    rising = np.argsort(busy[p.use_resource], kind="stable")
+    main_resource = np.full(routes, NOWHERE)
     main_resource[user[rising]] = p.use_resource[rising]
     heads = np.full(len(problem.lines) * (periods + 1), NOWHERE)
     nodes = routes if problem.lines else 0
@@ -55,105 +147,26 @@ def _look_ups(problem: Problem) -> dict[str, Array]:
         "noise": NOISE / 10 * volumes(problem),
         "volume": volumes(problem),
         "lot_cost": lot_cost(problem),
-        # Up to each period, what outside demand takes beyond stock and receipts; and its hard part.
         "net_demand": demanded - supplied,
-        "hard_demand": must_ship - supplied + plant_of(problem).stock_floor,
-        "is_soft": is_soft,
-        "may_end_high": (surplus(problem) > 0) | bool(problem.item_functions),
-        "has_stock_rules": has_limits | rules.may_fall_short,
-        "has_max_lot": np.bincount(rules.route_item, np.isfinite(rules.largest_lot)) > 0,
-        "is_free": needs_no_setup(problem) & (np.diff(rules.route_start) == 1)[rules.route_item],
+        "hard_demand": must_ship - supplied + p.stock_floor,
+        "may_end_high": lot_limits(problem).may_pay | bool(problem.item_functions),
+        "has_stock_rules": p.is_cramped | p.may_fall_short,
+        "has_max_lot": np.bincount(p.route_item, np.isfinite(p.largest_lot)) > 0,
+        "is_free": p.needs_no_setup & (np.diff(p.route_start) == 1)[p.route_item],
         "main_resource": main_resource,
-        "node_route": np.append(np.repeat(np.arange(nodes), periods), heads).astype(np.int32),
-        "node_period": np.append(np.tile(np.arange(periods), nodes), heads).astype(np.int32),
-    }
-
-
-def _state(problem: Problem) -> dict[str, Array]:
-    p, (items, periods) = problem.by_route, problem.shape
-    routes, nodes = len(p.setup_cost), len(_look_ups(problem)["node_route"])
-    return {
-        # What the search decides.
-        "is_open": np.zeros((routes, periods), np.int64),
-        # The stock that a lot finds on arrival, beyond the safety stock; below 0 what is owed or
-        # lost. The last column, of an item's first route, is the same at the horizon.
-        "ahead": np.zeros((routes, periods + 1)),
-        "next_node": np.full(nodes, NOWHERE),  # The lines' orders: see `line_orders`.
-        "previous_node": np.full(nodes, NOWHERE),
-        "is_prepared": np.zeros(nodes, np.int64),
-        # What follows from it.
-        "lot": np.zeros((routes, periods)),
-        "gross": np.zeros((items, periods)),  # What parents' lots consume.
-        "held": np.zeros((items, periods)),  # The stock, of items that take space.
-        "item_cost": np.zeros(items),
-        "item_faults": np.zeros(items),
-        "load": np.zeros(p.capacity.shape),
-        "family_lots": np.zeros((len(problem.families), periods), np.int64),
-        "entry_cost": np.zeros(nodes),
-        "entry_time": np.zeros(nodes),
-        "entry_is_paid": np.zeros(nodes),
-    }
-
-
-def _workspace(problem: Problem) -> dict[str, Array]:
-    p, (items, periods) = problem.by_route, problem.shape
-    lots = periods * int(np.diff(problem.rules.route_start).max()) + 1
-    return {
-        # Items whose pass is due, the next one last.
-        "pending": np.zeros(items, np.int64),
-        "is_pending": np.zeros(items, bool),
-        # The loads that a change has touched, with what they were.
-        "touched_resource": np.zeros(p.capacity.size, np.int64),
-        "touched_period": np.zeros(p.capacity.size, np.int64),
-        "old_load": np.zeros(p.capacity.size),
-        "touched_by": np.zeros(p.capacity.shape, np.int64),
-        # One item's open lots in the order of their arrival, and its rows by period.
-        **{name: np.zeros(lots, np.int64) for name in ("lot_route", "arrival")},
-        **{name: np.zeros(lots) for name in ("size", "entering", "target", "least")},
-        **{name: np.zeros(periods + 1) for name in ("needed", "wished", "required")},
-        **{name: np.zeros(periods) for name in ("stock", "own_lots", "own_stock")},
-        **serving_rows(periods),
-        "row": np.zeros(periods, np.int64),
-        # The items that a move has spread to, and by how many periods each one lags.
-        "reached": np.zeros(items, np.int64),
-        "delay": np.zeros(items, np.int64),
-        "is_reached": np.zeros(items, bool),
+        "node_route": np.append(np.repeat(np.arange(nodes), periods), heads),
+        "node_period": np.append(np.tile(np.arange(periods), nodes), heads),
     }
 
 
 def new_schedule(problem: Problem) -> Schedule:
     """A schedule with no lots, which `loading.load` fills."""
-    p, state = problem.by_route, _state(problem)
-    numbers = sum(array.size for array in state.values())
-    numbers += (len(p.component) + len(p.use_resource)) * len(problem.periods)
-    return Schedule(
-        undo_log=new_undo_log(_WRITES_PER_NUMBER * numbers),
-        **_look_ups(problem),
-        **state,
-        **_workspace(problem),
-        rng=np.zeros(1, np.uint64),
-        # Capacities are soft: see `capacity`.
-        price=np.zeros(p.capacity.shape),
-        stiffness=np.ones(p.capacity.shape),
-        margin=np.zeros(len(p.capacity)),
-        fault_price=1.0,
-        # The energy is the cost without overtime, the charge for capacity, and the faults.
-        cost=0.0,
-        charge=0.0,
-        faults=0.0,
-        first_order_charge=0.0,  # What the last change would add to the charge at fixed prices.
-        pending_count=0,
-        touched_count=0,
-        change=1,
-        has_failed=0,  # Whether a user's function has given no number.
-        # While a plan is loaded, lots keep the sizes that are `given`.
-        keeps_lots=0,
-        given=np.zeros(p.setup_cost.shape),
-        # What sampled moves have done to the energy and to the loads.
-        sampled_change=np.zeros(_SAMPLES),
-        sample_count=0,
-        sampled_load=np.zeros((len(p.capacity), 2)),
-    )
+    p, look_ups = problem.plant, _look_ups(problem)
+    rows = sum(p.sizes[axis] for axis in ("item", "route", "use", "part", "resource", "family"))
+    writes = _WRITES_PER_CELL * (rows * p.periods + 2 * len(look_ups["node_route"]))
+    arrivals = p.periods * int(np.diff(p.route_start).max()) + 1
+    sizes = {"one": 1, "load_cell": p.capacity.size, "arrival": arrivals}
+    return Schedule(p.sizes | sizes, undo_log=new_undo_log(writes), **look_ups)
 
 
 @helper
@@ -166,13 +179,13 @@ def begin(s: Schedule) -> Mark:
     """Start a change. Changes may nest, and each can be undone."""
     s.touched_count = 0
     s.change += 1
-    return savepoint(s), s.cost, s.charge, s.faults
+    return Mark(savepoint(s), s.cost, s.charge, s.faults)
 
 
 @helper
 def undo(s: Schedule, mark: Mark) -> None:
-    if roll_back(s, mark[0]):
-        s.cost, s.charge, s.faults = mark[1], mark[2], mark[3]
+    if roll_back(s, mark.writes):
+        s.cost, s.charge, s.faults = mark.cost, mark.charge, mark.faults
 
 
 @helper

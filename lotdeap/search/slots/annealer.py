@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from lotdeap.model.arrays import owners
+from lotdeap.heuristics.netting import least_lots
 from lotdeap.model.plan import Plan, completed
 from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.volumes import least_lots
-from lotdeap.runtime.bundles import Bundle
+from lotdeap.model.sparse import owners
+from lotdeap.runtime.bundles import Bundle, table
 from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.runtime.randomness import below, chance, kernel_generator, uniform
 
-_LINE_RULES = {"keeps_setup", "initial_setup", "changeovers"}
 _MOST_ITEMS = 2_000
 HOT, COLD = 0.35, 0.04  # In mean changeovers, or in the holding of one period if that is more.
 LATE = 0.5  # What it costs to need one period more than there is, at first.
@@ -26,16 +25,42 @@ FAR = 40
 WHOLE_RUNS, SWAPS = 0.6, 0.4
 
 
+class _Order(Bundle):
+    """The units in the order of their making, with an empty place at each end."""
+
+    rng: Array = table("one", np.uint64)
+    changeover: Array = table("item+1 item+1")
+    item_of: Array = table("unit", int)
+    due: Array = table("unit", int)
+    holding: Array = table("unit")
+    late_price: float = 0.0  # Of a period that the order needs before the first.
+    cost: float = 0.0  # Beside that of the first order.
+    unit: Array = table("unit+2", int)
+    item: Array = table("unit+2", int)
+    period: Array = table("unit+2", int)
+
+    # The same after the move that is being tried.
+    new_unit: Array = table("unit+2", int)
+    new_item: Array = table("unit+2", int)
+    new_period: Array = table("unit+2", int)
+    next_unit: Array = table("item", int)  # The item's last unit that has no new place yet.
+
+    best_cost: float = 0.0
+    best_item: Array = table("unit+2", int)
+    best_period: Array = table("unit+2", int)
+
+
 @per_problem
 def fits_slots(problem: Problem) -> bool:
     """Whether each period holds exactly one unit, at costs that never change."""
-    p, items = problem.by_route, len(problem.items)
-    if not problem.lines or set(problem.used_rules) - _LINE_RULES or problem.item_functions:
+    p, items = problem.plant, len(problem.items)
+    has_rules = not p.is_plain.all() or p.has_lot_rules.any() or (p.yields < 1).any()
+    if not problem.lines or has_rules or len(p.family_cost) or problem.item_functions:
         return False
     is_plain: Any = len(problem.resources) == 1 and len(p.unit_time) == items <= _MOST_ITEMS
     extras = p.component, p.setup_time, p.max_overtime, p.lead_time
     is_plain &= p.whole_units.all() and not any(field.any() for field in extras)
-    is_plain &= not len(p.component) and not np.nan_to_num(problem.rules.changeovers[:, 1]).any()
+    is_plain &= not len(p.component) and not np.nan_to_num(problem.plant.changeovers[:, 1]).any()
     is_steady = all(
         (cost == cost[:, :1]).all() for cost in (p.setup_cost, p.unit_cost, p.holding_cost)
     )
@@ -45,15 +70,16 @@ def fits_slots(problem: Problem) -> bool:
 
 def _changeover_costs(problem: Problem) -> Array:
     """By item before and after. The last row is the line's first state, the last column its end."""
-    p, rules = problem.by_route, problem.rules
-    listed = rules.changeovers[rules.changeover_row[:, None] + rules.changeover_column, 0]
-    cost = np.where(np.isnan(listed), p.setup_cost[:, 0], listed) * ~np.eye(len(listed), dtype=bool)
-    first = cost[rules.initial_route[0]] if rules.initial_route[0] >= 0 else p.setup_cost[:, 0]
+    p = problem.plant
+    listed = p.changeovers[p.changeover_row[:, None] + p.changeover_column, 0]
+    cost = np.where(np.isnan(listed), p.setup_cost[:, 0], listed)
+    np.fill_diagonal(cost, 0)
+    first = cost[p.initial_route[0]] if p.initial_route[0] >= 0 else p.setup_cost[:, 0]
     return np.pad(np.vstack([cost, first]), ((0, 0), (0, 1)))
 
 
 @helper
-def _run_end(s: Bundle, place: int, step: int) -> int:
+def _run_end(s: _Order, place: int, step: int) -> int:
     """The last place in this direction that holds the same item. The ends hold none."""
     while s.item[place + step] == s.item[place]:
         place += step
@@ -61,7 +87,7 @@ def _run_end(s: Bundle, place: int, step: int) -> int:
 
 
 @helper
-def _propose(s: Bundle) -> tuple[int, int]:
+def _propose(s: _Order) -> tuple[int, int]:
     """Swap two blocks around a middle one, which may be empty. Return the places that change."""
     units = len(s.item) - 2
     first = 1 + below(s.rng, units)
@@ -88,7 +114,7 @@ def _propose(s: Bundle) -> tuple[int, int]:
 
 
 @helper
-def _changeovers(s: Bundle, first: int, last: int) -> float:
+def _changeovers(s: _Order, first: int, last: int) -> float:
     change, before = 0.0, s.item[first - 1]
     for place in range(first, last + 1):
         change += s.changeover[before, s.new_item[place]]
@@ -99,7 +125,7 @@ def _changeovers(s: Bundle, first: int, last: int) -> float:
 
 
 @helper
-def _retime(s: Bundle, first: int, last: int) -> tuple[float, int]:
+def _retime(s: _Order, first: int, last: int) -> tuple[float, int]:
     """Time the units backward until they meet their old periods. Return the change, and where."""
     change, period, place = 0.0, s.period[last + 1], last
     while place > 0:
@@ -117,7 +143,7 @@ def _retime(s: Bundle, first: int, last: int) -> tuple[float, int]:
 
 
 @kernel
-def _walk(s: Bundle, temperature: float, moves: int) -> None:
+def _walk(s: _Order, temperature: float, moves: int) -> None:
     for _ in range(moves):
         first, last = _propose(s)
         if last < first:
@@ -149,7 +175,7 @@ class SlotAnnealer:
         unit = np.argsort(made if is_usable else due, kind="stable")
         place = np.arange(len(unit))
         period = np.minimum.accumulate((due[unit] - place)[::-1])[::-1] + place
-        changeover, holding = _changeover_costs(problem), problem.arrays.holding_cost[item_of, 0]
+        changeover, holding = _changeover_costs(problem), problem.plant.holding_cost[item_of, 0]
         self.scale = (
             max(changeover[:-1, :-1].sum() / max(items * items - items, 1), holding.mean()) or 1.0
         )
@@ -158,20 +184,17 @@ class SlotAnnealer:
             np.pad(item_of[unit], 1, constant_values=items),
             np.pad(period, 1, constant_values=periods),
         )
-        self.state = Bundle(
+        self.state = _Order(
+            {"item": items},
             rng=kernel_generator(),
             changeover=changeover,
             item_of=item_of,
             due=due,
             holding=holding,
-            # By place in the order, with an empty place at each end.
             unit=np.pad(unit, 1),
             item=item,
             period=period,
-            **{name: np.zeros_like(item) for name in ("new_unit", "new_item", "new_period")},
-            next_unit=np.zeros(items, np.int64),
             late_price=LATE * self.scale,
-            cost=0.0,
             best_cost=0.0 if period[1] >= 0 else math.inf,
             best_item=item.copy(),
             best_period=period.copy(),

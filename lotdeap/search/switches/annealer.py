@@ -6,17 +6,15 @@ Bounds from earlier LPs' prices reject most moves before an LP is solved.
 """
 
 import math
-import random
 from typing import NamedTuple
 
 import numpy as np
 
 from lotdeap.exact.switched_lp import SwitchedLP
-from lotdeap.model.arrays import owners
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.volumes import needs_no_setup
 from lotdeap.runtime.jit import Array
+from lotdeap.runtime.randomness import generator
 
 # The temperature follows these shares of moves that go uphill, at the start and at the end.
 FIRST_UPHILL, LAST_UPHILL, FOLLOWING = 0.05, 0.002, 0.1
@@ -31,20 +29,20 @@ _MOST_CELLS, _LOTS_PER_SWITCH = 5_000, 3
 
 @per_problem
 def fits_switches(problem: Problem) -> bool:
-    rules, own = problem.rules, ~needs_no_setup(problem)
-    is_linear = not problem.lines and not rules.smallest_lot.any() and not problem.item_functions
+    p, own = problem.plant, ~problem.plant.needs_no_setup
+    is_linear = not problem.lines and not p.smallest_lot.any() and not problem.item_functions
     are_few = _LOTS_PER_SWITCH * (len(problem.families) + own.sum()) <= len(own)
-    is_small = problem.by_route.setup_cost.size <= _MOST_CELLS
+    is_small = problem.plant.setup_cost.size <= _MOST_CELLS
     return bool(problem.families and is_linear and are_few and is_small)
 
 
 def _neighbours(problem: Problem, governs: Array) -> tuple[Array, Array]:
     """Which switches share a resource, and the share of a column's output that a row takes."""
-    p, rules, routes = problem.by_route, problem.rules, len(governs[0])
+    p, routes = problem.plant, len(governs[0])
     uses, needs = np.zeros((routes, len(p.capacity))), np.zeros((routes, len(p.demand)))
-    uses[owners(p.use_start), p.use_resource] = needs[owners(p.component_start), p.component] = 1
+    uses[p.use_route, p.use_resource] = needs[p.part_route, p.component] = 1
     on_resource, others = governs @ uses, ~np.eye(len(governs), dtype=bool)
-    feeds = others * (governs @ needs[:, rules.route_item] @ governs.T)
+    feeds = others * (governs @ needs[:, p.route_item] @ governs.T)
     return (on_resource @ on_resource.T > 0) & others, feeds / np.maximum(feeds.sum(axis=0), 1)
 
 
@@ -64,7 +62,7 @@ class LPAnnealer:
         self.components = [
             [(one, tie) for one, tie in enumerate(row) if tie] for row in ties.tolist()
         ]
-        self.cells = np.argwhere(lp.governs @ free[plan.problem.rules.route_item]).tolist()
+        self.cells = np.argwhere(lp.governs @ free[plan.problem.plant.route_item]).tolist()
         self.heat, self.first_uphill = HOT * heat, max(FIRST_UPHILL * heat, LAST_UPHILL)
         self.due = 0.0
         self.is_on = lp.switches_of(plan) | (heat >= 1 and not plan.feasible)
@@ -78,21 +76,21 @@ class LPAnnealer:
 
     def _proposal(self) -> Array:
         """Turn a switch on or off, or shift it. Components may follow, and a rival give way."""
-        (switch, t), is_on = random.choice(self.cells), self.is_on.copy()
+        (switch, t), is_on = generator().choice(self.cells), self.is_on.copy()
         changes = {t: not is_on[switch, t]}
-        other = t + random.choice((-1, 1))
+        other = t + generator().choice((-1, 1))
         may_shift = 0 <= other < is_on.shape[1] and is_on[switch, other] != is_on[switch, t]
-        if may_shift and random.random() < SHIFTS:
+        if may_shift and generator().random() < SHIFTS:
             changes[other] = is_on[switch, t]
         # Closing whole product lines at once leads to large lots, from which there is no way back.
-        reach = random.choice(REACHES) * any(changes.values())
+        reach = generator().choice(REACHES) if any(changes.values()) else 0
         moved = [(switch, False)]
-        if random.random() < WITH_RIVAL:
+        if generator().random() < WITH_RIVAL:
             rivals = [rival for rival in self.rivals[switch] if is_on[rival, t] == changes[t]]
-            moved += [(random.choice(rivals), True)] if rivals else []
+            moved += [(generator().choice(rivals), True)] if rivals else []
         for leader, is_opposite in moved:
             ties = self.components[leader]
-            for one in [leader, *(one for one, tie in ties if random.random() < reach * tie)]:
+            for one in [leader, *(one for one, tie in ties if generator().random() < reach * tie)]:
                 for period, wanted in changes.items():
                     is_on[one, period] = wanted != is_opposite
         return is_on
@@ -103,7 +101,7 @@ class LPAnnealer:
         for _ in range(MOST_DRAWS):
             self.heat = min(self.heat * math.exp(FOLLOWING * uphill), HOTTEST)
             temperature, is_on = self.heat * self.scale / self.is_on.size, self._proposal()
-            threshold = self.energy - temperature * math.log(1 - random.random())
+            threshold = self.energy - temperature * math.log(1 - generator().random())
             if (room := threshold - self.lp.bounds.at(is_on, threshold)) >= 0:
                 candidates.append(_Candidate(room, threshold, is_on))
             if len(candidates) == CANDIDATES:

@@ -1,117 +1,25 @@
-"""Independent truth for version 2: random plants with every key, and a MIP.
+"""Independent truth: the whole model as a second MIP, for small plants.
 
-They share no code with lotdeap. A line is modelled by slots, each of which may change its state.
+It shares no code with lotdeap. A line is modelled by slots, each of which may change its state.
 """
 
 import itertools
-import random
 from collections import defaultdict
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import lil_array
-from support import at
 
-BIG = 3000
+BIG = 3000  # Plainly ample: the plants that it gets ask for tens of units.
 ROUTE_KEYS = (
     "uses components setup_cost unit_cost lead_time min_lot max_lot lot_multiple yield family"
 )
 
 
-def random_plant(seed, count=4, periods=5, rate=0.3):
-    """Each key of version 2 comes at about this rate. The plant may be infeasible."""
-    rng = random.Random(seed)
-
-    def series(low, high, zeros=0.0):
-        values = [
-            0 if rng.random() < zeros else round(rng.uniform(low, high), 1) for _ in range(periods)
-        ]
-        return values if rng.random() < 0.4 else values[0]
-
-    def some(**keys):
-        return {key: value for key, value in keys.items() if rng.random() < rate}
-
-    def route(index, machine):
-        parts = [f"I{c}" for c in range(index + 1, count) if rng.random() < 0.2]
-        uses = {
-            name: {"unit_time": series(0.3, 1.5), "setup_time": series(0, 8, 0.3)}
-            for name in machine
-        }
-        lots = some(
-            min_lot=rng.choice([8, 15]),
-            max_lot=rng.choice([30, 45]),
-            lot_multiple=rng.choice([3, 5, 7.5]),
-        )
-        lots |= some(family=rng.choice(["F0", "F1"]), **{"yield": rng.choice([0.8, 0.5, 0.95])})
-        return {
-            "setup_cost": series(10, 120, 0.15),
-            "unit_cost": series(0, 3, 0.4),
-            "lead_time": int(rng.random() < 0.15),
-            "components": {name: rng.choice([1, 1, 2, 0.5]) for name in parts},
-            "uses": uses,
-            **lots,
-        }
-
-    items = []
-    for index in range(count):
-        item = {
-            "name": f"I{index}",
-            "holding_cost": series(0, 4, 0.1),
-            "initial_stock": rng.choice([0, 9.5, 20]),
-        }
-        item["demand"] = [
-            rng.choice([0, rng.randint(1, 20), rng.randint(1, 20)]) for _ in range(periods)
-        ]
-        item |= some(
-            backlog_cost=series(0, 9), lost_sales_cost=series(2, 25), shortfall_cost=series(0, 8)
-        )
-        item |= some(max_stock=series(20, 60), safety_stock=series(0, 6), whole_units=True)
-        item |= some(receipts=[rng.choice([0, 0, 12]) for _ in range(periods)])
-        if "backlog_cost" in item:
-            item |= some(max_backlog=[rng.choice([10, "unlimited"])] * (periods - 1) + [0])
-        machines = rng.sample([["M0"], ["M1"], []], 2)
-        if rng.random() < rate:
-            item["routes"] = [
-                {"name": f"R{n}", **route(index, one)} for n, one in enumerate(machines)
-            ]
-        else:
-            item |= route(index, machines[0] + ["crew"] * (rng.random() < rate))
-        if rng.random() < rate:
-            item.setdefault("uses", {})["store"] = {"unit_space": series(0.5, 2)}
-        items.append(item)
-    resources = [
-        {"name": name, "capacity": series(12 * count, 30 * count)}
-        | some(max_overtime=rng.choice(["unlimited", 20]))
-        | {"overtime_cost": series(1, 9)}
-        for name in ("M0", "M1", "crew", "store")
-    ]
-    for line in resources[:2]:
-        if rng.random() < 1.5 * rate:
-            members = [
-                item["name"]
-                for item in items
-                if any(line["name"] in r["uses"] for r in routes_of(item))
-            ]
-            pairs = [*itertools.permutations(members, 2), ("F0", "F1"), ("F1", "F0"), ("F0", "F0")]
-            listed = [
-                {"from": a, "to": b}
-                | rng.choice([{"cost": cost}, {"time": time}, {"cost": cost, "time": time}])
-                for a, b in pairs
-                for cost, time in [(rng.randint(0, 150), rng.randint(0, 12))]
-                if rng.random() < 0.6
-            ]
-            line |= {"keeps_setup": True, "changeovers": listed * (rng.random() < 0.6)}
-            line |= {"initial_setup": rng.choice(members)} if members and rng.random() < 0.5 else {}
-    families = [
-        {
-            "name": name,
-            "setup_cost": series(0, 80, 0.2),
-            "uses": some(M0={"setup_time": series(0, 6)}),
-        }
-        for name in ("F0", "F1")
-    ]
-    rng.shuffle(items)
-    return {"periods": periods, "resources": resources, "families": families, "items": items}
+def at(row, key, t):
+    value = row.get(key, 0)
+    value = value[t] if isinstance(value, list) else value
+    return np.inf if value == "unlimited" else value
 
 
 def routes_of(item):

@@ -1,15 +1,15 @@
 """Follow-up moves that may save a move which has narrowly failed. Each ends once it has."""
 
-from lotdeap.model.plant import Plant
-from lotdeap.runtime.bundles import Bundle
+from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.jit import helper
 from lotdeap.runtime.randomness import below, chance, uniform
+from lotdeap.search.general.state import Walk
 from lotdeap.search.moves.line_moves import move_block
 from lotdeap.search.moves.quantity_moves import balance
 from lotdeap.search.moves.setup_moves import move_setups, rival_of
 from lotdeap.search.schedule.capacity import charge_at
 from lotdeap.search.schedule.item_pass import settle
-from lotdeap.search.schedule.state import NOWHERE, Schedule, begin, energy, undo
+from lotdeap.search.schedule.state import Schedule, begin, energy, undo
 
 REORDERS, REPLANS = 25, 20  # Tries.
 # How far above its threshold a move is still worth those tries, in typical moves.
@@ -19,7 +19,7 @@ REPLANNED_PERIODS = 4
 
 
 @helper
-def _find_strain(p: Plant, s: Schedule, w: Bundle) -> int:
+def _find_strain(p: Plant, s: Schedule, w: Walk) -> int:
     """List the loads on which the last change has raised the charge beyond its first order."""
     total, count = 0.0, 0
     for index in range(s.touched_count):
@@ -34,10 +34,12 @@ def _find_strain(p: Plant, s: Schedule, w: Bundle) -> int:
 
 
 @helper
-def relieve(p: Plant, s: Schedule, w: Bundle, threshold: float) -> None:
+def relieve(p: Plant, s: Schedule, w: Walk, threshold: float) -> None:
     """Let other lots give way to a move that only stiff capacities speak against."""
     count = _find_strain(p, s, w)
-    for _ in range(w.repairs * (count > 0)):
+    if count == 0:
+        return
+    for _ in range(w.repairs):
         drawn, index = uniform(s.rng) * w.strain[count - 1], 0
         while w.strain[index] < drawn:
             index += 1

@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation: a proven lower bound, and prices for capacity."""

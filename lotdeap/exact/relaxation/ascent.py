@@ -1,0 +1,231 @@
+"""Raises the Lagrangian bound by subgradient steps with momentum."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lotdeap.exact import highs
+from lotdeap.exact.flow import fits_flow
+from lotdeap.exact.formulation import linear_relaxation
+from lotdeap.exact.limits import relaxed_limits
+from lotdeap.exact.mip import rough_cost
+from lotdeap.exact.relaxation.solution import relaxed_cost
+from lotdeap.exact.relaxation.subproblem import Subproblem, new_subproblem
+from lotdeap.exact.trust import doubt_of_numbers
+from lotdeap.heuristics.penalties import default_penalty
+from lotdeap.heuristics.scales import highest_prices, lot_cost, typical_needs
+from lotdeap.heuristics.wagner_whitin import one_item
+from lotdeap.model.plant import NOWHERE, Plant, by_resource
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.sparse import owners
+from lotdeap.runtime import clock
+from lotdeap.runtime.bundles import Bundle, table
+from lotdeap.runtime.jit import Array, kernel
+
+
+@dataclass(frozen=True)
+class AscentTuning:
+    """A step aims to raise the bound by its *reach*, which shrinks to the last iteration."""
+
+    time_share: float = 0.12  # Of the time that the run has left.
+    time_share_on_flow: float = 0.33  # There the prices are what the search works with.
+    lp_share: float = 0.6  # Of that time, for the LP that gives a start.
+    lp_cells: int = 15_000  # The most routes by periods for it.
+    cell_steps: float = 6e6  # Iterations times cells, within these two counts.
+    fewest_iterations: int = 300
+    most_iterations: int = 1500
+    first_reach: float = 0.02  # As a share of the costs at stake.
+    last_reach: float = 5e-4  # As a share of the first.
+    full_gain: float = 0.7  # A step that gains this share of its reach was too short.
+    growth: float = 1.5  # The reach then grows,
+    growing_until: float = 0.4  # but only in this first share of the climb.
+    far_fall: float = 20  # A step that loses this many reaches is taken back,
+    shrinkage: float = 0.9  # and the reach shrinks.
+    least_blend: float = 0.07  # The newest subgradient's weight in the direction,
+    blend_iterations: int = 3  # which is halved after this many iterations.
+
+
+TUNING = AscentTuning()
+_SHARE_BLEND = 0.25  # Of the direction's blend: how fast the setups' shares follow.
+# Terms cancel out, so the larger they are, the less of a value is proven.
+_ROUNDING_OF_PRICES, _ROUNDING_OF_COSTS, _ROUNDING_OF_SUM, _ROUNDING_OF_LP = (
+    1e-9,
+    1e-14,
+    1e-11,
+    1e-7,
+)
+
+
+class Relaxation(NamedTuple):
+    """A lower bound, the prices that prove it, and how often each setup was chosen near them."""
+
+    bound: float
+    capacity_price: Array
+    stock_price: Array
+    setup_share: Array
+    lots: Array  # By route.
+
+
+class _Ascent(Bundle):
+    weight: Array = table("row")  # Of each row's subgradient, which evens out their units.
+    highest: Array = table("row period", fill=np.inf)  # Price.
+    direction: Array = table("row period")
+    usual_length: float = 0.0  # Of the direction, squared.
+    setup_share: Array = table("route period")
+
+
+@kernel
+def _ascend(p: Plant, w: Subproblem, ascent: _Ascent, blend: float, reach: float) -> bool:
+    """Step along the blended subgradients, aiming `reach` higher. False at the very top."""
+    for route in range(len(w.lots)):
+        for t in range(p.periods):
+            chosen = 1.0 if w.lots[route, t] > 0 else 0.0
+            share = ascent.setup_share[route, t]
+            ascent.setup_share[route, t] = share + _SHARE_BLEND * blend * (chosen - share)
+    length = 0.0
+    for row in range(len(ascent.weight)):
+        if ascent.weight[row] == 0:
+            continue
+        for t in range(p.periods):
+            direction = (1 - blend) * ascent.direction[row, t] + blend * w.slack[row, t]
+            limit = ascent.highest[row, t] if direction > 0 else 0.0
+            ascent.direction[row, t] = 0.0 if w.prices[row, t] == limit else direction
+            length += ascent.weight[row] * ascent.direction[row, t] ** 2
+    ascent.usual_length += blend * (length - ascent.usual_length)
+    if length == 0:
+        return False
+    # Near the top the subgradients cancel out. The step must not grow as the direction shrinks.
+    size = reach / max(length, ascent.usual_length)
+    for row in range(len(ascent.weight)):
+        if ascent.weight[row] > 0:
+            for t in range(p.periods):
+                price = w.prices[row, t] + size * ascent.weight[row] * ascent.direction[row, t]
+                w.prices[row, t] = min(max(price, 0), ascent.highest[row, t])
+    return True
+
+
+def _row_weights(problem: Problem) -> Array:
+    p, lot = problem.plant, typical_needs(problem)[:, 0]
+    work = p.unit_time.mean(axis=1) * lot[p.route_item[p.use_route]] + p.setup_time.mean(axis=1)
+    loads = by_resource(p, work**2)
+    np.add.at(
+        loads, p.space_resource, (p.unit_space.mean(axis=1) * lot[owners(p.space_start)]) ** 2
+    )
+    np.add.at(loads, p.family_resource, p.family_time.mean(axis=1) ** 2)
+    members = np.ones(np.count_nonzero(p.family != NOWHERE))
+    stocks = np.where(p.is_component, lot**2, 0)
+    spread = np.concatenate([loads, stocks, members, np.diff(p.line_start)])
+    return np.divide(1, spread, out=np.zeros(len(spread)), where=spread > 0)
+
+
+def _from_lp(problem: Problem, deadline: float) -> tuple[Array | None, float]:
+    """The LP relaxation's prices of capacity and of stock, and its bound."""
+    model = linear_relaxation(problem)
+    outcome = highs.run(model.program, rough_cost(problem, None), deadline)
+    if outcome.duals is None:
+        return None, 0.0
+    rows, columns = outcome.duals
+    of_stock = np.where(problem.plant.is_component[:, None], columns[model.stock], 0)
+    prices = np.maximum(np.vstack([-rows[model.loads], of_stock]), 0)
+    if doubt_of_numbers(problem, relaxed_limits(problem)):
+        return prices, 0.0
+    return prices, outcome.bound * (1 - _ROUNDING_OF_LP)
+
+
+def _prover(problem: Problem, w: Subproblem) -> Callable[[], float]:
+    """A function that solves the subproblem at its prices, and gives the bound that they prove."""
+    p, one, net = problem.plant, one_item(len(problem.periods)), np.zeros(len(problem.periods))
+    held = relaxed_limits(problem).arriving + p.initial_stock + (p.receipts + p.demand).sum(axis=1)
+    sizes = np.ones(len(w.prices))
+    sizes[: len(p.capacity) + len(held)] = np.append(p.capacity.max(axis=1), held)
+    unit_costs = np.bincount(p.route_item, p.unit_cost.max(axis=1))
+    noise = _ROUNDING_OF_COSTS * (held @ (p.holding_cost.sum(axis=1) + unit_costs))
+
+    def proven() -> float:
+        rounding = _ROUNDING_OF_PRICES * (sizes * w.prices.sum(axis=1)).sum()
+        return relaxed_cost(p, w, one, net) - rounding - noise
+
+    return proven
+
+
+def _climb(problem: Problem, start: Array | None, iterations: int, deadline: float) -> Relaxation:
+    """`start` holds the first prices of capacity and of stock."""
+    p, w, resources = problem.plant, new_subproblem(problem), len(problem.resources)
+    if w is None:
+        like = p.capacity, p.demand, p.setup_cost, p.setup_cost
+        return Relaxation(0.0, *map(np.zeros_like, like))
+    ascent = _Ascent(w.sizes, weight=_row_weights(problem))
+    ascent.highest[:resources] = highest_prices(p)
+    members = np.flatnonzero(p.family != NOWHERE)  # They begin with equal shares of its setup.
+    shares = p.family_cost / np.maximum(np.diff(p.family_start), 1)[:, None]
+    w.prices[w.member_row[members]] = shares[p.family[members]]
+    if start is not None:
+        w.prices[: len(start)] = np.minimum(start, ascent.highest[: len(start)])
+    proven, ceiling = _prover(problem, w), default_penalty(problem).ceiling
+    bound, best_prices, best_lots = proven(), w.prices.copy(), w.lots.copy()
+    held = (p.holding_cost * typical_needs(problem)).mean(axis=1).sum()
+    at_stake = p.setup_cost[w.lots > 0].sum() + held
+    if not p.is_basic:  # Families, changeovers and unmet demand are at stake too.
+        at_stake = max(at_stake, bound)
+    reach = TUNING.first_reach * (at_stake or abs(bound) or 1.0)
+    began, progress = clock.now(), 0.0
+    for iteration in range(iterations):
+        if bound > ceiling or clock.expired(deadline):
+            break
+        blend = max(TUNING.least_blend, 1 / (1 + iteration / TUNING.blend_iterations))
+        if not (_ascend(p, w, ascent, blend, reach) or _ascend(p, w, ascent, 1.0, reach)):
+            break
+        if (value := proven()) > bound:
+            if value - bound > TUNING.full_gain * reach and progress < TUNING.growing_until:
+                reach *= TUNING.growth
+            bound, best_prices, best_lots = value, w.prices.copy(), w.lots.copy()
+        elif bound - value > TUNING.far_fall * reach:
+            w.prices[:], ascent.direction[:], reach = best_prices, 0, TUNING.shrinkage * reach
+            proven()
+        spent = (clock.now() - began) / (deadline - began)
+        reached = max((iteration + 1) / iterations, 2 * spent - 1)
+        reach, progress = reach * TUNING.last_reach ** (reached - progress), reached
+    bound = max(0.0, bound * (1 - _ROUNDING_OF_SUM))
+    stock_prices = best_prices[resources : resources + len(problem.items)]
+    return Relaxation(bound, best_prices[:resources], stock_prices, ascent.setup_share, best_lots)
+
+
+def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Relaxation:
+    """The best of a few climbs. On several levels, prices of 0 can be a poor start."""
+    p, resources = problem.plant, len(problem.resources)
+    if not len(p.component) or not iterations:
+        return _climb(problem, None, iterations, deadline)
+    starts: list[Array | None] = [None]
+    if (lot_cost(problem) < 0).any():  # Refunds for components' stock make any amount seem to pay.
+        without_refunds = np.zeros((resources + len(problem.items), p.periods))
+        without_refunds[resources + p.component] = p.holding_cost[p.component]
+        starts.append(without_refunds)
+    lp_bound = 0.0
+    if p.setup_cost.size <= TUNING.lp_cells and iterations >= TUNING.fewest_iterations:
+        by_lp, lp_bound = _from_lp(problem, clock.share_until(deadline, TUNING.lp_share))
+        starts += [] if by_lp is None else [by_lp]
+    climbs = [
+        _climb(problem, start, iterations, clock.share_until(deadline, 1 / (len(starts) - done)))
+        for done, start in enumerate(starts)
+    ]
+    best = max(climbs, key=lambda one: one.bound)
+    return best._replace(bound=max(best.bound, lp_bound))
+
+
+@per_problem
+def _relaxations(_: Problem) -> dict[bool, Relaxation]:
+    return {}
+
+
+def relaxation(problem: Problem, deadline: float = math.inf) -> Relaxation:
+    """The relaxation, kept for the next call. It takes only a share of the time left."""
+    kept, is_timed = _relaxations(problem), deadline < math.inf
+    if is_timed not in kept:
+        share = TUNING.time_share_on_flow if fits_flow(problem) else TUNING.time_share
+        wanted = TUNING.cell_steps / problem.plant.demand.size
+        iterations = int(np.clip(wanted, TUNING.fewest_iterations, TUNING.most_iterations))
+        kept[is_timed] = relax(problem, iterations, clock.share_until(deadline, share))
+    return kept[is_timed]

@@ -1,0 +1,68 @@
+"""Penalties on a problem's own scale, which turn any plan into a fitness."""
+
+import numpy as np
+
+from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.repair import spare_output
+from lotdeap.model.cost import Penalty, penalty_for
+from lotdeap.model.plan import Plan
+from lotdeap.model.plant import by_resource, explode
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.sparse import owners
+from lotdeap.runtime.jit import Array
+
+_PENALTY_FACTOR = 50  # A violation costs this many times what a typical unit does.
+_CEILING_MARGIN = 4
+_ROOM_FOR_OWN_COSTS = 1e6  # Their size is unknown, so the ceiling on costs is raised this much.
+
+
+def _ample_output(problem: Problem) -> Array:
+    """More of each item than a sensible plan makes."""
+    p = problem.plant
+    rounding = p.periods * np.maximum.reduceat(p.smallest_lot, p.route_start[:-1])
+    wanted = p.demand.sum(axis=1) + p.safety_stock.max(axis=1) + rounding + spare_output(problem)
+    return explode(p, wanted, p.component_quantity / p.yields[p.part_route])
+
+
+def _worst_cost(problem: Problem) -> float:
+    """Of a plan that sets up everywhere, holds all that it makes, and serves nobody."""
+    p, output = problem.plant, _ample_output(problem)
+    started = output[p.route_item] / p.yields
+    held = output + p.initial_stock + p.receipts.sum(axis=1)
+    dearest, longest = np.nan_to_num(p.changeovers).max(axis=0, initial=0)
+    setups = p.setup_cost.sum() + p.family_cost.sum() + dearest * p.setup_cost.size
+    units = started @ p.unit_cost.max(axis=1) + held @ p.holding_cost.sum(axis=1)
+    unmet = p.backlog_cost * p.demand.cumsum(axis=1) + p.lost_sales_cost * p.demand
+    work = by_resource(p, p.unit_time * started[p.use_route, None] + p.setup_time)
+    np.add.at(work, p.space_resource, p.unit_space * held[owners(p.space_start), None])
+    np.add.at(work, p.family_resource, p.family_time)
+    work += longest * len(started)
+    overtime = p.overtime_cost * np.minimum(work, p.max_overtime + p.capacity)
+    return setups + units + unmet.sum() + (p.shortfall_cost * p.safety_stock).sum() + overtime.sum()
+
+
+@per_problem
+def default_penalty(problem: Problem) -> Penalty:
+    """Rates that go by lot for lot, and a ceiling above any sensible feasible cost."""
+    p, least, worst = problem.arrays, least_lots(problem), _worst_cost(problem)
+    is_made, user = least > 0, owners(p.use_start)
+    typical = np.where(is_made, p.setup_cost + p.holding_cost * least, 0).sum() or worst or 1.0
+    load = (p.unit_time * least[user] + np.where(is_made[user], p.setup_time, 0)).sum()
+    limited = p.overtime_cost[np.isfinite(p.max_overtime)].max(initial=0)
+    return Penalty(
+        ceiling=float(10 ** np.ceil(np.log10(_CEILING_MARGIN * worst))) if worst else 1.0,
+        shortage=float(_PENALTY_FACTOR * typical / (least.sum() or 1) + p.unit_cost.max()),
+        squared_shortage=0.0,
+        overload=float(_PENALTY_FACTOR * typical / (load or 1) + 2 * limited),
+    )
+
+
+def fitness_of(plan: Plan, penalty: Penalty | None = None) -> float:
+    """The cost of a feasible plan; for any other, a penalised value above all such costs."""
+    if plan.feasible:
+        return plan.cost
+    penalty = penalty or default_penalty(plan.problem)
+    value = plan.cost + (penalty_for(plan.totals, penalty) or penalty.ceiling)
+    if plan.problem.item_functions:
+        value += penalty.ceiling * _ROOM_FOR_OWN_COSTS
+    return value + default_penalty(plan.problem).shortage * sum(plan.excess.values())

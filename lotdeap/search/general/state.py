@@ -1,0 +1,39 @@
+"""The state of one annealing run, beside its schedule."""
+
+import math
+
+from lotdeap.runtime.bundles import Bundle, table
+from lotdeap.runtime.jit import Array
+
+
+class Walk(Bundle):
+    free_route: Array = table("cell", int)  # The cells in which moves may start.
+    free_period: Array = table("cell", int)
+    sort: Array = table("route", int)  # Routes of one sort have the same chances of moves.
+    kind_chance: Array = table("sort kind")  # Cumulative.
+    temperature: float = 0.0
+    typical_move: float = 0.0  # Its energy, once that is measured.
+    drawn: int = 0
+    round: int = 1  # Moves between two changes of the prices.
+    price_rate: float = 0.0
+    repairs: int = 0
+    doubt: float = 0.0
+
+    # The loads that a move has strained, with their cumulative strain.
+    strained_resource: Array = table("load_cell", int)
+    strained_period: Array = table("load_cell", int)
+    strain: Array = table("load_cell")
+
+    # While moves are measured: what they do to the energy, and to the loads.
+    samples: int = 0
+    sample_count: int = 0
+    sampled_change: Array = table("sample")
+    shifted_load: Array = table("resource")
+    shifted_squares: Array = table("resource")
+
+    # The best schedule so far.
+    best_faults: float = math.inf
+    best_overload: float = math.inf
+    best_cost: float = math.inf
+    best_lot: Array = table("route period")
+    best_next_node: Array = table("node", int)
