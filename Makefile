@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+KERNEL_TESTS = tests/search tests/encodings tests/model tests/exact/test_limits.py \
+	tests/exact/test_priced_bounds.py
 
-.PHONY: demo test test-floors test-hosts test-office clean
+.PHONY: demo test test-bounds test-floors test-hosts test-office clean
 
 demo: $(VENV)/installed
 	$(BIN)/lotdeap solve
@@ -12,6 +14,11 @@ test: $(VENV)/installed
 	$(BIN)/ruff format --check lotdeap operators scenarios tests
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
+	$(MAKE) test-bounds
+
+# The tests that run every kernel, with each index checked. Their cache lies apart.
+test-bounds: $(VENV)/installed
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(CURDIR)/build/checked $(BIN)/pytest -q -n 2 $(KERNEL_TESTS)
 
 # The tests on the lowest versions that setup.cfg allows. These need Python 3.11 or 3.12.
 test-floors:

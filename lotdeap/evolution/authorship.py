@@ -30,6 +30,8 @@ def _parts_of(value: Any) -> list[Any] | None:
         if not value.__globals__.get("__name__", "").startswith("lotdeap."):
             return None
         return [cell.cell_contents for cell in value.__closure__ or ()]
+    if isinstance(value, type):  # A method that calls `super` holds its class.
+        return [] if value.__module__.startswith("lotdeap.") else None
     if isinstance(value, threading.local):  # Workspaces.
         return []
     return [vars(value)] if type(value).__module__.startswith("lotdeap.") else None

@@ -56,7 +56,7 @@ class Ledger(NamedTuple):
 
 
 def new_ledger(p: Plant) -> Ledger:
-    stock, shortage, overstock, backlog, loss = (np.zeros(p.demand.shape) for _ in range(5))
+    stock, shortage, overstock, backlog, loss = np.zeros((5, *p.demand.shape))
     load, overload = np.zeros((2, *p.capacity.shape))
     faults = np.zeros(p.setup_cost.shape, np.int8)
     return Ledger(stock, shortage, load, overload, faults, overstock, backlog, loss)
@@ -221,7 +221,73 @@ def _leaves_unmet(choices: Choices, item: Index) -> bool:
 
 
 @helper
-def total_up(p: Plant, lots: Array, choices: Choices, ledger: Ledger) -> Totals:
+def _book_stock(
+    p: Plant, item: Index, t: int, stock: float, allowed: float, ledger: Ledger
+) -> float:
+    """Return the shortage."""
+    short = p.stock_floor[item, t] - stock
+    short = short if short > allowed else 0.0
+    ledger.stock[item, t], ledger.shortage[item, t] = stock, short
+    return short
+
+
+@helper
+def _run_plain_stock(
+    p: Plant, item: Index, lots: Array, ledger: Ledger
+) -> tuple[float, float, float]:
+    """`_run_stock` for an item with one route and no rule on its stock. It is quicker."""
+    route = np.uint32(p.route_start[item])
+    lead_time, share, scale = p.lead_time[route], p.yields[route], p.stock_scale[item]
+    on_hand, needed, holding, shortage, squared = p.initial_stock[item], 0.0, 0.0, 0.0, 0.0
+    for t in range(p.periods):
+        arrival = share * lots[route, np.uint64(t - lead_time)] if t >= lead_time else 0.0
+        needed += ledger.stock[item, t]
+        on_hand += arrival + p.receipts[item, t] - ledger.stock[item, t]
+        holding += p.holding_cost[item, t] * max(on_hand, 0.0)
+        short = _book_stock(p, item, t, on_hand, TOLERANCE * max(needed, scale), ledger)
+        if short:
+            shortage, squared = shortage + short, squared + short * short
+    return holding, shortage, squared
+
+
+@helper
+def _run_stock(
+    p: Plant, item: Index, lots: Array, choices: Choices, ledger: Ledger
+) -> tuple[float, float, float, float]:
+    """Turn the item's needs in the ledger into its stock.
+
+    Return the cost of holding it, the shortages, their squares, and the other faults.
+    """
+    on_hand, needed, owed = p.initial_stock[item], 0.0, 0.0
+    holding = shortage = squared = faults = 0.0
+    for t in range(p.periods):
+        unmet = choices.lost[item, t] + choices.backlog[item, t] - owed
+        needed, owed = needed + ledger.stock[item, t], choices.backlog[item, t]
+        on_hand += arriving(p, item, t, lots) + p.receipts[item, t] - ledger.stock[item, t] + unmet
+        holding += p.holding_cost[item, t] * max(on_hand, 0.0)
+        allowed = TOLERANCE * max(needed, p.stock_scale[item])
+        short = _book_stock(p, item, t, on_hand, allowed, ledger)
+        shortage, squared = shortage + short, squared + short * short
+        faults += _check_service(p, choices, ledger, item, t, p.demand[item, t] - unmet, allowed)
+    return holding, shortage, squared, faults
+
+
+@helper
+def _service_costs(
+    p: Plant, item: Index, choices: Choices, ledger: Ledger
+) -> tuple[float, float, float]:
+    """Of the item's backlog, its lost sales, and its stock below the safety stock."""
+    waiting = losing = shortfall = 0.0
+    for t in range(p.periods):
+        waiting += p.backlog_cost[item, t] * choices.backlog[item, t]
+        losing += p.lost_sales_cost[item, t] * choices.lost[item, t]
+        below = p.safety_stock[item, t] - max(ledger.stock[item, t], 0.0)
+        shortfall += p.shortfall_cost[item, t] * max(below, 0.0)
+    return waiting, losing, shortfall
+
+
+@helper
+def total_up(p: Plant, lots: Array, choices: Choices, ledger: Ledger, may_be_unmet: bool) -> Totals:
     stock, load = ledger.stock, ledger.load
     setup = production = holding = overtime = changeovers = 0.0
     waiting = losing = shortfall = shortage = squared = overload = faults = 0.0
@@ -233,36 +299,15 @@ def total_up(p: Plant, lots: Array, choices: Choices, ledger: Ledger) -> Totals:
         paid, made, faulty = _run_route(p, np.uint32(route), lots, ledger)
         setup, production, faults = setup + paid, production + made, faults + faulty
     for index in range(len(stock)):
-        item, first = np.uint32(index), np.uint32(p.route_start[index])
-        is_plain = p.is_plain[item] and not _leaves_unmet(choices, item)
-        lead_time, share = p.lead_time[first], p.yields[first]
-        on_hand, needed, owed = p.initial_stock[item], 0.0, 0.0
-        for t in range(p.periods):
-            need, unmet = stock[item, t], 0.0
-            if is_plain:
-                arrival = share * lots[first, np.uint64(t - lead_time)] if t >= lead_time else 0.0
-            else:
-                arrival = arriving(p, item, t, lots)
-                unmet = choices.lost[item, t] + choices.backlog[item, t] - owed
-                owed = choices.backlog[item, t]
-            needed += need
-            on_hand += arrival + p.receipts[item, t] - need + unmet
-            stock[item, t] = on_hand
-            holding += p.holding_cost[item, t] * max(on_hand, 0.0)
-            allowed = TOLERANCE * max(needed, p.stock_scale[item])
-            short = p.stock_floor[item, t] - on_hand
-            ledger.shortage[item, t] = 0.0
-            if short > allowed:
-                ledger.shortage[item, t] = short
-                shortage += short
-                squared += short * short
-            if not is_plain:
-                waiting += p.backlog_cost[item, t] * owed
-                losing += p.lost_sales_cost[item, t] * choices.lost[item, t]
-                wished = max(p.safety_stock[item, t] - max(on_hand, 0.0), 0.0)
-                shortfall += p.shortfall_cost[item, t] * wished
-                shipped = p.demand[item, t] - unmet
-                faults += _check_service(p, choices, ledger, item, t, shipped, allowed)
+        item = np.uint32(index)
+        if p.is_plain[item] and not (may_be_unmet and _leaves_unmet(choices, item)):
+            held, short, short_squared = _run_plain_stock(p, item, lots, ledger)
+        else:
+            held, short, short_squared, wrong = _run_stock(p, item, lots, choices, ledger)
+            late, dropped, below = _service_costs(p, item, choices, ledger)
+            waiting, losing, shortfall = waiting + late, losing + dropped, shortfall + below
+            faults += wrong
+        holding, shortage, squared = holding + held, shortage + short, squared + short_squared
     families = _run_families(p, lots, load)
     for line in range(len(p.line_resource)):
         paid, faulty = _run_line(p, line, lots, choices, ledger)
@@ -280,7 +325,7 @@ def total_up(p: Plant, lots: Array, choices: Choices, ledger: Ledger) -> Totals:
 @kernel
 def assess(p: Plant, lots: Array, choices: Choices, ledger: Ledger) -> Totals:
     """Total up a plan, and leave its stock, load and violations in the ledger."""
-    return total_up(p, lots, choices, ledger)
+    return total_up(p, lots, choices, ledger, True)
 
 
 class Penalty(NamedTuple):
@@ -309,8 +354,8 @@ def penalty_for(totals: Totals, penalty: Penalty) -> float:
 def fitness_of_lots(
     p: Plant, lots: Array, choices: Choices, ledger: Ledger, penalty: Penalty
 ) -> float:
-    """A plan's cost and penalty, for decoders that need not build a `Plan`."""
-    totals = total_up(p, lots, choices, ledger)
+    """A plan's cost and penalty, for decoders, which let only soft items' demand go unmet."""
+    totals = total_up(p, lots, choices, ledger, False)
     cost = totals.setup + totals.production + totals.holding + totals.overtime
     cost += totals.changeover + totals.family_setup
     cost += totals.backlog + totals.lost_sales + totals.shortfall

@@ -1,21 +1,21 @@
 """A production plan, with its true cost and its violations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lotdeap.model import completion
-from lotdeap.model.cost import TOLERANCE, Choices, assess, new_ledger
+from lotdeap.model.cost import TOLERANCE, Choices, Totals, assess, new_ledger
 from lotdeap.model.given import as_amounts, listed_setups, lots_by_route
 from lotdeap.model.own_values import own_values
 from lotdeap.model.plant import freeze
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, per_problem
 from lotdeap.model.violations import Violation, violations_in
 from lotdeap.runtime import notebooks
 from lotdeap.runtime.errors import require
-from lotdeap.runtime.jit import Array
+from lotdeap.runtime.jit import Array, pinned
 
 _RULE_COSTS = {  # The kinds of cost that a rule adds to the breakdown.
     "keeps_setup": "changeover",
@@ -24,6 +24,17 @@ _RULE_COSTS = {  # The kinds of cost that a rule adds to the breakdown.
     "lost_sales_cost": "lost sales",
     "shortfall_cost": "shortfall",
 }
+
+
+_CHOICE_TYPES = float, float, np.int64, np.int64
+
+
+@per_problem
+def _assessor(problem: Problem) -> Callable[..., Totals]:
+    lots = problem.plant.setup_cost  # Of the same type.
+    return pinned(
+        assess, problem.plant, lots, completion.no_choices(problem), new_ledger(problem.plant)
+    )
 
 
 class Plan:
@@ -58,15 +69,17 @@ class Plan:
             service = as_amounts(backlog, problem, "backlog"), as_amounts(lost, problem, "lost")
             is_possible = bool(problem.used_rules) or not np.any(service)
             require(is_possible, "the problem lets no demand wait or be lost")
-        service = service or completion.service_of(problem, lots)
-        setups = setups or completion.ordered(problem, lots)
-        self._check(problem, lots, Choices(*service, *setups))
+        self._check(problem, lots, _choices(problem, lots, service, setups))
 
     def _check(self, problem: Problem, lots: Array, choices: Choices) -> None:
-        freeze((lots, *choices))
+        lots = np.ascontiguousarray(lots, float)
+        if choices is not completion.no_choices(problem):
+            choices = Choices(*map(np.ascontiguousarray, choices, _CHOICE_TYPES))
+            freeze(choices)
+        lots.setflags(write=False)
         self.problem, self.route_lots, self.choices = problem, lots, choices
         self.ledger = new_ledger(problem.plant)
-        self.totals = totals = assess(problem.plant, lots, choices, self.ledger)
+        self.totals = totals = _assessor(problem)(problem.plant, lots, choices, self.ledger)
         self.production: Array = completion.by_item(problem, lots)
         # A stock that is negative only by rounding is none, and next week's plan can start from it.
         self.stock: Array = self.ledger.stock
@@ -154,6 +167,13 @@ class Plan:
         return f"<Plan: cost {self.cost:,.2f}, {'feasible' if self.feasible else 'INFEASIBLE'}>"
 
 
+def _choices(problem: Problem, lots: Array, service: Any = None, setups: Any = None) -> Choices:
+    if problem.plant.is_basic and service is None:
+        return completion.no_choices(problem)
+    service = service or completion.service_of(problem, lots)
+    return Choices(*service, *(setups or completion.ordered(problem, lots)))
+
+
 def plan_of(problem: Problem, lots: Array, choices: Choices) -> Plan:
     """A plan from lots by route, which the library itself has made. It keeps the arrays."""
     plan = Plan.__new__(Plan)
@@ -163,9 +183,8 @@ def plan_of(problem: Problem, lots: Array, choices: Choices) -> Plan:
 
 def completed(problem: Problem, lots: Array, places: Array | None = None) -> Plan:
     """The plan of lots by route, with the lines' orders by `places` as far as those tell."""
-    service = completion.service_of(problem, lots)
     setups = completion.ordered(problem, lots, places)
-    return plan_of(problem, lots, Choices(*service, *setups))
+    return plan_of(problem, lots, _choices(problem, lots, None, setups))
 
 
 def places_of(plan: Plan) -> Array:

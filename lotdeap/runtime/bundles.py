@@ -127,9 +127,10 @@ class Bundle:
     if not TYPE_CHECKING:  # A type checker should know only the declared fields.
 
         def __getattr__(self, name: str) -> Any:
-            if name not in vars(self).get("_numbers", ()):
-                raise AttributeError(name)
-            return self._numbers[name][_DATA].item()
+            try:
+                return vars(self)["_numbers"][name].item(_DATA)
+            except KeyError:
+                raise AttributeError(name) from None
 
         def __setattr__(self, name: str, value: Any) -> None:
             self._numbers[name][_DATA] = value
