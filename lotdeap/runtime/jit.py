@@ -1,7 +1,12 @@
 """How kernels are compiled and cached.
 
-Kernels cannot allocate: numba's reference counting is off, because counting the arrays of a
-bundle at every call costs more than most moves do. The Python wrapper passes the workspace in.
+This file changes numba's private workings in four places, so setup.cfg allows one minor release.
+
+1. Reference counting is off, which halves the time of a TSSA move. So kernels cannot allocate, and
+   their Python wrappers pass the workspace in.
+2. Helpers are compiled only for linking, which halves the wait for a first plan: see `_ForLinking`.
+3. A cached kernel is stamped with all the source in it, or it would go stale: see `kernel`.
+4. A cache that fails does not end the run: see `_or_without_cache`.
 """
 
 import functools
@@ -15,7 +20,6 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import compiler, event
-from numba.core.types import unliteral
 from numba.extending import is_jitted
 from numpy.typing import NDArray
 
@@ -76,7 +80,7 @@ def threaded_kernel(function: Function) -> Function:
 class _ForLinking(compiler.Compiler):
     """Leaves optimising and machine code to the kernel that links the function in.
 
-    numba would do both again at every level of calls, which triples the time to compile.
+    numba would do both again at every level of calls.
     """
 
     def __init__(self, *arguments: Any) -> None:
@@ -98,9 +102,6 @@ def _for_kernels(function: Any, is_inlined: bool) -> Any:
     options = {"forceinline": is_inlined, "no_cpython_wrapper": True, **_OPTIONS}
     compiled = numba.njit(pipeline_class=_ForLinking, **options)(function)
     compiled._insert = lambda *_: None  # Python never calls it.
-    template = compiled.get_call_template
-    # numba would compile the function anew for each constant that a caller passes.
-    compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
     return compiled
 
 
