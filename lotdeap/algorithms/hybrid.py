@@ -22,7 +22,10 @@ LARGE_GAIN = 0.01  # A larger one is a repair, and says no more of an operator.
 
 # Time, in shares of the limit. A sweep is one move for each setup.
 SEEDING, MOST_FOR_SEED, MOST_FOR_CHILD = 0.35, 0.8, 0.07
-LONGEST_SEED, LONGEST_CHILD = 45.0, 5.0  # Seconds. Checkpoints come between steps.
+SHARED_FROM = 5_000  # Setups. From here all workers anneal one plan together.
+# Without a limit, a run takes this many seconds times the root of the count of setups.
+USUAL_PACE, SHORTEST_RUN, LONGEST_RUN = 0.2, 2, 120
+LONGEST_SEED, LONGEST_CHILD = 120.0, 5.0  # Seconds. Checkpoints come between steps.
 SHORTEST_CHILD = 0.005
 SUB_MIP, SHORTEST_SUB_MIP = 0.03, 0.12  # A share, and seconds.
 SUB_MIP_PREPARING = 6e-5  # Seconds for each setup, in which HiGHS cannot be stopped.
@@ -79,7 +82,7 @@ def hybrid(
         toolbox,
         start=partial(start, parts=parts),
         step=partial(generation, parts=parts, size=population),
-        stop=lotdeap.after_seconds(10),
+        stop=lotdeap.after_seconds(usual_seconds(problem)),
         label=f"hybrid {population} {without}" if population or without else "hybrid",
     )
 
@@ -93,6 +96,19 @@ def effort_for(problem: lotdeap.Problem) -> Effort:
 
 def setup_count(problem: lotdeap.Problem) -> int:
     return sum(len(routes) or 1 for routes in problem.routes) * len(problem.periods)
+
+
+def usual_seconds(problem: lotdeap.Problem) -> int:
+    return round(np.clip(USUAL_PACE * setup_count(problem) ** 0.5, SHORTEST_RUN, LONGEST_RUN))
+
+
+def is_shared(problem: lotdeap.Problem) -> bool:
+    """Whether the plan is so large that there is time to anneal only one, by all workers."""
+    run, effort = lotdeap.this_run(), effort_for(problem)
+    if not run.time_limit or effort is ONE_MACHINE or setup_count(problem) < SHARED_FROM:
+        return False
+    wanted = setup_count(problem) * effort.move_seconds * effort.seed_sweeps
+    return wanted > SEEDING * run.time_limit
 
 
 def model_size(problem: lotdeap.Problem) -> int:
@@ -114,7 +130,7 @@ def start(toolbox: lotdeap.Toolbox, parts: tuple[str, ...]) -> list[lotdeap.Indi
 def sizes_and_seconds(problem: lotdeap.Problem, size: int | None) -> tuple[int, float, float]:
     """The population's size, and the seconds of a seed and of a child, for the time limit."""
     run, effort = lotdeap.this_run(), effort_for(problem)
-    limit, workers = run.time_limit or COUNTED_LIMIT, run.workers
+    limit, workers = run.time_limit or COUNTED_LIMIT, 1 if is_shared(problem) else run.workers
     sweep, work = setup_count(problem) * effort.move_seconds, limit * workers
     wanted = sweep * effort.seed_sweeps
     size = size or max(int(np.clip(SEEDING * work / wanted, 1, 12 + work / 10)), workers)
@@ -147,6 +163,7 @@ def generation(
     """Breed a few children side by side, and let each compete with the individual most like it."""
     run, problem = lotdeap.this_run(), toolbox.encoding.problem
     memory, brood = run.memory, run.workers if run.time_limit else COUNTED_BROOD
+    brood = 1 if is_shared(problem) else brood
     size, seed_seconds, seconds = sizes_and_seconds(
         problem, size or (None if run.time_limit else COUNTED_SIZE)
     )
@@ -173,7 +190,9 @@ def generation(
     population.sort(key=lambda individual: individual.fitness, reverse=True)
     parents = [choose_parents(population, operator) for operator in operators]
     durations = [seconds if run.time_limit else None] * brood
-    children = list(toolbox.map(toolbox.breed, operators, parents, durations))
+    # A single child is bred at home, where it can report its progress and use the workers.
+    mapping = map if brood == 1 else toolbox.map
+    children = list(mapping(toolbox.breed, operators, parents, durations))
     lotdeap.evaluate_all(children, toolbox)
     for operator, own, child in zip(operators, parents, children, strict=True):
         note_gain(operator, own, child)

@@ -19,7 +19,12 @@ class _Parser(argparse.ArgumentParser):
 
 def _add_budget(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--time-limit", type=float, metavar="SECONDS", help="time to search, compilation aside")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="time to search, compilation aside (hybrid's default: 2 to 120, by size)",
+    )
     add(
         "--generations",
         type=int,
@@ -43,7 +48,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add(
         "--algorithm",
         metavar="NAME",
-        help="see `lotdeap algorithms`; or FILE.py:FUNCTION (default: hybrid, for 10 s)",
+        help="see `lotdeap algorithms`; or FILE.py:FUNCTION (default: hybrid)",
     )
     add(
         "--set",

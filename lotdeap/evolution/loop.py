@@ -266,7 +266,7 @@ class Evolution:
         since = context.generation - self.state.improved
         status = dataclasses.replace(self.status(), generation=context.generation, stagnation=since)
         log.record(self.state.log, status, ends_generation=False)
-        if self.callback and self.lead.step is None:
+        if self.callback and (self.lead.step is None or self.limits.time_limit):
             self.callback(status)
 
     def finish(self) -> Result:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotdeap.heuristics.netting import hard_demand
 from lotdeap.heuristics.scales import volumes
 from lotdeap.model.cost import TOLERANCE
 from lotdeap.model.plant import parts_in_order
@@ -55,10 +56,7 @@ def overlooked(problem: Problem) -> Array:
 
 def _least(problem: Problem, in_steps: bool) -> tuple[Array, Array]:
     p, consumed = problem.plant, np.zeros(problem.shape)
-    shipped = np.maximum(p.demand.cumsum(axis=1) - p.max_backlog, 0)
-    shipped[p.may_lose] = 0
-    own = np.maximum.accumulate(shipped, axis=1) + p.stock_floor
-    own -= p.receipts.cumsum(axis=1) + p.initial_stock[:, None]
+    own = hard_demand(p)
     has_one_route = np.diff(p.route_start) == 1
     step = np.where(has_one_route & in_steps, (p.lot_step * p.yields)[p.route_start[:-1]], 0)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import NOISE, add_component_needs, copy_into
+from lotdeap.model.plant import Plant
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.runtime.jit import Array, Index, helper, kernel
 
@@ -50,3 +51,15 @@ def least_lots(problem: Problem) -> Array:
     lots = np.empty(problem.shape)
     _lot_for_lot(problem.arrays, lots, np.empty(problem.shape))
     return lots
+
+
+def must_ship(p: Plant) -> Array:
+    """By item, up to each period: the outside demand that may neither wait nor be lost."""
+    shipped = np.maximum.accumulate(np.maximum(p.demand.cumsum(axis=1) - p.max_backlog, 0), axis=1)
+    shipped[p.may_lose] = 0
+    return shipped
+
+
+def hard_demand(p: Plant) -> Array:
+    """By item, up to each period: what its lots must supply, beside what parents consume."""
+    return must_ship(p) + p.stock_floor - p.receipts.cumsum(axis=1) - p.initial_stock[:, None]

@@ -221,10 +221,10 @@ def ordered(problem: Problem, lots: Array, places: Array | None = None) -> tuple
     return setups[: start[-1]], start
 
 
-def places_in(problem: Problem, choices: Choices) -> Array:
+def places_in(problem: Problem, setups: Array, setup_start: Array) -> Array:
     """The reverse of `ordered`: each route's place in its period's setups, from 1, or else 0."""
     places = np.zeros(problem.plant.setup_cost.shape)
-    slot = np.repeat(np.arange(len(choices.setup_start) - 1), np.diff(choices.setup_start))
-    position = np.arange(len(slot)) - choices.setup_start[slot] + 1
-    places[choices.setups, slot % len(problem.periods)] = position
+    slot = np.repeat(np.arange(len(setup_start) - 1), np.diff(setup_start))
+    position = np.arange(len(slot)) - setup_start[slot] + 1
+    places[setups, slot % len(problem.periods)] = position
     return places

@@ -237,8 +237,8 @@ def _run_plain_stock(
 ) -> tuple[float, float, float]:
     """`_run_stock` for an item with one route and no rule on its stock. It is quicker."""
     route = np.uint32(p.route_start[item])
-    lead_time, share, scale = p.lead_time[route], p.yields[route], p.stock_scale[item]
-    on_hand, needed, holding, shortage, squared = p.initial_stock[item], 0.0, 0.0, 0.0, 0.0
+    lead_time, share, scale = p.lead_time[route], p.yields[route], float(p.stock_scale[item])
+    on_hand, needed, holding, shortage, squared = float(p.initial_stock[item]), 0.0, 0.0, 0.0, 0.0
     for t in range(p.periods):
         arrival = share * lots[route, np.uint64(t - lead_time)] if t >= lead_time else 0.0
         needed += ledger.stock[item, t]
@@ -258,14 +258,14 @@ def _run_stock(
 
     Return the cost of holding it, the shortages, their squares, and the other faults.
     """
-    on_hand, needed, owed = p.initial_stock[item], 0.0, 0.0
+    on_hand, needed, owed = float(p.initial_stock[item]), 0.0, 0.0
     holding = shortage = squared = faults = 0.0
     for t in range(p.periods):
         unmet = choices.lost[item, t] + choices.backlog[item, t] - owed
         needed, owed = needed + ledger.stock[item, t], choices.backlog[item, t]
         on_hand += arriving(p, item, t, lots) + p.receipts[item, t] - ledger.stock[item, t] + unmet
         holding += p.holding_cost[item, t] * max(on_hand, 0.0)
-        allowed = TOLERANCE * max(needed, p.stock_scale[item])
+        allowed = TOLERANCE * max(needed, float(p.stock_scale[item]))
         short = _book_stock(p, item, t, on_hand, allowed, ledger)
         shortage, squared = shortage + short, squared + short * short
         faults += _check_service(p, choices, ledger, item, t, p.demand[item, t] - unmet, allowed)

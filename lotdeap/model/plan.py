@@ -189,7 +189,7 @@ def completed(problem: Problem, lots: Array, places: Array | None = None) -> Pla
 
 def places_of(plan: Plan) -> Array:
     """Each route's place in its line's setups of each period, from 1, or else 0."""
-    return completion.places_in(plan.problem, plan.choices)
+    return completion.places_in(plan.problem, plan.choices.setups, plan.choices.setup_start)
 
 
 def open_setups(plan: Plan) -> Array:

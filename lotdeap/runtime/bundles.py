@@ -313,10 +313,15 @@ def commit(bundle: Any) -> None:
 
 
 @helper
+def can_roll_back(bundle: Any) -> bool:
+    return bundle.undo_log[_COUNT] < bundle.undo_log[_SIZE]
+
+
+@helper
 def roll_back(bundle: Any, point: int) -> bool:
     """Undo the writes since a savepoint. False if they have filled the whole log, and so stand."""
     log = bundle.undo_log
-    if log[_COUNT] < log[_SIZE]:
+    if can_roll_back(bundle):
         for write in range(log[_COUNT] - 1, point - 1, -1):
             _restore(log[_HEADER + 2 * write], log[_HEADER + 2 * write + 1])
         log[_COUNT] = point

@@ -1,7 +1,7 @@
 """One annealing run, by the annealer that suits the problem, for so many moves or seconds."""
 
 import math
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,32 +16,22 @@ from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
 from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import current
+from lotdeap.search.cooling import Annealer, Offers, cool_by_clock, cool_by_count
 from lotdeap.search.flow.annealer import FlowCooling
-from lotdeap.search.general.annealer import GeneralAnnealer
+from lotdeap.search.general.annealer import GeneralAnnealer, Heat
+from lotdeap.search.general.sharing import cool_together, window_count
 from lotdeap.search.slots.annealer import SlotAnnealer, fits_slots
 from lotdeap.search.switches.annealer import LPAnnealer, fits_switches
 
-_STEPS = 100  # Of temperature.
-_LONGEST_CALL = 0.02  # Seconds, so that a kernel returns in time for deadlines and Ctrl-C.
-_LARGEST_BATCH = 10_000
 _FULL_HEAT_SWEEPS = 100  # Fewer could not undo the full heat.
-_EXACT_MOVE_SECONDS, _MOVE_SECONDS, _SECONDS_PER_STEP = 9e-7, 5e-7, 4e-8  # Roughly.
+_EXACT_MOVE_SECONDS, _MOVE_SECONDS, _SECONDS_PER_STEP = 9e-7, 7e-7, 2e-8  # Roughly.
+_WORTH_SHARING = 1.0  # Seconds.
+_SECONDS_TO_QUENCH, _QUENCHES_FROM = 0.5, 0.75  # After Ctrl-C, and from which progress on.
 _CASCADE = 3  # Items that a move changes on several levels.
 _LP_SECONDS_PER_CELL = 4e-5  # Roughly.
 _MOST_FOR_LP = 0.25  # Of a step's time.
 _DEAR_OVERTIME, _SEEKS_OVERTIME = 0.003, 0.5  # A share of the cost, and a chance.
 _WORTH_AN_LP = 1.003  # A plan further behind its rival will not catch up.
-
-
-class Annealer(Protocol):
-    def walk(self, progress: float, moves: int) -> None:
-        """Draw moves at the temperature that belongs to this share of the run."""
-
-    def best(self) -> Plan:
-        """The best plan met."""
-
-    def last(self) -> Plan:
-        """The plan from which an LP should start."""
 
 
 class Effort(NamedTuple):
@@ -74,23 +64,7 @@ def _annealer(
         return FlowCooling(plan, free, relaxation(problem, context.deadline), heat, thoroughness)
     if prices is None:
         prices = relaxation(problem, context.deadline).capacity_price
-    return GeneralAnnealer(plan, free, prices, heat * thoroughness)
-
-
-def _cool_by_count(annealer: Annealer, moves: float, deadline: float) -> None:
-    batch = int(np.clip(moves / _STEPS, 10, _LARGEST_BATCH))
-    for drawn in range(0, math.ceil(moves), batch):
-        if clock.expired(deadline):
-            break
-        annealer.walk(drawn / moves, batch)
-
-
-def _cool_by_clock(annealer: Annealer, seconds: float, deadline: float) -> None:
-    began, batch = clock.now(), 20
-    while (called := clock.now()) < began + seconds and not clock.expired(deadline):
-        annealer.walk((called - began) / seconds, batch)
-        pace = min(seconds / _STEPS, _LONGEST_CALL) / max(clock.now() - called, 1e-6)
-        batch = max(5, int(batch * min(pace, 3)))
+    return GeneralAnnealer.of(plan, free, prices, Heat(heat, math.sqrt(thoroughness)))
 
 
 def _takes_lp(problem: Problem) -> bool:
@@ -110,6 +84,24 @@ def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float) 
         return best  # Steps make it a MIP, and HiGHS does not see a user's costs.
     exact = lots_by_lp(last, None, deadline)
     return better(best, with_more_setups(exact, deadline)) if exact else best
+
+
+def _cool_in_time(annealer: Annealer, seconds: float, is_whole: bool) -> None:
+    workers, offers, ends_at, progress = current().workers, Offers(), clock.now() + seconds, 0.0
+    if not isinstance(annealer, GeneralAnnealer):
+        cool_by_clock(annealer, seconds, offers=offers)
+        return
+    if (
+        is_whole
+        and workers
+        and window_count(annealer.problem, workers.size) > 1
+        and seconds > _WORTH_SHARING
+    ):
+        progress = cool_together(annealer, seconds, workers, offers)
+    progress = cool_by_clock(annealer, ends_at - clock.now(), (progress, 1.0), offers)
+    if clock.interrupted() and progress < 1:  # A plan that is left hot is a poor one.
+        quickly = min(_SECONDS_TO_QUENCH, ends_at - clock.now())
+        cool_by_clock(annealer, quickly, (max(progress, _QUENCHES_FROM), 1.0), heeds_ctrl_c=False)
 
 
 def anneal(
@@ -139,11 +131,15 @@ def anneal(
     if is_timed:
         for_lp = _LP_SECONDS_PER_CELL * plan.route_lots.size if _takes_lp(problem) else 0.0
         spent = clock.now() - began + min(for_lp, _MOST_FOR_LP * seconds)
-        _cool_by_clock(annealer, max(seconds - spent, seconds / 2), deadline)
+        left = min(max(seconds - spent, seconds / 2), deadline - clock.now())
+        _cool_in_time(annealer, left, is_whole=bool(free.all()))
     else:
-        _cool_by_count(annealer, sweeps * cells, deadline)
+        cool_by_count(annealer, sweeps * cells, deadline)
+    if not isinstance(annealer, GeneralAnnealer):
+        return annealer.best()
+    annealer.mend()
     best = annealer.best()
-    if not _takes_lp(problem):
+    if not _takes_lp(problem) or clock.interrupted():
         return best
     last = annealer.last()
     is_same = np.array_equal(last.route_lots, best.route_lots) and best.costs["overtime"] == 0

@@ -43,7 +43,7 @@ class Context:
             self.best = best
             if refutes(best, self.bound):
                 self.bound, self.caveat = 0.0, REFUTED
-            self._report()
+            self.report()
 
     def prove(self, bound: float) -> None:
         """Keep a proven lower bound if it is the highest so far."""
@@ -51,9 +51,10 @@ class Context:
             self.caveat = REFUTED
         elif bound > self.bound:
             self.bound = float(bound)
-            self._report()
+            self.report()
 
-    def _report(self) -> None:
+    def report(self) -> None:
+        """Tell whoever watches the run where it stands."""
         if self.on_progress:
             self.on_progress(self)
 

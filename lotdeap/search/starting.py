@@ -12,14 +12,15 @@ from lotdeap.exact.trust import doubt
 from lotdeap.heuristics.backward import lots_by_backward_pass
 from lotdeap.heuristics.mrp import lots_by_rule
 from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.trimming import trimmed
 from lotdeap.model.completion import routed
-from lotdeap.model.plan import Plan, better, rank
+from lotdeap.model.plan import Plan, better, completed, rank
 from lotdeap.model.problem import Problem, is_classic
 from lotdeap.runtime import clock
 from lotdeap.search.annealing import Effort, anneal, sweep_seconds
 from lotdeap.search.context import Context, current
 from lotdeap.search.priced_mrp import priced_plan
-from lotdeap.search.schedule.loading import plan_from_setups
+from lotdeap.search.schedule.loading import on_first_routes, plan_from_setups
 from lotdeap.search.schedule.state import new_schedule
 from lotdeap.search.slots.annealer import fits_slots
 
@@ -29,9 +30,10 @@ _DIAGNOSED = 3_000  # Up to here HiGHS seeks the least extra capacity.
 _STRONG_SHARES = 12_000  # Times periods again.
 _LARGE = 20_000  # From here a first flow takes too long to wait for.
 _FIRST_SWEEPS, _FIRST_FLOW_MOVES = 30, 10_000
-_LEAST_SWEEPS, _FIRST_TRIES, _ROUGH_ITERATIONS = 5, 3, 100
+_FIRST_MOVES, _LEAST_SWEEPS, _FIRST_TRIES = 120_000, 6, 3
+_ROUGH_ITERATIONS, _ROUGH_SECONDS = 100, 0.1
 # Shares of the time limit.
-_ROUGH_SHARE, _FIRST_SHARE, _MOST_FOR_FIRST = 0.02, 0.02, 0.25
+_ROUGH_SHARE, _MOST_FOR_FIRST = 0.02, 0.25
 _PRICING_SHARE, _DIAGNOSIS_SHARE = 0.15, 0.3
 
 
@@ -57,33 +59,47 @@ def _offer_backward_passes(problem: Problem, context: Context) -> None:
             break
 
 
-def _rough_plans(problem: Problem, relaxed: Relaxation) -> list[Plan]:
-    """Plans that meet every need: with the relaxation's setups, and with Silver-Meal's."""
+def _rough_plan(problem: Problem, relaxed: Relaxation) -> Plan:
+    """A plan to anneal from, which may well overload its resources."""
     if fits_slots(problem):
-        return [Plan(problem, least_lots(problem))]
+        return Plan(problem, least_lots(problem))
+    p, schedule = problem.plant, new_schedule(problem)
+    if len(p.component) and p.is_soft.any():
+        # A large first lot would take the components on hand, and other parents' customers would
+        # wait. No small move undoes that.
+        return trimmed(plan_from_setups(problem, schedule, on_first_routes(problem)), False)
     by_rule = routed(problem, lots_by_rule(problem, "silver-meal"), is_final=False)
-    schedule = new_schedule(problem)
-    return [plan_from_setups(problem, schedule, lots > 0) for lots in (relaxed.lots, by_rule)]
+    plans = [plan_from_setups(problem, schedule, lots > 0) for lots in (relaxed.lots, by_rule)]
+    return min(plans, key=rank)
 
 
 def _offer_annealed(problem: Problem, context: Context) -> None:
     """A feasible plan soon matters more than a good one, so this does not wait for good prices."""
     limit, everywhere = context.time_limit, np.ones(problem.shape, bool)
-    rough = relax(problem, _ROUGH_ITERATIONS, _share_of_time(context, _ROUGH_SHARE))
+    soon = min(
+        _share_of_time(context, _ROUGH_SHARE), clock.now() + _ROUGH_SECONDS if limit else math.inf
+    )
+    rough = relax(problem, _ROUGH_ITERATIONS, soon)
     context.prove(rough.bound)
-    plan = min(_rough_plans(problem, rough), key=rank)
-    context.offer(plan)
-    effort, sweep = Effort(sweeps=_FIRST_SWEEPS), sweep_seconds(problem)
+    context.offer(plan := _rough_plan(problem, rough))
+    sweeps = np.clip(_FIRST_MOVES / problem.plant.setup_cost.size, _LEAST_SWEEPS, _FIRST_SWEEPS)
+    effort = Effort(sweeps=sweeps)
     if limit:
-        seconds = np.clip(_FIRST_SHARE * limit, _LEAST_SWEEPS * sweep, _FIRST_SWEEPS * sweep)
-        effort = Effort(seconds=min(float(seconds), _MOST_FOR_FIRST * limit))
+        effort = Effort(seconds=min(sweeps * sweep_seconds(problem), _MOST_FOR_FIRST * limit))
     for _ in range(_FIRST_TRIES):
         if is_settled(context.best, context.bound):
             break
         plan = anneal(plan, everywhere, effort, 1.0, prices=rough.capacity_price)
         context.offer(plan)
         if plan.feasible:
-            break
+            return
+    _offer_plain_plans(problem, context)
+
+
+def _offer_plain_plans(problem: Problem, context: Context) -> None:
+    """Lot for lot under the rules, and making nothing. Either may be poor, but feasible."""
+    context.offer(plan_from_setups(problem, new_schedule(problem), on_first_routes(problem)))
+    context.offer(completed(problem, np.zeros(problem.plant.setup_cost.shape)))
 
 
 def first_plan(problem: Problem) -> Plan:
@@ -109,7 +125,7 @@ def first_plan(problem: Problem) -> Plan:
         if not is_large and not is_settled(context.best, context.bound):
             effort = Effort(sweeps=min(_FIRST_SWEEPS, _FIRST_FLOW_MOVES / cells))
             context.offer(anneal(plan, np.ones(problem.shape, bool), effort, 1.0))
-    elif not is_large and not fits_slots(problem) and not clock.expired(context.deadline):
+    elif not len(problem.plant.component) and not is_large and not fits_slots(problem):
         context.offer(plan_from_setups(problem, new_schedule(problem), relaxed.lots > 0))
     assert context.best is not None
     return context.best

@@ -9,7 +9,7 @@ from support import seeds
 
 import lotdeap
 from lotdeap import Problem
-from lotdeap.search.general.annealer import GeneralAnnealer
+from lotdeap.search.general.annealer import GeneralAnnealer, Heat
 from lotdeap.search.slots.annealer import fits_slots
 from lotdeap.search.switches.annealer import fits_switches
 
@@ -22,7 +22,9 @@ def test_the_schedule_keeps_the_true_cost_and_loads(seed):
     problem = Problem.from_dict(random_plant(seed))
     toolbox = lotdeap.make_toolbox(problem, "setups")
     everywhere, no_prices = np.ones(problem.shape, bool), np.zeros(problem.arrays.capacity.shape)
-    annealer = GeneralAnnealer(toolbox.decode(toolbox.individual()), everywhere, no_prices, 3.0)
+    annealer = GeneralAnnealer.of(
+        toolbox.decode(toolbox.individual()), everywhere, no_prices, Heat(3.0)
+    )
     for _ in range(4):
         annealer.walk(0.0, 300)
         plan = annealer.last()

@@ -55,7 +55,7 @@ class Subproblem(Bundle):
     was_set_up: Array = table("period state", bool)
 
 
-def _cheapest_entries(problem: Problem) -> tuple[Array, Array]:
+def cheapest_entries(problem: Problem) -> tuple[Array, Array]:
     """Each route's least setup cost, and each use's least setup time."""
     p = problem.plant
     cost, time = p.setup_cost.copy(), p.setup_time.copy()
@@ -108,7 +108,7 @@ def new_subproblem(problem: Problem) -> Subproblem | None:
     least, members = least_arrived(problem, False), p.family != NOWHERE
     due = np.minimum(arrival_periods(p)[first], periods - 1)
     first_member = len(p.capacity) + items
-    setup_cost, setup_time = _cheapest_entries(problem)
+    setup_cost, setup_time = cheapest_entries(problem)
     return Subproblem(
         p.sizes | {"row": first_member + members.sum() + len(problem.lines), "state": widest},
         first_line_row=first_member + members.sum(),

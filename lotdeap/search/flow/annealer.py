@@ -85,5 +85,3 @@ class FlowCooling:
 
     def best(self) -> Plan:
         return Plan(self.problem, repaired(self.problem, self.annealer.best_lots()))
-
-    last = best

@@ -7,17 +7,26 @@ from lotdeap.runtime.jit import Array
 
 
 class Walk(Bundle):
-    free_route: Array = table("cell", int)  # The cells in which moves may start.
+    free_count: int = 0  # The cells in which moves may start.
+    free_route: Array = table("cell", int)
     free_period: Array = table("cell", int)
     sort: Array = table("route", int)  # Routes of one sort have the same chances of moves.
-    kind_chance: Array = table("sort kind")  # Cumulative.
-    temperature: float = 0.0
-    typical_move: float = 0.0  # Its energy, once that is measured.
+    kind_chance: Array = table("sort kind")  # Cumulative. What is left of 1 is for no move.
+    stirred: Array = table("sort kind")  # How far such moves have changed the energy,
+    worked: Array = table("sort kind")  # and the work that they took.
+    route_scale: Array = table("route", fill=1)  # The energy of a typical move of its item.
+    family_scale: Array = table("family", fill=1)
+    heat: float = 0.0  # The temperature, in typical moves.
+    temperature: float = 0.0  # Of the move that is being tried.
     drawn: int = 0
     round: int = 1  # Moves between two changes of the prices.
     price_rate: float = 0.0
     repairs: int = 0
     doubt: float = 0.0
+    hope: float = 0.0
+    stay: int = 1
+    anchor: int = 0  # The cell near which the next moves start.
+    dropped: int = 0
 
     # The loads that a move has strained, with their cumulative strain.
     strained_resource: Array = table("load_cell", int)

@@ -6,7 +6,7 @@ from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.bundles import commit
 from lotdeap.runtime.jit import helper, kernel
 from lotdeap.runtime.randomness import below, uniform
-from lotdeap.search.general.mending import (
+from lotdeap.search.general.follow_ups import (
     WORTH_REORDERING,
     WORTH_REPLANNING,
     relieve,
@@ -15,21 +15,23 @@ from lotdeap.search.general.mending import (
 )
 from lotdeap.search.general.state import Walk
 from lotdeap.search.moves.line_moves import carry_over, move_block
-from lotdeap.search.moves.quantity_moves import balance, nudge
+from lotdeap.search.moves.quantity_moves import balance, nudge, snap
 from lotdeap.search.moves.setup_moves import change_route, move_family, move_setups
-from lotdeap.search.schedule.capacity import follow_loads
-from lotdeap.search.schedule.item_pass import settle
+from lotdeap.search.schedule.capacity import follow_prices, overtime_and_overload
+from lotdeap.search.schedule.item_pass import settle_unless_hopeless
 from lotdeap.search.schedule.line_orders import head_of, is_listed, node_of, state_after
 from lotdeap.search.schedule.state import Schedule, begin, energy, undo
 
 SETUPS, PAIRED_SETUPS, ROUTE, PAIRED_ROUTE, FAMILY, PAIRED_FAMILY = range(6)
-BLOCK, CARRY_OVER, NUDGE, BALANCE = range(6, 10)
-MOVE_KINDS = 10
+BLOCK, CARRY_OVER, NUDGE, SNAP, BALANCE = range(6, 11)
+MOVE_KINDS = 11
+LEAST_ROUND = 20  # Moves between two changes of the prices.
+LOOKS = 4  # For the best schedule, at most, in as many moves as the plant has cells.
 _NO_FAULTS = 1e-6  # What rounding leaves of them.
 
 
 @helper
-def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int) -> None:
+def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int, limit: float) -> bool:
     if kind <= PAIRED_SETUPS:
         move_setups(p, s, route, t, kind == PAIRED_SETUPS)
     elif kind <= PAIRED_ROUTE:
@@ -40,14 +42,18 @@ def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int) -> None:
         move_block(p, s, route, t)
     elif kind == CARRY_OVER:
         carry_over(p, s, route, t)
+    elif kind == SNAP:
+        snap(p, s, p.route_item[route], t)
     else:
         nudge(p, s, p.route_item[route], t)
-    settle(p, s)
+    if not settle_unless_hopeless(p, s, limit):
+        return False
     if kind == CARRY_OVER:
         for u in range(max(t - 1, 0), t + 1):  # A lot may have come to 0.
             node = node_of(p, route, u)
             if is_listed(s, node) and s.lot[route, u] == 0:
                 s.is_prepared[node] = 1
+    return True
 
 
 @helper
@@ -62,37 +68,55 @@ def _sample(s: Schedule, w: Walk, change: float) -> None:
 
 
 @helper
-def _try_move(p: Plant, s: Schedule, w: Walk) -> None:
-    cell = below(s.rng, len(w.free_route))
-    route, t, kind = w.free_route[cell], w.free_period[cell], 0
-    drawn = uniform(s.rng)
-    while w.kind_chance[w.sort[route], kind] < drawn:
-        kind += 1
-    if kind == BALANCE:
-        balance(p, s, p.route_item[route], t, w.temperature)
-        return
+def _try_move(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int, scale: float) -> None:
     before, mark = energy(s), begin(s)
     threshold = before - w.temperature * np.log(1 - uniform(s.rng))
     line, former = p.line[route], NOWHERE
     if kind == CARRY_OVER:
         former = state_after(p, s, line, head_of(p, line, t))
-    _propose(p, s, kind, route, t)
+    limit = np.inf if w.samples else threshold + w.hope * scale - mark.charge
+    if not _propose(p, s, kind, route, t, limit):
+        w.dropped += 1
+        undo(s, mark)
+        return
     hoped = energy(s) - (s.charge - mark.charge) + s.first_order_charge
     if w.samples and kind < BLOCK and s.faults == mark.faults:
         _sample(s, w, hoped - before)
     if energy(s) > threshold and hoped + w.doubt * (energy(s) - hoped) < threshold:
         relieve(p, s, w, threshold)
-    if kind == CARRY_OVER and 0 < energy(s) - threshold < WORTH_REPLANNING * w.typical_move:
+    if kind == CARRY_OVER and 0 < energy(s) - threshold < WORTH_REPLANNING * scale:
         replan(p, s, route, former, t, threshold)
     is_ordered = line != NOWHERE and p.order_matters[line]
-    if is_ordered and 0 < energy(s) - threshold < WORTH_REORDERING * w.typical_move:
+    if is_ordered and 0 < energy(s) - threshold < WORTH_REORDERING * scale:
         reorder(p, s, line, t, threshold)
     if energy(s) > threshold and not s.has_failed:
         undo(s, mark)
 
 
 @helper
-def _keep_if_best(p: Plant, s: Schedule, w: Walk, overtime: float, overload: float) -> None:
+def _draw_and_try(p: Plant, s: Schedule, w: Walk) -> None:
+    route, t, kind = 0, 0, MOVE_KINDS
+    while kind == MOVE_KINDS:
+        if below(s.rng, w.stay) == 0:
+            w.anchor = below(s.rng, w.free_count)
+        cell, drawn, kind = (w.anchor + below(s.rng, p.periods)) % w.free_count, uniform(s.rng), 0
+        route, t = w.free_route[cell], w.free_period[cell]
+        while kind < MOVE_KINDS and w.kind_chance[w.sort[route], kind] <= drawn:
+            kind += 1
+    is_family = FAMILY <= kind <= PAIRED_FAMILY
+    scale = w.family_scale[p.family[route]] if is_family else w.route_scale[route]
+    w.temperature, before, work = w.heat * scale, energy(s), s.passes + s.change
+    if kind == BALANCE:
+        balance(p, s, p.route_item[route], t, w.temperature)
+    else:
+        _try_move(p, s, w, kind, route, t, scale)
+    w.stirred[w.sort[route], kind] += min(abs(energy(s) - before) / scale, 1.0) ** 2 * scale
+    w.worked[w.sort[route], kind] += 1 + s.passes + s.change - work
+
+
+@helper
+def _keep_if_best(p: Plant, s: Schedule, w: Walk) -> None:
+    overtime, overload = overtime_and_overload(p, s)
     faults = s.faults if s.faults > _NO_FAULTS else 0.0
     if (faults, overload, s.cost + overtime) < (w.best_faults, w.best_overload, w.best_cost):
         w.best_faults, w.best_overload, w.best_cost = faults, overload, s.cost + overtime
@@ -107,11 +131,12 @@ def _keep_if_best(p: Plant, s: Schedule, w: Walk, overtime: float, overload: flo
 def walk(p: Plant, s: Schedule, w: Walk, moves: int) -> None:
     """Draw moves at one temperature. After each round of them, the prices follow the loads."""
     for _ in range(moves):
-        _try_move(p, s, w)
+        _draw_and_try(p, s, w)
         commit(s)
         if s.has_failed:
             return
         w.drawn += 1
         if w.drawn % w.round == 0:
-            overtime, overload = follow_loads(p, s, w.price_rate)
-            _keep_if_best(p, s, w, overtime, overload)
+            follow_prices(p, s, w.price_rate)
+        if w.drawn % max(len(w.free_route) // LOOKS, w.free_count, LEAST_ROUND) == 0:
+            _keep_if_best(p, s, w)

@@ -6,12 +6,14 @@ from lotdeap.model.plant import Plant
 from lotdeap.runtime.jit import helper, routine
 from lotdeap.runtime.randomness import below, chance, uniform
 from lotdeap.search.schedule.capacity import charge_at, unit_charge
-from lotdeap.search.schedule.item_pass import ahead_of, gather_lots, set_ahead, settle, start_of
-from lotdeap.search.schedule.state import Schedule, begin, energy, queue, undo
+from lotdeap.search.schedule.item_pass import settle
+from lotdeap.search.schedule.lots import ahead_of, gather_lots, move_ahead, start_of
+from lotdeap.search.schedule.state import Schedule, begin, energy, undo
 
 PROBE = 1e-3  # The share of the possible amount that is tried, to learn the slopes.
 COARSE = 0.2  # Where one step is above this share of it, slopes say nothing.
 PASSES_LOT = 0.15
+GOES_DEEPER, SNAPS_NEXT = 0.3, 0.3
 IGNORES_PRICES = 0.03
 NEWTON_STEPS = 6
 SMALLEST_NUDGE = 1e-3  # As a share of the lot.
@@ -46,8 +48,7 @@ def _shift(p: Plant, s: Schedule, item: int, earlier: int, later: int, amount: f
     """Make an amount in the earlier of two lots, in place of the later one."""
     gather_lots(p, s, item)
     for index in range(earlier + 1, later + 1):
-        set_ahead(p, s, index, ahead_of(p, s, index) + amount)
-    queue(p, s, item)
+        move_ahead(p, s, index, ahead_of(p, s, index) + amount)
     settle(p, s)
 
 
@@ -153,5 +154,27 @@ def nudge(p: Plant, s: Schedule, item: int, t: int) -> None:
         amount = step * np.ceil(amount / step)
     for index in range(later, last + 1):
         ahead = ahead_of(p, s, index) + sign * amount
-        set_ahead(p, s, index, ahead if p.is_soft[item] else max(ahead, 0.0))
-    queue(p, s, item)
+        move_ahead(p, s, index, ahead if p.is_soft[item] else max(ahead, 0.0))
+
+
+@routine
+def snap(p: Plant, s: Schedule, item: int, t: int) -> None:
+    """Let a lot find just its safety stock, or none, or the demand of whole periods unmet.
+
+    The cost of stock has its kinks there, and slopes do not lead to them across others' lot rules.
+    """
+    later, count = _lot_near(p, s, item, t)
+    if later < 1:
+        return
+    ahead, before = 0.0, s.arrival[later] - 1
+    is_there = abs(ahead_of(p, s, later)) <= s.noise[item]
+    if p.is_soft[item] and before >= 0 and (is_there or chance(s.rng, GOES_DEEPER)):
+        ahead = p.stock_floor[item, before] - p.safety_stock[item, before]
+        while before >= 0 and (ahead == 0 or chance(s.rng, GOES_DEEPER)):
+            ahead, before = ahead - p.demand[item, before], before - 1
+    elif is_there:
+        return
+    move_ahead(p, s, later, ahead)
+    while later < count and ahead == 0 and chance(s.rng, SNAPS_NEXT):
+        later += 1
+        move_ahead(p, s, later, 0.0)

@@ -6,8 +6,8 @@ from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.jit import helper, routine
 from lotdeap.runtime.randomness import below, chance, uniform
 from lotdeap.search.moves.rows import Move, draw_move, new_move, one_for_one
-from lotdeap.search.schedule.capacity import unit_charge
-from lotdeap.search.schedule.item_pass import gather_lots, set_ahead, set_lot, start_of
+from lotdeap.search.schedule.capacity import charge_at, unit_charge
+from lotdeap.search.schedule.lots import gather_lots, move_ahead, set_lot, start_of
 from lotdeap.search.schedule.state import Schedule, queue
 
 # The chances that a move spreads to no component, and to every one. Else each follows by chance.
@@ -16,6 +16,7 @@ COMPONENT_FOLLOWS = 0.7
 RISES, PARENT_FOLLOWS = 0.07, 0.8
 MOST_REACHED = 64
 KEEPS_ROUTE = 0.7
+ANY_ROUTE, USUAL_LOT = 0.1, 4  # A chance, and the most periods' need.
 KEEPS_STOCK = 0.5
 LETS_WAIT = 0.8
 LIKE_NEIGHBOUR = 0.75  # A user's cost may want a buffer, which a new lot then finds too.
@@ -34,22 +35,41 @@ def open_route(p: Plant, s: Schedule, item: int, t: int) -> int:
 
 
 @helper
+def _queue_lot(p: Plant, s: Schedule, route: int, t: int) -> None:
+    queue(s, p.route_item[route], t + p.lead_time[route], t + p.lead_time[route])
+
+
+@helper
 def open_lot(p: Plant, s: Schedule, route: int, t: int, ahead: float) -> None:
     if 0 <= t < p.periods - p.lead_time[route] and not s.is_open[route, t]:
         s.is_open[route, t], s.ahead[route, t] = 1, ahead
-        queue(p, s, p.route_item[route])
+        _queue_lot(p, s, route, t)
 
 
 @helper
 def close_lot(p: Plant, s: Schedule, route: int, t: int) -> None:
     s.is_open[route, t] = 0
     set_lot(p, s, route, t, 0.0)
-    queue(p, s, p.route_item[route])
+    _queue_lot(p, s, route, t)
 
 
 @helper
-def any_route(p: Plant, s: Schedule, item: int) -> int:
-    return p.route_start[item] + below(s.rng, p.route_start[item + 1] - p.route_start[item])
+def likely_route(p: Plant, s: Schedule, item: int, t: int) -> int:
+    """A route for a new lot: mostly the cheapest for a usual one, at the loads of the moment."""
+    first, routes = p.route_start[item], p.route_start[item + 1] - p.route_start[item]
+    if routes == 1 or chance(s.rng, ANY_ROUTE):
+        return first + below(s.rng, routes)
+    lot, best, least = USUAL_LOT * uniform(s.rng) * s.volume[item] / p.periods, first, np.inf
+    for route in range(first, first + routes):
+        started = lot / p.yields[route]
+        cost = p.setup_cost[route, t] + p.unit_cost[route, t] * started
+        for use in range(p.use_start[route], p.use_start[route + 1]):
+            k, work = p.use_resource[use], p.unit_time[use, t] * started + p.setup_time[use, t]
+            cost += charge_at(p, s, k, t, s.load[k, t] + work)[0]
+            cost -= charge_at(p, s, k, t, s.load[k, t])[0]
+        if cost < least:
+            best, least = route, cost
+    return best
 
 
 @helper
@@ -91,7 +111,7 @@ def _let_wait(p: Plant, s: Schedule, item: int, first: int, last: int) -> None:
                 break
             unmet += p.demand[item, t]
             early -= p.holding_cost[item, t - 1]
-        set_ahead(p, s, index, -unmet)
+        move_ahead(p, s, index, -unmet)
 
 
 @helper
@@ -130,7 +150,7 @@ def _change_item(p: Plant, s: Schedule, item: int, move: Move, delay: int, route
             continue
         first, last = min(first, t), max(last, t)
         if open_route(p, s, item, t) == NOWHERE:
-            route = any_route(p, s, item) if route == NOWHERE else route
+            route = likely_route(p, s, item, t) if route == NOWHERE else route
             open_lot(p, s, route, t, _kept_ahead(p, s, route, t, closed, ahead))
     lets_wait = LETS_WAIT * (1 - LIKE_NEIGHBOUR) if len(p.own_code) else LETS_WAIT
     if (p.may_wait[item] or p.may_lose[item]) and chance(s.rng, lets_wait):
@@ -251,7 +271,7 @@ def change_route(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) 
             max(ahead, both) if other > route else max(ahead, 0.0),
         )
         s.ahead[route, t] = ahead if other > route else both
-        queue(p, s, item)
+        _queue_lot(p, s, route, t)
         return
     _switch(p, s, route, t, other)
     left, entered = s.main_resource[route], s.main_resource[other]

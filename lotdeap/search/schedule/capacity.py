@@ -5,9 +5,11 @@ charge rises from that price with the resource's stiffness. It never falls below
 the cost of overtime for as long as there is overtime left.
 """
 
-from lotdeap.model.cost import excess_load
+import numpy as np
+
+from lotdeap.model.cost import TOLERANCE, excess_load
 from lotdeap.model.plant import Plant
-from lotdeap.runtime.jit import helper
+from lotdeap.runtime.jit import Array, helper
 from lotdeap.search.schedule.state import Schedule
 
 
@@ -48,6 +50,16 @@ def unit_charge(p: Plant, s: Schedule, route: int, t: int) -> float:
 
 
 @helper
+def first_order_charge(p: Plant, s: Schedule) -> float:
+    """What the current change would add to the charge at fixed prices. It adds no less."""
+    total = 0.0
+    for index in range(s.touched_count):
+        k, t, old = s.touched_resource[index], s.touched_period[index], s.old_load[index]
+        total += charge_at(p, s, k, t, old)[1] * (s.load[k, t] - old)
+    return total
+
+
+@helper
 def charge_for_change(p: Plant, s: Schedule) -> None:
     """Charge for the loads that the current change has touched."""
     exact = first_order = 0.0
@@ -61,13 +73,27 @@ def charge_for_change(p: Plant, s: Schedule) -> None:
 
 
 @helper
-def follow_loads(p: Plant, s: Schedule, rate: float) -> tuple[float, float]:
-    """Move the prices towards the marginal charges. Return overtime cost and overload."""
-    overtime = overload = 0.0
+def follow_prices(p: Plant, s: Schedule, rate: float) -> None:
+    """Move the prices towards the marginal charges."""
     for k in range(len(p.capacity)):
         for t in range(p.periods):
             s.price[k, t] += rate * (marginal_charge(p, s, k, t) - s.price[k, t])
+    s.charge = 0.0  # Only its changes matter.
+
+
+@helper
+def overtime_and_overload(p: Plant, s: Schedule) -> tuple[float, float]:
+    overtime = overload = 0.0
+    for k in range(len(p.capacity)):
+        for t in range(p.periods):
             overtime += p.overtime_cost[k, t] * max(s.load[k, t] - p.capacity[k, t], 0.0)
             overload += excess_load(p, k, t, s.load[k, t])
-    s.charge = 0.0  # Only its changes matter.
     return overtime, overload
+
+
+def underpaid_loads(p: Plant, s: Schedule) -> Array:
+    """By resource and period: overload, and overtime that is charged less than it costs."""
+    above = s.load - p.capacity
+    pays_overtime = s.price + s.stiffness * above >= p.overtime_cost
+    allowed = np.where(pays_overtime, p.max_overtime, 0)
+    return above > allowed + TOLERANCE / 2 * np.maximum(p.capacity, p.load_scale[:, None])

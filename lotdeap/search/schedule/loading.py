@@ -1,17 +1,20 @@
 """From plans and genomes to schedules, and back."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lotdeap.heuristics.repair import repaired
-from lotdeap.model.completion import ordered, service_of
+from lotdeap.model.completion import ordered, places_in, service_of
 from lotdeap.model.cost import Choices
 from lotdeap.model.plan import Plan, open_setups, plan_of, with_production
 from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.model.problem import Problem, is_classic
 from lotdeap.runtime.bundles import clear_logged, commit
 from lotdeap.runtime.jit import Array, helper, kernel
-from lotdeap.search.schedule.item_pass import rounded, set_lot, settle
+from lotdeap.search.schedule.item_pass import settle
 from lotdeap.search.schedule.line_orders import head_of, is_head, is_listed, node_of, place, unlist
+from lotdeap.search.schedule.lots import rounded, set_lot
 from lotdeap.search.schedule.state import Schedule, begin, new_schedule, queue
 
 Setups = tuple[Array, Array]  # As in `Choices`.
@@ -37,7 +40,7 @@ def _fill(p: Plant, s: Schedule, setups: Array, setup_start: Array) -> None:
     begin(s)
     _list_setups(p, s, setups, setup_start)
     for position in range(len(p.order) - 1, -1, -1):
-        queue(p, s, p.order[position])
+        queue(s, p.order[position], 0, p.periods)
     for route in range(len(p.route_item)):
         for t in range(max(p.periods - p.lead_time[route], 0), p.periods):
             s.is_open[route, t] = 0
@@ -51,15 +54,15 @@ def _fill(p: Plant, s: Schedule, setups: Array, setup_start: Array) -> None:
     commit(s)
 
 
-def load(problem: Problem, s: Schedule, lots: Array, setups: Setups, keeps_lots: bool) -> None:
+def _load(problem: Problem, s: Schedule, lots: Array, setups: Setups, keeps_lots: bool) -> None:
     """Open the setups that have lots, with the lines in this order. Hard needs open more.
 
     With `keeps_lots` the lots keep their sizes as far as the rules allow. Else each covers the
     need until the next.
     """
-    clear_logged(s)
     s.given[:], s.is_open[:] = lots, lots > 0
-    s.cost = s.charge = s.faults = s.has_failed = 0
+    s.charge = s.faults = s.has_failed = 0
+    s.cost = -(problem.plant.holding_cost * s.net_demand).sum()  # Of a plan without lots.
     s.keeps_lots = keeps_lots
     _fill(problem.plant, s, *(np.array(part) for part in setups))
     s.keeps_lots = False
@@ -71,7 +74,8 @@ def load_plan(plan: Plan, s: Schedule) -> None:
     arrives = np.arange(lots.shape[1]) + problem.plant.lead_time[:, None] < lots.shape[1]
     trace = np.where(open_setups(plan) & s.is_free[:, None] & arrives, np.finfo(float).tiny, 0)
     setups = plan.choices.setups, plan.choices.setup_start
-    load(problem, s, lots + trace, setups, keeps_lots=True)
+    clear_logged(s)
+    _load(problem, s, lots + trace, setups, keeps_lots=True)
 
 
 @kernel
@@ -89,14 +93,46 @@ def _read_setups(p: Plant, s: Schedule, next_node: Array, setups: Array, start: 
             start[line * p.periods + t + 1] = count
 
 
-def plan_in(problem: Problem, s: Schedule, lots: Array, next_node: Array) -> Plan:
-    """The plan of a schedule's `lot` and `next_node`, or of copies of them."""
+def _setups_in(problem: Problem, s: Schedule, next_node: Array) -> Setups:
     setups = np.zeros(np.count_nonzero(next_node != NOWHERE), np.int64)
     start = np.zeros(len(problem.lines) * len(problem.periods) + 1, np.int64)
     if problem.lines:
         _read_setups(problem.plant, s, next_node, setups, start)
-    choices = Choices(*service_of(problem, lots), setups[: start[-1]], start)
+    return setups[: start[-1]], start
+
+
+def plan_in(problem: Problem, s: Schedule, lots: Array, next_node: Array) -> Plan:
+    """The plan of a schedule's `lot` and `next_node`, or of copies of them."""
+    choices = Choices(*service_of(problem, lots), *_setups_in(problem, s, next_node))
     return plan_of(problem, lots.copy(), choices)
+
+
+class Decisions(NamedTuple):
+    """What a schedule decides, in a form that can travel. Any mix of two is one too."""
+
+    is_open: Array
+    ahead: Array
+    ahead_at_end: Array
+    places: Array
+
+
+def decisions_in(problem: Problem, s: Schedule) -> Decisions:
+    places = places_in(problem, *_setups_in(problem, s, s.next_node)).astype(np.int32)
+    return Decisions(s.is_open > 0, np.where(s.is_open, s.ahead, 0), s.ahead_at_end.copy(), places)
+
+
+def load_decisions(problem: Problem, s: Schedule, decisions: Decisions) -> None:
+    clear_logged(s)
+    s.ahead[:], s.ahead_at_end[:] = decisions.ahead, decisions.ahead_at_end
+    lots = decisions.is_open.astype(float)
+    _load(problem, s, lots, ordered(problem, lots, decisions.places), keeps_lots=False)
+
+
+def on_first_routes(problem: Problem) -> Array:
+    """Setups in every period, on each item's first route: lot for lot."""
+    is_open = np.zeros(problem.plant.setup_cost.shape, bool)
+    is_open[problem.plant.route_start[:-1]] = True
+    return is_open
 
 
 def plan_from_setups(
@@ -104,7 +140,8 @@ def plan_from_setups(
 ) -> Plan:
     """The plan in which each open lot covers the need until the next. Capacity is not heeded."""
     lots = is_open.astype(float)
-    load(problem, s, lots, ordered(problem, lots, places), keeps_lots=False)
+    clear_logged(s)
+    _load(problem, s, lots, ordered(problem, lots, places), keeps_lots=False)
     return plan_in(problem, s, s.lot, s.next_node)
 
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotdeap.exact.least import links_of
 from lotdeap.exact.limits import lot_limits
-from lotdeap.heuristics.netting import least_lots
-from lotdeap.heuristics.scales import lot_cost, volumes
+from lotdeap.heuristics.netting import hard_demand, least_lots, must_ship
+from lotdeap.heuristics.scales import lot_cost, to_horizon, volumes
 from lotdeap.model.cost import NOISE
-from lotdeap.model.plant import NOWHERE, Plant, by_resource
+from lotdeap.model.plant import NOWHERE, by_resource
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.runtime.bundles import Bundle, new_undo_log, roll_back, savepoint, table
 from lotdeap.runtime.jit import Array, helper
@@ -38,9 +39,20 @@ class Schedule(Bundle):
     # What follows from that.
     lot: Array = table("route period", logged=True)
     gross: Array = table("item period", logged=True)  # What parents' lots consume.
+    # Before each period: what parents have consumed, and what lots have supplied. And what they
+    # should have, to meet every need so far, and must have, to meet the hard ones.
+    consumed: Array = table("item period+1", logged=True)
+    supplied: Array = table("item period+1", logged=True)
+    wished: Array = table("item period+1", logged=True)
+    required: Array = table("item period+1", logged=True)
+    shippable: Array = table("item period", logged=True)  # So far, and parents never wait.
     held: Array = table("item period", logged=True)  # The stock, of items that take space.
-    item_cost: Array = table("item", logged=True)  # Of its stock and its unmet demand.
-    item_faults: Array = table("item", logged=True)
+    # What unmet needs cost beyond `lot_cost`, which counts them as stock below 0.
+    unmet_cost: Array = table("item period", logged=True)
+    stock_fault: Array = table("item period", logged=True)  # Stock that is short or too high.
+    stock_faults: Array = table("item", logged=True)  # Their sum.
+    own_cost: Array = table("item", logged=True)
+    item_faults: Array = table("item", logged=True)  # Its part of `faults`.
     load: Array = table("resource period", logged=True)
     family_lots: Array = table("family period", int, logged=True)  # How many members have one.
     entry_cost: Array = table("node", logged=True)  # Of the changeover into the node.
@@ -70,23 +82,23 @@ class Schedule(Bundle):
     pending: Array = table("item", int)  # Items whose pass is due, the next one last.
     pending_count: int = 0
     is_pending: Array = table("item", bool)
+    changed_from: Array = table("item", int)  # The periods in which a pending item has changed.
+    changed_until: Array = table("item", int)
+    expected: Array = table("item")  # What its pass will add to the cost, roughly.
+    passes: int = 0  # So far. They measure the work of moves.
 
     # While a plan is loaded, lots keep the sizes that are given.
     keeps_lots: int = 0
     given: Array = table("route period")
 
-    # One item's pass: its open lots in the order of their arrival, and then the horizon.
+    # One item's pass: its open lots by arrival, and then the next lot or the horizon.
     lot_route: Array = table("arrival", int)
     arrival: Array = table("arrival", int)
     target: Array = table("arrival")  # How much should have arrived with the lot.
     least: Array = table("arrival")  # How much must have.
     size: Array = table("arrival")
     entering: Array = table("arrival")  # How far supply is truly ahead before it.
-    # Before each period: what has been asked for, what is wished for, and what is required.
-    needed: Array = table("period+1")
-    wished: Array = table("period+1")
-    required: Array = table("period+1")
-    stock: Array = table("period")
+    net_stock: Array = table("period")  # Less the backlog.
     supply: Array = table("period")  # These five are as `serve` takes them.
     reserve: Array = table("period")
     waiting_cost: Array = table("period")
@@ -108,11 +120,17 @@ class Schedule(Bundle):
     noise: Array = table("item")  # A smaller amount is rounding error.
     net_demand: Array = table("item period")  # So far, beyond stock and receipts.
     hard_demand: Array = table("item period")  # The same without what may wait or be lost.
+    demanded: Array = table("item period")  # So far.
+    must_ship: Array = table("item period")  # So far.
+    looks_far: Array = table("item", bool)  # A change anywhere may change all its lots.
     may_end_high: Array = table("item", bool)
     has_stock_rules: Array = table("item", bool)
     has_max_lot: Array = table("item", bool)
     lot_cost: Array = table("route period")
-    is_free: Array = table("route", bool)  # Its lots need no setup, and it has no rival route.
+    unit_worth: Array = table(
+        "item period"
+    )  # The least that a unit adds to `lot_cost`, with its components.
+    is_free: Array = table("route", bool)  # See `free_routes`.
     main_resource: Array = table("route", int)
     node_route: Array = table("node", int)
     node_period: Array = table("node", int)
@@ -127,13 +145,27 @@ class Mark(NamedTuple):
     faults: float
 
 
+def free_routes(problem: Problem) -> Array:
+    """The routes whose lots can all be open. A cost of the user's may act as a setup."""
+    p = problem.plant
+    is_alone = (np.diff(p.route_start) == 1)[p.route_item]
+    return p.needs_no_setup & is_alone & (not problem.item_functions)
+
+
+def _unit_worth(problem: Problem) -> Array:
+    p = problem.plant
+    made = np.minimum.reduceat(p.unit_cost.min(axis=1) / p.yields, p.route_start[:-1])
+    for level in reversed(links_of(problem)):
+        rate = np.where(level.is_always_used, level.lowest_rate, 0)
+        np.add.at(made, level.parent, rate * made[level.component])
+    return to_horizon(p.holding_cost)[:, :-1] + made[:, None]
+
+
 @per_problem
 def _look_ups(problem: Problem) -> dict[str, Array]:
     p, periods = problem.plant, len(problem.periods)
     demanded = p.demand.cumsum(axis=1)
     supplied = p.receipts.cumsum(axis=1) + p.initial_stock[:, None]
-    must_ship = np.maximum.accumulate(np.maximum(demanded - p.max_backlog, 0), axis=1)
-    must_ship[p.may_lose] = 0
     routes, user = len(p.route_item), p.use_route
     work = (p.unit_time * least_lots(problem)[p.route_item[user]] + p.setup_time).sum(axis=1)
     busy = by_resource(p, work) / np.maximum(p.capacity.sum(axis=1), 1e-200)
@@ -142,17 +174,22 @@ def _look_ups(problem: Problem) -> dict[str, Array]:
     main_resource[user[rising]] = p.use_resource[rising]
     heads = np.full(len(problem.lines) * (periods + 1), NOWHERE)
     nodes = routes if problem.lines else 0
+    has_max_lot = np.bincount(p.route_item, np.isfinite(p.largest_lot)) > 0
     return {
         "rank": np.argsort(p.order),
         "noise": NOISE / 10 * volumes(problem),
         "volume": volumes(problem),
         "lot_cost": lot_cost(problem),
+        "unit_worth": _unit_worth(problem),
         "net_demand": demanded - supplied,
-        "hard_demand": must_ship - supplied + p.stock_floor,
+        "demanded": demanded,
+        "must_ship": must_ship(p),
+        "looks_far": has_max_lot | p.may_lose,
+        "hard_demand": hard_demand(p),
         "may_end_high": lot_limits(problem).may_pay | bool(problem.item_functions),
         "has_stock_rules": p.is_cramped | p.may_fall_short,
-        "has_max_lot": np.bincount(p.route_item, np.isfinite(p.largest_lot)) > 0,
-        "is_free": p.needs_no_setup & (np.diff(p.route_start) == 1)[p.route_item],
+        "has_max_lot": has_max_lot,
+        "is_free": free_routes(problem),
         "main_resource": main_resource,
         "node_route": np.append(np.repeat(np.arange(nodes), periods), heads),
         "node_period": np.append(np.tile(np.arange(periods), nodes), heads),
@@ -189,12 +226,19 @@ def undo(s: Schedule, mark: Mark) -> None:
 
 
 @helper
-def queue(p: Plant, s: Schedule, item: int) -> None:
-    """Make the item's pass due. Parents come before their components."""
-    if not s.is_pending[item]:
-        place = s.pending_count
-        while place > 0 and s.rank[s.pending[place - 1]] < s.rank[item]:
-            s.pending[place] = s.pending[place - 1]
-            place -= 1
-        s.pending[place], s.is_pending[item] = item, True
-        s.pending_count += 1
+def queue(s: Schedule, item: int, first: int, last: int) -> None:
+    """Make the item's pass due, for the lots that arrive in these periods and the one before.
+
+    Parents come before their components.
+    """
+    if s.is_pending[item]:
+        s.changed_from[item] = min(s.changed_from[item], first)
+        s.changed_until[item] = max(s.changed_until[item], last)
+        return
+    place = s.pending_count
+    while place > 0 and s.rank[s.pending[place - 1]] < s.rank[item]:
+        s.pending[place] = s.pending[place - 1]
+        place -= 1
+    s.pending[place], s.is_pending[item] = item, True
+    s.changed_from[item], s.changed_until[item] = first, last
+    s.pending_count += 1

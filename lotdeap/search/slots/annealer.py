@@ -209,5 +209,3 @@ class SlotAnnealer:
         state, lots = self.state, np.zeros(self.start.problem.shape)
         np.add.at(lots, (state.best_item[1:-1], np.maximum(state.best_period[1:-1], 0)), 1)
         return completed(self.start.problem, lots)
-
-    last = best

@@ -129,5 +129,3 @@ class LPAnnealer:
 
     def best(self) -> Plan:
         return self.lp.plan(self.best_values) if self.best_energy < math.inf else self.start
-
-    last = best

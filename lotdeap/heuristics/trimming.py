@@ -1,0 +1,101 @@
+"""The sure way to fit a plan to its resources: cut lots, and whatever depends on them.
+
+It always ends feasible where customers can wait or be lost. Later lots make up for the cuts as far
+as they have room.
+"""
+
+import numpy as np
+
+from lotdeap.heuristics.netting import hard_demand
+from lotdeap.model.cost import NOISE, arriving, excess_load
+from lotdeap.model.plan import Plan, completed, places_of
+from lotdeap.model.plant import NOWHERE, Plant
+from lotdeap.runtime.bundles import Bundle, table
+from lotdeap.runtime.jit import Array, helper, kernel
+
+_ROUNDS = 4  # Lots that vanish change their lines' orders, and so the loads.
+_STEP_NOISE = 1e-7
+
+
+class _Trimming(Bundle):
+    lots: Array = table("route period")
+    load: Array = table("resource period")
+    hard_demand: Array = table("item period")
+    position: Array = table("item")  # What has arrived so far, less what parents have consumed.
+    deficit: Array = table("item")  # What has been cut, and not yet made up.
+
+
+@helper
+def _set_lot(p: Plant, w: _Trimming, route: int, t: int, most: float) -> None:
+    """Make the lot the largest that its rules allow up to this size."""
+    lot, step, old = min(most, p.largest_lot[route]), p.lot_step[route], w.lots[route, t]
+    if step > 0:
+        lot = np.floor(lot / step + _STEP_NOISE) * step
+    if lot < p.smallest_lot[route] * (1 - NOISE) or lot <= NOISE * old:
+        lot = 0.0
+    w.lots[route, t] = lot
+    w.deficit[p.route_item[route]] += (old - lot) * p.yields[route]
+    for use in range(p.use_start[route], p.use_start[route + 1]):
+        w.load[p.use_resource[use], t] += (lot - old) * p.unit_time[use, t]
+        if lot == 0 and p.line[route] == NOWHERE:
+            w.load[p.use_resource[use], t] -= p.setup_time[use, t]
+
+
+@helper
+def _cut_overload(p: Plant, w: _Trimming, route: int, t: int) -> None:
+    for use in range(p.use_start[route], p.use_start[route + 1]):
+        excess = excess_load(p, p.use_resource[use], t, w.load[p.use_resource[use], t])
+        if excess > 0 and w.lots[route, t] > 0 and p.unit_time[use, t] + p.setup_time[use, t] > 0:
+            _set_lot(p, w, route, t, w.lots[route, t] - excess / p.unit_time[use, t])
+
+
+@helper
+def _follow_components(p: Plant, w: _Trimming, route: int, t: int) -> None:
+    """Make up for cuts within regular capacity, and make no more than the components allow."""
+    lot = w.lots[route, t]
+    more = w.deficit[p.route_item[route]] / p.yields[route]
+    for use in range(p.use_start[route], p.use_start[route + 1]):
+        k = p.use_resource[use]
+        if p.unit_time[use, t] > 0:
+            more = min(more, (p.capacity[k, t] - w.load[k, t]) / p.unit_time[use, t])
+    most = lot + max(more, 0.0)
+    parts = range(p.component_start[route], p.component_start[route + 1])
+    for part in parts:
+        spare = w.position[p.component[part]] - w.hard_demand[p.component[part], t]
+        if spare < most * p.component_quantity[part] * (1 - _STEP_NOISE):
+            most = spare / p.component_quantity[part]
+    if most != lot:
+        _set_lot(p, w, route, t, most)
+    for part in parts:
+        w.position[p.component[part]] -= w.lots[route, t] * p.component_quantity[part]
+
+
+@kernel
+def _trim(p: Plant, w: _Trimming) -> None:
+    for t in range(p.periods):
+        for place in range(len(p.order)):  # A cut of a parent harms the fewest others.
+            for route in range(p.route_start[p.order[place]], p.route_start[p.order[place] + 1]):
+                _cut_overload(p, w, route, t)
+        for place in range(len(p.order) - 1, -1, -1):
+            item = p.order[place]
+            for route in range(p.route_start[item], p.route_start[item + 1]):
+                if w.lots[route, t] > 0:
+                    _follow_components(p, w, route, t)
+            w.position[item] += arriving(p, item, t, w.lots)
+
+
+def trimmed(plan: Plan, heeds_capacity: bool = True) -> Plan:
+    """The plan with its lots cut to fit. Where no demand may go unmet, it stays as it is."""
+    problem, p = plan.problem, plan.problem.plant
+    if not p.is_soft.any():
+        return plan
+    for _ in range(_ROUNDS):
+        lots, load = plan.route_lots.copy(), plan.load.copy()
+        if not heeds_capacity:
+            load[:] = -np.inf
+        _trim(p, _Trimming(p.sizes, lots=lots, load=load, hard_demand=hard_demand(p)))
+        is_kept = (lots > 0) | ((plan.route_lots == 0) & ~plan.ledger.overload.any(axis=0))
+        plan = completed(problem, lots, np.where(is_kept, places_of(plan), 0))
+        if not (plan.totals.overload and heeds_capacity):
+            break
+    return plan

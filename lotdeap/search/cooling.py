@@ -1,0 +1,72 @@
+"""Takes an engine from hot to cold, by a count of moves or by the clock."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from lotdeap.model.plan import Plan
+from lotdeap.runtime import clock
+from lotdeap.search.context import current
+
+_BATCHES = 100  # In a run, at least.
+_LARGEST_BATCH = 10_000
+_FIRST_BATCH, _SMALLEST_BATCH, _FASTEST_GROWTH = 20, 5, 3
+_LONGEST_CALL = 0.02  # Seconds, so that a kernel returns in time for deadlines and Ctrl-C.
+_SECONDS_APART, _MOST_FOR_OFFERS = 0.2, 0.02  # Between two offers, and their share of the time.
+
+
+class Annealer(Protocol):
+    def walk(self, progress: float, moves: int) -> None:
+        """Draw moves at the temperature that belongs to this share of the run."""
+
+    def best(self) -> Plan:
+        """The best plan met."""
+
+
+class Offers:
+    """Offers the run a plan now and then, so that a long annealing shows its progress."""
+
+    def __init__(self) -> None:
+        self.due = clock.now() + _SECONDS_APART
+
+    def __call__(self, best: Callable[[], Plan]) -> None:
+        if (began := clock.now()) >= self.due:
+            current().offer(best())
+            current().report()
+            self.due = clock.now() + max(_SECONDS_APART, (clock.now() - began) / _MOST_FOR_OFFERS)
+
+
+def cool_by_count(annealer: Annealer, moves: float, deadline: float) -> float:
+    """Return the share of the moves that were drawn."""
+    batch = int(np.clip(moves / _BATCHES, 2 * _SMALLEST_BATCH, _LARGEST_BATCH))
+    for drawn in range(0, math.ceil(moves), batch):
+        if clock.expired(deadline):
+            return drawn / moves
+        annealer.walk(drawn / moves, batch)
+    return 1.0
+
+
+def cool_by_clock(
+    annealer: Annealer,
+    seconds: float,
+    stretch: tuple[float, float] = (0.0, 1.0),
+    offers: Offers | None = None,
+    heeds_ctrl_c: bool = True,
+) -> float:
+    """Go through a stretch of the run's progress in these seconds. Return where it has ended."""
+    began, batch, (start, end) = clock.now(), _FIRST_BATCH, stretch
+    while (called := clock.now()) < began + seconds:
+        progress = start + (end - start) * (called - began) / seconds
+        if heeds_ctrl_c and clock.interrupted():
+            return progress
+        annealer.walk(progress, batch)
+        wanted = min(
+            seconds / _BATCHES / (end - start), _LONGEST_CALL, began + seconds - clock.now()
+        )
+        pace = wanted / max(clock.now() - called, 1e-6)
+        batch = max(_SMALLEST_BATCH, int(batch * min(pace, _FASTEST_GROWTH)))
+        if offers:
+            offers(annealer.best)
+    return end
