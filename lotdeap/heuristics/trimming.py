@@ -1,12 +1,13 @@
 """The sure way to fit a plan to its resources: cut lots, and whatever depends on them.
 
-It always ends feasible where customers can wait or be lost. Later lots make up for the cuts as far
-as they have room.
+It always ends feasible where customers can wait or be lost. The cuts are made up for as soon as
+there is room.
 """
 
 import numpy as np
 
 from lotdeap.heuristics.netting import hard_demand
+from lotdeap.heuristics.scales import typical_needs
 from lotdeap.model.cost import NOISE, arriving, excess_load
 from lotdeap.model.plan import Plan, completed, places_of
 from lotdeap.model.plant import NOWHERE, Plant
@@ -15,12 +16,14 @@ from lotdeap.runtime.jit import Array, helper, kernel
 
 _ROUNDS = 4  # Lots that vanish change their lines' orders, and so the loads.
 _STEP_NOISE = 1e-7
+_WORTH_A_LOT = 0.3  # Of a period's need: less is not made up with a setup of its own.
 
 
 class _Trimming(Bundle):
     lots: Array = table("route period")
     load: Array = table("resource period")
     hard_demand: Array = table("item period")
+    typical_need: Array = table("item")
     position: Array = table("item")  # What has arrived so far, less what parents have consumed.
     deficit: Array = table("item")  # What has been cut, and not yet made up.
 
@@ -37,8 +40,8 @@ def _set_lot(p: Plant, w: _Trimming, route: int, t: int, most: float) -> None:
     w.deficit[p.route_item[route]] += (old - lot) * p.yields[route]
     for use in range(p.use_start[route], p.use_start[route + 1]):
         w.load[p.use_resource[use], t] += (lot - old) * p.unit_time[use, t]
-        if lot == 0 and p.line[route] == NOWHERE:
-            w.load[p.use_resource[use], t] -= p.setup_time[use, t]
+        if (lot == 0) != (old == 0) and p.line[route] == NOWHERE:
+            w.load[p.use_resource[use], t] += p.setup_time[use, t] if lot else -p.setup_time[use, t]
 
 
 @helper
@@ -56,8 +59,11 @@ def _follow_components(p: Plant, w: _Trimming, route: int, t: int) -> None:
     more = w.deficit[p.route_item[route]] / p.yields[route]
     for use in range(p.use_start[route], p.use_start[route + 1]):
         k = p.use_resource[use]
-        if p.unit_time[use, t] > 0:
-            more = min(more, (p.capacity[k, t] - w.load[k, t]) / p.unit_time[use, t])
+        room = p.capacity[k, t] - w.load[k, t] - (0.0 if lot else p.setup_time[use, t])
+        if room < more * p.unit_time[use, t]:
+            more = room / p.unit_time[use, t]
+    if lot == 0 and more < _WORTH_A_LOT * w.typical_need[p.route_item[route]]:
+        return
     most = lot + max(more, 0.0)
     parts = range(p.component_start[route], p.component_start[route + 1])
     for part in parts:
@@ -79,7 +85,8 @@ def _trim(p: Plant, w: _Trimming) -> None:
         for place in range(len(p.order) - 1, -1, -1):
             item = p.order[place]
             for route in range(p.route_start[item], p.route_start[item + 1]):
-                if w.lots[route, t] > 0:
+                is_ready = p.line[route] == NOWHERE and p.family[route] == NOWHERE
+                if w.lots[route, t] > 0 or (is_ready and t + p.lead_time[route] < p.periods):
                     _follow_components(p, w, route, t)
             w.position[item] += arriving(p, item, t, w.lots)
 
@@ -89,11 +96,12 @@ def trimmed(plan: Plan, heeds_capacity: bool = True) -> Plan:
     problem, p = plan.problem, plan.problem.plant
     if not p.is_soft.any():
         return plan
+    needs = {"hard_demand": hard_demand(p), "typical_need": typical_needs(problem)[:, 0]}
     for _ in range(_ROUNDS):
         lots, load = plan.route_lots.copy(), plan.load.copy()
         if not heeds_capacity:
             load[:] = -np.inf
-        _trim(p, _Trimming(p.sizes, lots=lots, load=load, hard_demand=hard_demand(p)))
+        _trim(p, _Trimming(p.sizes, lots=lots, load=load, **needs))
         is_kept = (lots > 0) | ((plan.route_lots == 0) & ~plan.ledger.overload.any(axis=0))
         plan = completed(problem, lots, np.where(is_kept, places_of(plan), 0))
         if not (plan.totals.overload and heeds_capacity):

@@ -27,6 +27,8 @@ _FULL_HEAT_SWEEPS = 100  # Fewer could not undo the full heat.
 _EXACT_MOVE_SECONDS, _MOVE_SECONDS, _SECONDS_PER_STEP = 9e-7, 7e-7, 2e-8  # Roughly.
 _WORTH_SHARING = 1.0  # Seconds.
 _SECONDS_TO_QUENCH, _QUENCHES_FROM = 0.5, 0.75  # After Ctrl-C, and from which progress on.
+_MENDING_SWEEPS, _MENDING_SHARES = 4, (0.02, 0.3)
+_LATEST_MENDING, _LEAST_MENDING = 0.15, 5_000
 _CASCADE = 3  # Items that a move changes on several levels.
 _LP_SECONDS_PER_CELL = 4e-5  # Roughly.
 _MOST_FOR_LP = 0.25  # Of a step's time.
@@ -132,12 +134,23 @@ def anneal(
         for_lp = _LP_SECONDS_PER_CELL * plan.route_lots.size if _takes_lp(problem) else 0.0
         spent = clock.now() - began + min(for_lp, _MOST_FOR_LP * seconds)
         left = min(max(seconds - spent, seconds / 2), deadline - clock.now())
+        if isinstance(annealer, GeneralAnnealer):
+            left *= 1 - np.clip(_MENDING_SWEEPS / sweeps, *_MENDING_SHARES)
         _cool_in_time(annealer, left, is_whole=bool(free.all()))
     else:
         cool_by_count(annealer, sweeps * cells, deadline)
     if not isinstance(annealer, GeneralAnnealer):
         return annealer.best()
-    annealer.mend()
+    if is_timed:
+        late = min(_MENDING_SHARES[1] * seconds, _LATEST_MENDING)
+        annealer.mend(
+            math.inf,
+            min(began + seconds, deadline) + late
+            if not clock.interrupted()
+            else clock.now() + late,
+        )
+    else:
+        annealer.mend(max(_MENDING_SHARES[1] * sweeps * cells, _LEAST_MENDING), deadline)
     best = annealer.best()
     if not _takes_lp(problem) or clock.interrupted():
         return best

@@ -6,6 +6,7 @@ import numpy as np
 
 from lotdeap.exact.claims import is_settled
 from lotdeap.exact.flow import fits_flow
+from lotdeap.exact.least import links_of
 from lotdeap.exact.mip import least_overloaded, solve_whole, whole_model_size
 from lotdeap.exact.relaxation.ascent import Relaxation, relax, relaxation
 from lotdeap.exact.trust import doubt
@@ -17,6 +18,7 @@ from lotdeap.model.completion import routed
 from lotdeap.model.plan import Plan, better, completed, rank
 from lotdeap.model.problem import Problem, is_classic
 from lotdeap.runtime import clock
+from lotdeap.runtime.jit import Array
 from lotdeap.search.annealing import Effort, anneal, sweep_seconds
 from lotdeap.search.context import Context, current
 from lotdeap.search.priced_mrp import priced_plan
@@ -59,6 +61,15 @@ def _offer_backward_passes(problem: Problem, context: Context) -> None:
             break
 
 
+def _supply_times(problem: Problem) -> Array:
+    """By item: the first period for which all its components can be had anew."""
+    p, waits = problem.plant, np.zeros(len(problem.items), np.int64)
+    lead_time = p.lead_time[p.route_start[:-1]]
+    for level in reversed(links_of(problem)):
+        np.maximum.at(waits, level.parent, (waits + lead_time)[level.component])
+    return waits
+
+
 def _rough_plan(problem: Problem, relaxed: Relaxation) -> Plan:
     """A plan to anneal from, which may well overload its resources."""
     if fits_slots(problem):
@@ -67,7 +78,10 @@ def _rough_plan(problem: Problem, relaxed: Relaxation) -> Plan:
     if len(p.component) and p.is_soft.any():
         # A large first lot would take the components on hand, and other parents' customers would
         # wait. No small move undoes that.
-        return trimmed(plan_from_setups(problem, schedule, on_first_routes(problem)), False)
+        by_rule = routed(problem, lots_by_rule(problem, "silver-meal"), is_final=False)
+        is_early = np.arange(p.periods) <= _supply_times(problem)[p.route_item, None]
+        setups = np.where(is_early, on_first_routes(problem), by_rule > 0)
+        return trimmed(plan_from_setups(problem, schedule, setups), heeds_capacity=False)
     by_rule = routed(problem, lots_by_rule(problem, "silver-meal"), is_final=False)
     plans = [plan_from_setups(problem, schedule, lots > 0) for lots in (relaxed.lots, by_rule)]
     return min(plans, key=rank)

@@ -10,6 +10,7 @@ from lotdeap.heuristics.trimming import trimmed
 from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem
 from lotdeap.model.sparse import owners, sum_by
+from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
 from lotdeap.runtime.randomness import kernel_generator
 from lotdeap.search.general.mix import adapt_chances
@@ -25,9 +26,9 @@ STEPS = 100  # In a run. At each, the chances of moves adapt and overloaded peri
 _MARGIN = 1e-4  # Of a typical load, kept free so that the walk ends on the feasible side.
 _HARDEST = 1e12
 # The mending of what is still overloaded at the end.
-_MENDING_ROUNDS, _MENDING_HARDENING = 25, 4.0
-_MENDING_SWEEPS, _MENDING_REACH = 4, 2  # Of the lots on the resource, and in periods around.
-_MENDING_SHARE, _LEAST_MENDING, _MOST_MENDING = 0.04, 4_000, 40_000  # Moves, in all.
+_MENDING_ROUNDS, _SMALLEST_ROUND, _LARGEST_ROUND = 200, 100, 10_000  # The last two in moves.
+_MENDING_REACH = 1  # Periods before and after.
+_OUTSIDE_HARDNESS = 1e3  # Where no move starts, an overload could not be cleared again.
 
 
 class Heat(NamedTuple):
@@ -63,7 +64,7 @@ class GeneralAnnealer:
         skipped = math.log(tuning.hot / hot) / math.log(tuning.hot / tuning.cold)
         self.hot, self.cold = hot * heat.overall, tuning.cold * heat.overall
         self.soft = tuning.soft * (tuning.stiff / tuning.soft) ** max(skipped, 0)
-        self.step = self.first_step = 0
+        self.step = self.drawn_at_step = 0
         self.set_progress(0.0)
 
     @classmethod
@@ -71,6 +72,7 @@ class GeneralAnnealer:
         """A run from a plan, whose moves start in the `free` cells, items by periods."""
         annealer = cls(plan.problem, scales_of(plan.problem, prices), heat)
         annealer.schedule.price[:] = prices
+        annealer.climate.hardness[:, ~free.any(axis=0)] = _OUTSIDE_HARDNESS
         load_plan(plan, annealer.schedule)
         set_free(annealer.state, free[plan.problem.plant.route_item])
         return annealer
@@ -87,46 +89,53 @@ class GeneralAnnealer:
 
     def resume_at(self, progress: float) -> None:
         """Go on from where other processes have brought the run."""
-        self.step = self.first_step = int(progress * STEPS)
+        self.step, self.drawn_at_step = int(progress * STEPS), self.state.drawn
         adapt_chances(self.problem, self.state)
 
-    def harden(self, factor: float) -> Array:
-        """Stiffen the periods that have more load than they pay for, and return them."""
+    def harden(self, sweeps: float) -> None:
+        """Stiffen the periods that have more load than they pay for, after so many sweeps.
+
+        If that outran the moves, the first that came along would be taken at any cost.
+        """
         is_underpaid, hardness = (
             underpaid_loads(self.problem.plant, self.schedule),
             self.climate.hardness,
         )
+        factor = self.tuning.hardening ** min(sweeps / self.tuning.hardening_sweeps, 1)
         hardness[is_underpaid] = np.minimum(factor * hardness[is_underpaid], _HARDEST)
-        return is_underpaid
 
     def walk(self, progress: float, moves: int) -> None:
         """Draw moves at the temperature that belongs to this share of the run."""
-        w = self.state
-        if int(progress * STEPS) > self.step:
-            self.step = int(progress * STEPS)
+        w, tuning = self.state, self.tuning
+        if (steps := int(progress * STEPS) - self.step) > 0:
+            moves_a_step = (w.drawn - self.drawn_at_step) / steps
+            self.step, self.drawn_at_step = self.step + steps, w.drawn
             adapt_chances(self.problem, w)
-            if progress > self.tuning.hardens_from:
-                self.harden(self.tuning.hardening)
+            if progress > tuning.hardens_from:
+                self.harden(moves_a_step / max(w.free_count, 1))
             # In a run of few sweeps, the prices must follow more often than once a sweep.
-            pace = w.drawn / (self.step - self.first_step) / self.tuning.rounds
-            w.round = max(min(w.free_count, int(pace)), LEAST_ROUND)
+            w.round = max(min(w.free_count, int(moves_a_step)), LEAST_ROUND)
+            w.price_rate = (
+                tuning.price_rate * min(w.round / max(w.free_count, 1), 1) ** tuning.rounds
+            )
         self.set_progress(progress)
         run_walk(self.problem, self.schedule, w, moves)
 
-    def mend(self) -> None:
-        """Harden what is still overloaded, and walk the lots around it, until it fits."""
-        w = self.state
-        left = np.clip(_MENDING_SHARE * w.drawn, _LEAST_MENDING, _MOST_MENDING)
-        for rounds_left in range(_MENDING_ROUNDS, 0, -1):
-            is_underpaid = self.harden(_MENDING_HARDENING)
-            if not is_underpaid.any():
+    def mend(self, moves: float, deadline: float) -> None:
+        """Walk the lots around what is still overloaded, and harden it, until it fits."""
+        w, end = self.state, self.state.drawn + moves
+        w.price_rate = 0.0
+        for done in range(_MENDING_ROUNDS):
+            is_underpaid = underpaid_loads(self.problem.plant, self.schedule)
+            if not is_underpaid.any() or w.drawn >= end or clock.now() >= deadline:
                 break
-            free = _users_near(self.problem, is_underpaid)
-            moves = int(min(_MENDING_SWEEPS * free.sum(), 2 * left / (rounds_left + 1)))
-            set_free(w, free)
+            set_free(w, _users_near(self.problem, is_underpaid, with_parents=done % 3 == 2))
+            batch = min(
+                max(self.tuning.hardening_sweeps * w.free_count, _SMALLEST_ROUND), _LARGEST_ROUND
+            )
+            self.harden(batch / max(w.free_count, 1))
             self.set_progress(1.0)
-            run_walk(self.problem, self.schedule, w, moves)
-            left -= moves
+            run_walk(self.problem, self.schedule, w, batch)
 
     def last(self) -> Plan:
         """Where the walk stands. An LP may clear what overload it has."""
@@ -143,7 +152,7 @@ class GeneralAnnealer:
         return best
 
 
-def _users_near(problem: Problem, cells: Array) -> Array:
+def _users_near(problem: Problem, cells: Array, with_parents: bool) -> Array:
     """By route and period: what loads these cells of resources, or is near in time to that."""
     p, near = problem.plant, cells.copy()
     for reach in range(1, _MENDING_REACH + 1):
@@ -154,7 +163,7 @@ def _users_near(problem: Problem, cells: Array) -> Array:
     users = sum_by(p.use_route, len(p.route_item), near[p.use_resource])
     free = users + stores[p.route_item] + families[p.family] > 0
     # A component gives way only if its parents do.
-    for level in reversed(links_of(problem)):
+    for level in reversed(links_of(problem)) if with_parents else ():
         by_item = np.logical_or.reduceat(free, p.route_start[:-1], axis=0)
         above = sum_by(level.parent, len(by_item), by_item[level.component]) > 0
         above[:, 1:] |= above[:, :-1]

@@ -23,10 +23,11 @@ class Tuning:
     doubt: float = 0.25  # The share of such a move's strain that repairs are not hoped to remove.
     hardens_from: float = 0.8  # From this share of a run, at each step,
     hardening: float = 2.0  # an overloaded period becomes this much stiffer.
+    hardening_sweeps: int = 2
     quench_share: float = 0.06  # The end of every run, in which
     quench_cooling: float = 0.1  # the temperature falls by this factor,
     quench_stiffening: float = 25  # and the stiffness rises by this one.
-    rounds: float = 2
+    rounds: float = 0.5
     most_load: float = 2.0
     hope: float = 0.3
     stay: int = 16
