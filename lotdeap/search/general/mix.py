@@ -21,6 +21,8 @@ WEIGHTS = {
     kinds.CARRY_OVER: 0.3,
     kinds.NUDGE: 0.1,
     kinds.SNAP: 0.3,
+    kinds.TRANSFER: 0.5,
+    kinds.PAIRED_TRANSFER: 0.5,
 }
 _UNORDERED_BLOCKS = 0.05  # Without changeovers, only a period's first and last setups matter.
 _PRIOR_WORK = 50  # Until a move has taken about this much, it counts as a usual one.
@@ -38,6 +40,7 @@ def sorts_of(problem: Problem) -> tuple[Array, Array]:
         **dict.fromkeys((kinds.ROUTE, kinds.PAIRED_ROUTE), has_routes),
         **dict.fromkeys((kinds.FAMILY, kinds.PAIRED_FAMILY), p.family != NOWHERE),
         **dict.fromkeys((kinds.BLOCK, kinds.CARRY_OVER), on_line),
+        **dict.fromkeys((kinds.TRANSFER, kinds.PAIRED_TRANSFER), np.diff(p.use_start) > 0),
         kinds.NUDGE: p.smallest_lot > 0,
         kinds.SNAP: np.ones(routes, bool),
     }

@@ -17,14 +17,15 @@ from lotdeap.search.general.state import Walk
 from lotdeap.search.moves.line_moves import carry_over, move_block
 from lotdeap.search.moves.quantity_moves import balance, nudge, snap
 from lotdeap.search.moves.setup_moves import change_route, move_family, move_setups
+from lotdeap.search.moves.transfers import transfer
 from lotdeap.search.schedule.capacity import follow_prices, overtime_and_overload
 from lotdeap.search.schedule.item_pass import settle_unless_hopeless
 from lotdeap.search.schedule.line_orders import head_of, is_listed, node_of, state_after
 from lotdeap.search.schedule.state import Schedule, begin, energy, undo
 
 SETUPS, PAIRED_SETUPS, ROUTE, PAIRED_ROUTE, FAMILY, PAIRED_FAMILY = range(6)
-BLOCK, CARRY_OVER, NUDGE, SNAP, BALANCE = range(6, 11)
-MOVE_KINDS = 11
+BLOCK, CARRY_OVER, NUDGE, SNAP, TRANSFER, PAIRED_TRANSFER, BALANCE = range(6, 13)
+MOVE_KINDS = 13
 LEAST_ROUND = 20  # Moves between two changes of the prices.
 LOOKS = 4  # For the best schedule, at most, in as many moves as the plant has cells.
 _NO_FAULTS = 1e-6  # What rounding leaves of them.
@@ -42,6 +43,8 @@ def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int, limit: float)
         move_block(p, s, route, t)
     elif kind == CARRY_OVER:
         carry_over(p, s, route, t)
+    elif kind >= TRANSFER:
+        transfer(p, s, route, t, kind == PAIRED_TRANSFER)
     elif kind == SNAP:
         snap(p, s, p.route_item[route], t)
     else:

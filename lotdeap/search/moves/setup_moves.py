@@ -207,6 +207,23 @@ def _spread(p: Plant, s: Schedule, route: int, move: Move) -> None:
         s.is_reached[s.reached[index]] = False
 
 
+@routine
+def open_components(p: Plant, s: Schedule, route: int, t: int) -> None:
+    """Open the lots that would supply a route's lot just in time, all the way down."""
+    s.reached[0], s.delay[0], done, count = route, 0, 0, 1
+    while done < count:
+        recipe, delay = s.reached[done], s.delay[done]
+        done += 1
+        for part in range(p.component_start[recipe], p.component_start[recipe + 1]):
+            item = p.component[part]
+            lag = delay - p.lead_time[p.route_start[item]]
+            is_closed = t + lag >= 0 and open_route(p, s, item, t + lag) == NOWHERE
+            if is_closed and count < min(MOST_REACHED, len(s.reached)):
+                s.reached[count], s.delay[count] = likely_route(p, s, item, t + lag), lag
+                open_lot(p, s, s.reached[count], t + lag, 0.0)
+                count += 1
+
+
 @helper
 def rival_of(p: Plant, s: Schedule, resource: int) -> int:
     """A random route that uses the resource."""
