@@ -136,6 +136,8 @@ def sizes_and_seconds(problem: lotdeap.Problem, size: int | None) -> tuple[int, 
     size = size or max(int(np.clip(SEEDING * work / wanted, 1, 12 + work / 10)), workers)
     seed = max(SEEDING * limit / -(-size // workers), min(wanted, MOST_FOR_SEED * limit))
     seed = MOST_FOR_SEED * limit if size == 1 and effort is not ONE_MACHINE else seed
+    if is_shared(problem):  # Windows of so large a plan gain less than a slower cooling does.
+        seed = run.seconds_left
     child = sweep * effort.child_sweeps * max(work / 10, 0.2) ** 0.5
     child *= 1 if run.gap is not None or (run.best and run.best.feasible) else REPAIR_STEPS
     child = min(max(child, SHORTEST_CHILD), MOST_FOR_CHILD * limit, LONGEST_CHILD)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lotdeap.instances.erp_generator import erp_plant
 from lotdeap.instances.rule_generators import RULE_KINDS
 from lotdeap.model.problem import Problem
 from lotdeap.runtime.errors import require, unknown
@@ -109,6 +110,7 @@ KINDS: dict[str, Callable[..., Parts]] = {
     "capacitated": _capacitated(0),
     "setup-times": _capacitated(40),
     "uncapacitated": _single_item,
+    "erp": erp_plant,
 }
 
 
@@ -122,7 +124,8 @@ def generate(
     others). Capacity covers the lot-for-lot load due by every period.
 
     The kinds of version 2 are "backlog", "warehouse", "batches", "families", "machines",
-    "carry-over", "sequence" and "every-rule".
+    "carry-over", "sequence" and "every-rule". "erp" is an assembly plant as an ERP holds it, whose
+    customers can wait; there `utilisation` is that of a lot in every second period.
     """
     base, additions = RULE_KINDS.get(kind, (kind, ()))
     require(base in KINDS, unknown("kind", kind, [*KINDS, *RULE_KINDS]))

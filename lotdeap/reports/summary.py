@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lotdeap.algorithms.hybrid import usual_seconds
 from lotdeap.evolution.result import Result
 from lotdeap.exact.proofs import capacity_shortfalls, late_items
 from lotdeap.heuristics.netting import least_lots
@@ -18,6 +19,8 @@ from lotdeap.runtime.errors import printable
 
 _MOST_ROWS = 25
 _MOST_SEQUENCES = 12
+_NARROW_GAP, _WIDEST_USEFUL_GAP = 0.03, 0.25
+_HURRIED = 0.4  # Of the time that a run takes by default.
 _LIMITING_RULES = {
     "max_backlog": "the limit on backlog (max_backlog)",
     "max_stock": "the limit on stock (max_stock), which opening stock and receipts count towards",
@@ -68,6 +71,12 @@ def size_of(problem: Problem) -> str:
     )
 
 
+def _was_hurried(result: Result) -> bool:
+    has_room = result.plan.feasible and (result.gap is None or result.gap > _NARROW_GAP)
+    is_short = result.seconds < _HURRIED * usual_seconds(result.plan.problem)
+    return result.algorithm == "hybrid" and has_room and is_short
+
+
 def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
     """The facts of a plan, as labels with text or numbers."""
     problem, size = plan.problem, size_of(plan.problem)
@@ -87,6 +96,8 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
             [*problem.constraints, *(one.name for one in problem.item_functions)]
         ):
             facts.append(("bound's basis", f"the problem without {rules}: valid, but weaker"))
+    if result and (result.gap or 0) > _WIDEST_USEFUL_GAP:
+        facts.append(("the gap means", "little: the bound is too weak here to judge the plan by"))
     if result and result.caveat:
         facts.append(("not proven", result.caveat))
     simplest = Plan(problem, least_lots(problem))
@@ -99,6 +110,9 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
         how = f"{result.algorithm}, seed {result.seed}, {result.generations:,} generations"
         ending = ", interrupted" if result.interrupted else ""
         facts.append(("search", f"{how}, {result.seconds:.1f} s{ending}"))
+        if _was_hurried(result):
+            usual = f"{usual_seconds(problem)} s"
+            facts.append(("more time", f"would clearly help: a problem of this size needs {usual}"))
     return facts
 
 

@@ -20,15 +20,19 @@ from lotdeap.search.cooling import Annealer, Offers, cool_by_clock, cool_by_coun
 from lotdeap.search.flow.annealer import FlowCooling
 from lotdeap.search.general.annealer import GeneralAnnealer, Heat
 from lotdeap.search.general.sharing import cool_together, window_count
+from lotdeap.search.general.tuning import tuning_for
 from lotdeap.search.slots.annealer import SlotAnnealer, fits_slots
 from lotdeap.search.switches.annealer import LPAnnealer, fits_switches
 
 _FULL_HEAT_SWEEPS = 100  # Fewer could not undo the full heat.
 _EXACT_MOVE_SECONDS, _MOVE_SECONDS, _SECONDS_PER_STEP = 9e-7, 7e-7, 2e-8  # Roughly.
+_EXTRA_HEAT_SWEEPS = 300  # With more than these, a run can start hotter.
 _WORTH_SHARING = 1.0  # Seconds.
 _SECONDS_TO_QUENCH, _QUENCHES_FROM = 0.5, 0.75  # After Ctrl-C, and from which progress on.
-_MENDING_SWEEPS, _MENDING_SHARES = 4, (0.02, 0.3)
-_LATEST_MENDING, _LEAST_MENDING = 0.15, 5_000
+# Mending gets the time of so many sweeps, within these shares of a run.
+_MENDING_SWEEPS, _LEAST_FOR_MENDING, _MOST_FOR_MENDING = 4, 0.02, 0.3
+_MENDING_OVERRUN = 0.15  # Seconds. A feasible plan is worth a slightly late one.
+_FEWEST_MENDING_MOVES = 5_000
 _CASCADE = 3  # Items that a move changes on several levels.
 _LP_SECONDS_PER_CELL = 4e-5  # Roughly.
 _MOST_FOR_LP = 0.25  # Of a step's time.
@@ -66,6 +70,8 @@ def _annealer(
         return FlowCooling(plan, free, relaxation(problem, context.deadline), heat, thoroughness)
     if prices is None:
         prices = relaxation(problem, context.deadline).capacity_price
+    if heat >= 1:
+        heat *= np.clip(math.sqrt(sweeps / _EXTRA_HEAT_SWEEPS), 1, tuning_for(problem).hottest)
     return GeneralAnnealer.of(plan, free, prices, Heat(heat, math.sqrt(thoroughness)))
 
 
@@ -93,12 +99,8 @@ def _cool_in_time(annealer: Annealer, seconds: float, is_whole: bool) -> None:
     if not isinstance(annealer, GeneralAnnealer):
         cool_by_clock(annealer, seconds, offers=offers)
         return
-    if (
-        is_whole
-        and workers
-        and window_count(annealer.problem, workers.size) > 1
-        and seconds > _WORTH_SHARING
-    ):
+    is_worth_sharing = is_whole and seconds > _WORTH_SHARING
+    if is_worth_sharing and workers and window_count(annealer.problem, workers.size) > 1:
         progress = cool_together(annealer, seconds, workers, offers)
     progress = cool_by_clock(annealer, ends_at - clock.now(), (progress, 1.0), offers)
     if clock.interrupted() and progress < 1:  # A plan that is left hot is a poor one.
@@ -135,22 +137,17 @@ def anneal(
         spent = clock.now() - began + min(for_lp, _MOST_FOR_LP * seconds)
         left = min(max(seconds - spent, seconds / 2), deadline - clock.now())
         if isinstance(annealer, GeneralAnnealer):
-            left *= 1 - np.clip(_MENDING_SWEEPS / sweeps, *_MENDING_SHARES)
+            left *= 1 - np.clip(_MENDING_SWEEPS / sweeps, _LEAST_FOR_MENDING, _MOST_FOR_MENDING)
         _cool_in_time(annealer, left, is_whole=bool(free.all()))
     else:
         cool_by_count(annealer, sweeps * cells, deadline)
     if not isinstance(annealer, GeneralAnnealer):
         return annealer.best()
     if is_timed:
-        late = min(_MENDING_SHARES[1] * seconds, _LATEST_MENDING)
-        annealer.mend(
-            math.inf,
-            min(began + seconds, deadline) + late
-            if not clock.interrupted()
-            else clock.now() + late,
-        )
+        due = clock.now() if clock.interrupted() else began + seconds
+        annealer.mend(math.inf, due + min(_MOST_FOR_MENDING * seconds, _MENDING_OVERRUN))
     else:
-        annealer.mend(max(_MENDING_SHARES[1] * sweeps * cells, _LEAST_MENDING), deadline)
+        annealer.mend(max(_MOST_FOR_MENDING * sweeps * cells, _FEWEST_MENDING_MOVES), deadline)
     best = annealer.best()
     if not _takes_lp(problem) or clock.interrupted():
         return best

@@ -28,6 +28,7 @@ _HARDEST = 1e12
 # The mending of what is still overloaded at the end.
 _MENDING_ROUNDS, _SMALLEST_ROUND, _LARGEST_ROUND = 200, 100, 10_000  # The last two in moves.
 _MENDING_REACH = 1  # Periods before and after.
+_PARENTS_EVERY = 3  # Rounds.
 _OUTSIDE_HARDNESS = 1e3  # Where no move starts, an overload could not be cleared again.
 
 
@@ -97,10 +98,8 @@ class GeneralAnnealer:
 
         If that outran the moves, the first that came along would be taken at any cost.
         """
-        is_underpaid, hardness = (
-            underpaid_loads(self.problem.plant, self.schedule),
-            self.climate.hardness,
-        )
+        is_underpaid = underpaid_loads(self.problem.plant, self.schedule)
+        hardness = self.climate.hardness
         factor = self.tuning.hardening ** min(sweeps / self.tuning.hardening_sweeps, 1)
         hardness[is_underpaid] = np.minimum(factor * hardness[is_underpaid], _HARDEST)
 
@@ -115,9 +114,7 @@ class GeneralAnnealer:
                 self.harden(moves_a_step / max(w.free_count, 1))
             # In a run of few sweeps, the prices must follow more often than once a sweep.
             w.round = max(min(w.free_count, int(moves_a_step)), LEAST_ROUND)
-            w.price_rate = (
-                tuning.price_rate * min(w.round / max(w.free_count, 1), 1) ** tuning.rounds
-            )
+            w.price_rate = tuning.price_rate * math.sqrt(min(w.round / max(w.free_count, 1), 1))
         self.set_progress(progress)
         run_walk(self.problem, self.schedule, w, moves)
 
@@ -129,7 +126,8 @@ class GeneralAnnealer:
             is_underpaid = underpaid_loads(self.problem.plant, self.schedule)
             if not is_underpaid.any() or w.drawn >= end or clock.now() >= deadline:
                 break
-            set_free(w, _users_near(self.problem, is_underpaid, with_parents=done % 3 == 2))
+            with_parents = (done + 1) % _PARENTS_EVERY == 0
+            set_free(w, _users_near(self.problem, is_underpaid, with_parents))
             batch = min(
                 max(self.tuning.hardening_sweeps * w.free_count, _SMALLEST_ROUND), _LARGEST_ROUND
             )

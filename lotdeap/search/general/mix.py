@@ -21,9 +21,11 @@ WEIGHTS = {
     kinds.CARRY_OVER: 0.3,
     kinds.NUDGE: 0.1,
     kinds.SNAP: 0.3,
-    kinds.TRANSFER: 0.5,
-    kinds.PAIRED_TRANSFER: 0.5,
+    kinds.TRANSFER: 1.0,  # Times the tuning's.
+    kinds.PAIRED_TRANSFER: 1.0,
+    kinds.BALANCE: 2.0,
 }
+_STEPPED_AMOUNTS = 0.25  # Lots in steps gain less from the moves that shift amounts.
 _UNORDERED_BLOCKS = 0.05  # Without changeovers, only a period's first and last setups matter.
 _PRIOR_WORK = 50  # Until a move has taken about this much, it counts as a usual one.
 _LEAST_SHARE = 0.1  # Of its weight, which a move that achieves nothing keeps.
@@ -42,11 +44,13 @@ def sorts_of(problem: Problem) -> tuple[Array, Array]:
         **dict.fromkeys((kinds.BLOCK, kinds.CARRY_OVER), on_line),
         **dict.fromkeys((kinds.TRANSFER, kinds.PAIRED_TRANSFER), np.diff(p.use_start) > 0),
         kinds.NUDGE: p.smallest_lot > 0,
-        kinds.SNAP: np.ones(routes, bool),
+        **dict.fromkeys((kinds.SNAP, kinds.BALANCE), np.ones(routes, bool)),
     }
-    weights = np.full((routes, kinds.MOVE_KINDS), float(tuning_for(problem).balance))
+    weights = np.zeros((routes, kinds.MOVE_KINDS))
     for kind, weight in WEIGHTS.items():
         weights[:, kind] = np.where(suits[kind], weight, 0)
+    weights[:, [kinds.TRANSFER, kinds.PAIRED_TRANSFER]] *= tuning_for(problem).transfers
+    weights[p.lot_step > 0, kinds.TRANSFER :] *= _STEPPED_AMOUNTS
     weights[~np.append(p.order_matters, False)[p.line], kinds.BLOCK] *= _UNORDERED_BLOCKS
     if problem.item_functions:  # Only random amounts find the steps in a user's cost.
         weights[:, kinds.NUDGE] = WEIGHTS[kinds.SETUPS]
@@ -65,7 +69,7 @@ def adapt_chances(problem: Problem, w: Walk) -> None:
     """Favour the moves that have stirred the plan most for their work."""
     usual = w.stirred.sum() / max(w.worked.sum(), 1) or 1.0
     merit = (w.stirred / usual + _PRIOR_WORK) / (w.worked + _PRIOR_WORK)
-    weights = sorts_of(problem)[0] * np.maximum(merit ** tuning_for(problem).adapt, _LEAST_SHARE)
+    weights = sorts_of(problem)[0] * np.maximum(np.sqrt(merit), _LEAST_SHARE)
     w.kind_chance[:] = weights.cumsum(axis=1) / weights.sum(axis=1).max()
     w.stirred[:] *= _MEMORY
     w.worked[:] *= _MEMORY

@@ -22,7 +22,6 @@ def new_walk(problem: Problem, s: Schedule) -> Walk:
         sort=sort_of,
         repairs=tuning.repairs,
         hope=tuning.hope,
-        stay=tuning.stay,
         doubt=tuning.doubt,
         price_rate=tuning.price_rate,
     )

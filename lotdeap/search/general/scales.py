@@ -71,16 +71,10 @@ def scales_of(problem: Problem, prices: Array) -> Scales:
     route = np.array(setups)[p.route_item]
     family = _priced(p.family_cost, p.family_use_start, prices[p.family_resource], p.family_time)
     family += sum_by(p.family + 1, len(family) + 1, route / routes[p.route_item])[1:]
-    a = tuning.own_share
-    route, family = (
-        np.where(one > 0, one**a * typical ** (1 - a), typical) for one in (route, family)
-    )
+    route, family = (np.where(one > 0, one, typical) for one in (route, family))
 
     energy = by_resource(p, route[p.use_route]) / np.maximum(np.diff(p.user_start), 1)
     # Where a period holds many lots, prices alone come near its capacity.
     lumpiness = load / np.maximum(p.capacity.mean(axis=1), 1e-9 * load) / tuning.roomy
     firmness = np.clip(lumpiness**tuning.softening, tuning.softest, 1)
-    load = np.minimum(
-        load, np.where(p.capacity.any(axis=1), tuning.most_load * p.capacity.mean(axis=1), np.inf)
-    )
     return Scales(route, family, load, firmness * np.where(energy > 0, energy, typical) / load**2)

@@ -12,6 +12,7 @@ import numpy as np
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.model.sparse import sum_by
+from lotdeap.parallel.tasks import Workers
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
 from lotdeap.runtime.randomness import generator
@@ -92,11 +93,13 @@ def _joined(
     price, hardness, stirred, worked = map(
         np.array, zip(*(one.climate for one in done), strict=True)
     )
-    by_owner = (np.where(windows[:, None], table, 0).sum(axis=0) for table in (price, hardness))
-    return _Annealed(joined, Climate(*by_owner, stirred.mean(axis=0), worked.mean(axis=0)))  # type: ignore[call-arg]
+    price, hardness = (np.where(windows[:, None], one, 0).sum(axis=0) for one in (price, hardness))
+    return _Annealed(joined, Climate(price, hardness, stirred.mean(axis=0), worked.mean(axis=0)))
 
 
-def cool_together(annealer: GeneralAnnealer, seconds: float, workers: Any, offers: Offers) -> float:
+def cool_together(
+    annealer: GeneralAnnealer, seconds: float, workers: Workers, offers: Offers
+) -> float:
     """Anneal the whole plan for most of these seconds. Return the share of them that has passed."""
     problem, began, deadline = annealer.problem, clock.now(), current().deadline
     count, periods = window_count(problem, workers.size), len(problem.periods)

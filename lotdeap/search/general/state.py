@@ -21,12 +21,10 @@ class Walk(Bundle):
     drawn: int = 0
     round: int = 1  # Moves between two changes of the prices.
     price_rate: float = 0.0
-    repairs: int = 0
+    repairs: int = 0  # These three are as in `Tuning`.
     doubt: float = 0.0
     hope: float = 0.0
-    stay: int = 1
     anchor: int = 0  # The cell near which the next moves start.
-    dropped: int = 0
 
     # The loads that a move has strained, with their cumulative strain.
     strained_resource: Array = table("load_cell", int)

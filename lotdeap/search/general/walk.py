@@ -28,6 +28,7 @@ BLOCK, CARRY_OVER, NUDGE, SNAP, TRANSFER, PAIRED_TRANSFER, BALANCE = range(6, 13
 MOVE_KINDS = 13
 LEAST_ROUND = 20  # Moves between two changes of the prices.
 LOOKS = 4  # For the best schedule, at most, in as many moves as the plant has cells.
+_STAY = 16  # Draws among one route's cells, on average, which keeps its data in the cache.
 _NO_FAULTS = 1e-6  # What rounding leaves of them.
 
 
@@ -43,7 +44,7 @@ def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int, limit: float)
         move_block(p, s, route, t)
     elif kind == CARRY_OVER:
         carry_over(p, s, route, t)
-    elif kind >= TRANSFER:
+    elif TRANSFER <= kind <= PAIRED_TRANSFER:
         transfer(p, s, route, t, kind == PAIRED_TRANSFER)
     elif kind == SNAP:
         snap(p, s, p.route_item[route], t)
@@ -79,7 +80,6 @@ def _try_move(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int, sca
         former = state_after(p, s, line, head_of(p, line, t))
     limit = np.inf if w.samples else threshold + w.hope * scale - mark.charge
     if not _propose(p, s, kind, route, t, limit):
-        w.dropped += 1
         undo(s, mark)
         return
     hoped = energy(s) - (s.charge - mark.charge) + s.first_order_charge
@@ -100,7 +100,7 @@ def _try_move(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int, sca
 def _draw_and_try(p: Plant, s: Schedule, w: Walk) -> None:
     route, t, kind = 0, 0, MOVE_KINDS
     while kind == MOVE_KINDS:
-        if below(s.rng, w.stay) == 0:
+        if below(s.rng, _STAY) == 0:
             w.anchor = below(s.rng, w.free_count)
         cell, drawn, kind = (w.anchor + below(s.rng, p.periods)) % w.free_count, uniform(s.rng), 0
         route, t = w.free_route[cell], w.free_period[cell]

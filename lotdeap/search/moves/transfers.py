@@ -20,9 +20,9 @@ from lotdeap.search.schedule.lots import ahead_of, gather_between, move_ahead
 from lotdeap.search.schedule.state import Schedule
 
 GOES_FURTHER = 0.55  # The chance of one more period's distance.
-TO_HORIZON = 0.1
-TAKES_ALL, FILLS_ROOM = 0.4, 0.5
-COMPONENTS_FOLLOW = 0.7
+TO_HORIZON = 0.1  # The chance to trade with what is never made, where customers can go without.
+TAKES_ALL, FILLS_ROOM = 0.4, 0.5  # The chances of the whole lot, and else of just what fits.
+COMPONENTS_FOLLOW = 0.7  # The chance that a new lot's components get new lots too.
 RIVAL_TRIES = 6
 
 
@@ -52,19 +52,14 @@ def _unit_time(p: Plant, route: int, resource: int, t: int) -> float:
 
 @routine
 def _transfer(p: Plant, s: Schedule, route: int, source: int, target: int, amount: float) -> None:
-    item, leaves, arrives = (
-        p.route_item[route],
-        _arrival(p, route, source),
-        _arrival(p, route, target),
-    )
+    item = p.route_item[route]
+    leaves, arrives = _arrival(p, route, source), _arrival(p, route, target)
     step, is_whole = p.lot_step[route] * p.yields[route], False
     if step > 0:
         amount = step * max(np.rint(amount / step), 1)
     if leaves < p.periods:
-        is_whole = (
-            amount
-            >= (s.lot[route, source] - p.smallest_lot[route] / 2) * p.yields[route] - s.noise[item]
-        )
+        nearly_all = (s.lot[route, source] - p.smallest_lot[route] / 2) * p.yields[route]
+        is_whole = amount >= nearly_all - s.noise[item]
         amount = s.lot[route, source] * p.yields[route] if is_whole else amount
     more = amount if arrives < leaves else -amount
     count = gather_between(p, s, item, min(leaves, arrives) + 1, max(leaves, arrives) + 1)
