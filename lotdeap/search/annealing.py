@@ -26,7 +26,6 @@ from lotdeap.search.switches.annealer import LPAnnealer, fits_switches
 
 _FULL_HEAT_SWEEPS = 100  # Fewer could not undo the full heat.
 _EXACT_MOVE_SECONDS, _MOVE_SECONDS, _SECONDS_PER_STEP = 9e-7, 7e-7, 2e-8  # Roughly.
-_EXTRA_HEAT_SWEEPS = 300  # With more than these, a run can start hotter.
 _WORTH_SHARING = 1.0  # Seconds.
 _SECONDS_TO_QUENCH, _QUENCHES_FROM = 0.5, 0.75  # After Ctrl-C, and from which progress on.
 # Mending gets the time of so many sweeps, within these shares of a run.
@@ -70,8 +69,8 @@ def _annealer(
         return FlowCooling(plan, free, relaxation(problem, context.deadline), heat, thoroughness)
     if prices is None:
         prices = relaxation(problem, context.deadline).capacity_price
-    if heat >= 1:
-        heat *= np.clip(math.sqrt(sweeps / _EXTRA_HEAT_SWEEPS), 1, tuning_for(problem).hottest)
+    if not free.all():
+        heat *= tuning_for(problem).window_heat
     return GeneralAnnealer.of(plan, free, prices, Heat(heat, math.sqrt(thoroughness)))
 
 

@@ -11,13 +11,13 @@ class Tuning:
     cold: float  # and the one before the quench.
     soft: float  # The stiffness of capacity at those two, where a resource holds a few lots only.
     stiff: float
-    hottest: float  # A run of very many sweeps starts up to this many times as hot.
+    window_heat: float  # Of the first temperature, where a part of a good plan is annealed.
     transfers: float  # The weight of those moves, beside 1 for a change of setups.
     price_rate: float  # How far a price follows its marginal charge at a time.
     roomy: float = 1.5  # Where a typical move shifts less than this share of a capacity,
     softening: float = 2.5  # the stiffness falls with this power of it,
     softest: float = 0.01  # down to this share.
-    components_share: float = 0.5  # Of its components' setups, in an item's typical move.
+    components_share: float = 0.15  # Of its components' setups, in an item's typical move.
     hope: float = 0.3  # A move is dropped half worked out once it is this far past its threshold.
     repairs: int = 2  # Tries to make room for a move that only stiffness speaks against.
     doubt: float = 0.25  # The share of such a move's strain that repairs are not hoped to remove.
@@ -30,11 +30,18 @@ class Tuning:
 
 
 ONE_LEVEL = Tuning(
-    hot=0.28, cold=0.03, soft=0.7, stiff=10, hottest=1, transfers=0.5, price_rate=0.07, softest=1
+    hot=0.28,
+    cold=0.03,
+    soft=0.7,
+    stiff=10,
+    window_heat=1,
+    transfers=0.5,
+    price_rate=0.07,
+    softest=1,
 )
 # Lots of several levels move together, and shift far more load than the gaps that they must fill.
 SEVERAL_LEVELS = Tuning(
-    hot=0.24, cold=0.05, soft=20, stiff=300, hottest=2.5, transfers=2, price_rate=0.2
+    hot=0.24, cold=0.05, soft=20, stiff=300, window_heat=0.6, transfers=2, price_rate=0.2
 )
 
 
