@@ -29,7 +29,7 @@ _EXACT_MOVE_SECONDS, _MOVE_SECONDS, _SECONDS_PER_STEP = 9e-7, 7e-7, 2e-8  # Roug
 _WORTH_SHARING = 1.0  # Seconds.
 _SECONDS_TO_QUENCH, _QUENCHES_FROM = 0.5, 0.75  # After Ctrl-C, and from which progress on.
 # Mending gets the time of so many sweeps, within these shares of a run.
-_MENDING_SWEEPS, _LEAST_FOR_MENDING, _MOST_FOR_MENDING = 4, 0.02, 0.3
+_MENDING_SWEEPS, _LEAST_FOR_MENDING, _MOST_FOR_MENDING = 2, 0.02, 0.3
 _MENDING_OVERRUN = 0.15  # Seconds. A feasible plan is worth a slightly late one.
 _FEWEST_MENDING_MOVES = 5_000
 _CASCADE = 3  # Items that a move changes on several levels.
@@ -74,10 +74,13 @@ def _annealer(
     return GeneralAnnealer.of(plan, free, prices, Heat(heat, math.sqrt(thoroughness)))
 
 
+def _has_exact_lots(problem: Problem) -> bool:
+    return fits_flow(problem) or fits_slots(problem) or fits_switches(problem)
+
+
 def _takes_lp(problem: Problem) -> bool:
     """Whether an LP can improve on the annealer's lots, in a time that is worth it."""
-    is_exact = fits_flow(problem) or fits_slots(problem) or fits_switches(problem)
-    return not is_exact and problem.plant.setup_cost.size <= LP_CELLS
+    return not _has_exact_lots(problem) and problem.plant.setup_cost.size <= LP_CELLS
 
 
 def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float) -> Plan:
@@ -93,14 +96,21 @@ def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float) 
     return better(best, with_more_setups(exact, deadline)) if exact else best
 
 
-def _cool_in_time(annealer: Annealer, seconds: float, is_whole: bool) -> None:
-    workers, offers, ends_at, progress = current().workers, Offers(), clock.now() + seconds, 0.0
+def _sharers(problem: Problem, free: Array, seconds: float) -> int:
+    """How many workers would share a run of the general engine."""
+    workers = current().workers
+    if not workers or not free.all() or seconds <= _WORTH_SHARING or _has_exact_lots(problem):
+        return 1
+    return window_count(problem, workers.size)
+
+
+def _cool_in_time(annealer: Annealer, seconds: float, sharers: int) -> None:
+    offers, ends_at, progress = Offers(), clock.now() + seconds, 0.0
     if not isinstance(annealer, GeneralAnnealer):
         cool_by_clock(annealer, seconds, offers=offers)
         return
-    is_worth_sharing = is_whole and seconds > _WORTH_SHARING
-    if is_worth_sharing and workers and window_count(annealer.problem, workers.size) > 1:
-        progress = cool_together(annealer, seconds, workers, offers)
+    if sharers > 1:
+        progress = cool_together(annealer, seconds, current().workers, offers)
     progress = cool_by_clock(annealer, ends_at - clock.now(), (progress, 1.0), offers)
     if clock.interrupted() and progress < 1:  # A plan that is left hot is a poor one.
         quickly = min(_SECONDS_TO_QUENCH, ends_at - clock.now())
@@ -127,9 +137,9 @@ def anneal(
     require(not is_timed or seconds < math.inf, "annealing needs sweeps or a time limit")
     if not cells or seconds <= 0 or (effort.sweeps == 0 and not is_timed) or clock.interrupted():
         return plan
-    sweeps = effort.sweeps or 0.0
+    sweeps, sharers = effort.sweeps or 0.0, _sharers(problem, free, seconds)
     if is_timed:
-        sweeps = seconds / sweep_seconds(problem) * problem.plant.setup_cost.size / cells
+        sweeps = sharers * seconds / sweep_seconds(problem) * problem.plant.setup_cost.size / cells
     annealer = _annealer(plan, free, sweeps, heat, prices)
     if is_timed:
         for_lp = _LP_SECONDS_PER_CELL * plan.route_lots.size if _takes_lp(problem) else 0.0
@@ -137,7 +147,7 @@ def anneal(
         left = min(max(seconds - spent, seconds / 2), deadline - clock.now())
         if isinstance(annealer, GeneralAnnealer):
             left *= 1 - np.clip(_MENDING_SWEEPS / sweeps, _LEAST_FOR_MENDING, _MOST_FOR_MENDING)
-        _cool_in_time(annealer, left, is_whole=bool(free.all()))
+        _cool_in_time(annealer, left, sharers)
     else:
         cool_by_count(annealer, sweeps * cells, deadline)
     if not isinstance(annealer, GeneralAnnealer):

@@ -51,11 +51,11 @@ class Climate(NamedTuple):
 class GeneralAnnealer:
     """The state of one run. Its schedule is yet to be loaded."""
 
-    def __init__(self, problem: Problem, scales: Scales, heat: Heat) -> None:
+    def __init__(self, problem: Problem, scales: Scales, heat: Heat, kept_moves: int = 0) -> None:
         self.problem, self.scales, self.heat = problem, scales, heat
         self.tuning = tuning = tuning_for(problem)
         self.schedule = s = new_schedule(problem)
-        self.state = w = new_walk(problem, s)
+        self.state = w = new_walk(problem, s, kept_moves)
         s.rng[:], s.margin[:] = kernel_generator(), _MARGIN * scales.load
         s.fault_price = FAULT_PRICE * max(scales.route.max(), scales.family.max(initial=0))
         w.route_scale[:], w.family_scale[:] = scales.route, scales.family

@@ -14,9 +14,10 @@ from lotdeap.search.schedule.state import Schedule
 _SAMPLES = 4096
 
 
-def new_walk(problem: Problem, s: Schedule) -> Walk:
+def new_walk(problem: Problem, s: Schedule, kept_moves: int = 0) -> Walk:
     tuning, (weights, sort_of) = tuning_for(problem), sorts_of(problem)
     sizes = {"sample": _SAMPLES, "cell": s.lot.size, "sort": len(weights), "kind": MOVE_KINDS}
+    sizes |= {"kept_move": kept_moves, "move_part": 3}
     w = Walk(
         s.sizes | sizes,
         sort=sort_of,

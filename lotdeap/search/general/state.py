@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from lotdeap.runtime.bundles import Bundle, table
 from lotdeap.runtime.jit import Array
 
@@ -37,6 +39,11 @@ class Walk(Bundle):
     sampled_change: Array = table("sample")
     shifted_load: Array = table("resource")
     shifted_squares: Array = table("resource")
+
+    # The moves that were kept, if there is room for them, so that another schedule can try them.
+    kept_count: int = 0
+    kept: Array = table("kept_move move_part", int)  # Kind, route and period.
+    kept_draw: Array = table("kept_move", np.uint64)  # The generator's state before the move.
 
     # The best schedule so far.
     best_faults: float = math.inf

@@ -4,7 +4,7 @@ import numpy as np
 
 from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.runtime.bundles import commit
-from lotdeap.runtime.jit import helper, kernel
+from lotdeap.runtime.jit import Array, helper, kernel, routine
 from lotdeap.runtime.randomness import below, uniform
 from lotdeap.search.general.follow_ups import (
     WORTH_REORDERING,
@@ -29,6 +29,7 @@ MOVE_KINDS = 13
 LEAST_ROUND = 20  # Moves between two changes of the prices.
 LOOKS = 4  # For the best schedule, at most, in as many moves as the plant has cells.
 _STAY = 16  # Draws among one route's cells, on average, which keeps its data in the cache.
+_WORTH_KEEPING = 1e-6  # Of a typical move. Less is only rounding.
 _NO_FAULTS = 1e-6  # What rounding leaves of them.
 
 
@@ -97,7 +98,7 @@ def _try_move(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int, sca
 
 
 @helper
-def _draw_and_try(p: Plant, s: Schedule, w: Walk) -> None:
+def _draw(p: Plant, s: Schedule, w: Walk) -> tuple[int, int, int]:
     route, t, kind = 0, 0, MOVE_KINDS
     while kind == MOVE_KINDS:
         if below(s.rng, _STAY) == 0:
@@ -106,7 +107,12 @@ def _draw_and_try(p: Plant, s: Schedule, w: Walk) -> None:
         route, t = w.free_route[cell], w.free_period[cell]
         while kind < MOVE_KINDS and w.kind_chance[w.sort[route], kind] <= drawn:
             kind += 1
-    is_family = FAMILY <= kind <= PAIRED_FAMILY
+    return kind, route, t
+
+
+@routine
+def _step(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int) -> None:
+    draw, is_family = s.rng[0], FAMILY <= kind <= PAIRED_FAMILY
     scale = w.family_scale[p.family[route]] if is_family else w.route_scale[route]
     w.temperature, before, work = w.heat * scale, energy(s), s.passes + s.change
     if kind == BALANCE:
@@ -115,6 +121,11 @@ def _draw_and_try(p: Plant, s: Schedule, w: Walk) -> None:
         _try_move(p, s, w, kind, route, t, scale)
     w.stirred[w.sort[route], kind] += min(abs(energy(s) - before) / scale, 1.0) ** 2 * scale
     w.worked[w.sort[route], kind] += 1 + s.passes + s.change - work
+    if w.kept_count < len(w.kept) and abs(energy(s) - before) > _WORTH_KEEPING * scale:
+        move = w.kept_count
+        w.kept[move, 0], w.kept[move, 1], w.kept[move, 2] = kind, route, t
+        w.kept_draw[move], w.kept_count = draw, move + 1
+    commit(s)
 
 
 @helper
@@ -134,8 +145,8 @@ def _keep_if_best(p: Plant, s: Schedule, w: Walk) -> None:
 def walk(p: Plant, s: Schedule, w: Walk, moves: int) -> None:
     """Draw moves at one temperature. After each round of them, the prices follow the loads."""
     for _ in range(moves):
-        _draw_and_try(p, s, w)
-        commit(s)
+        kind, route, t = _draw(p, s, w)
+        _step(p, s, w, kind, route, t)
         if s.has_failed:
             return
         w.drawn += 1
@@ -143,3 +154,13 @@ def walk(p: Plant, s: Schedule, w: Walk, moves: int) -> None:
             follow_prices(p, s, w.price_rate)
         if w.drawn % max(len(w.free_route) // LOOKS, w.free_count, LEAST_ROUND) == 0:
             _keep_if_best(p, s, w)
+
+
+@kernel
+def replay(p: Plant, s: Schedule, w: Walk, moves: Array, draws: Array) -> None:
+    """Try the moves that another walk kept, with the same random numbers."""
+    for move in range(len(moves)):
+        s.rng[0] = draws[move]
+        _step(p, s, w, moves[move, 0], moves[move, 1], moves[move, 2])
+        if s.has_failed:
+            return

@@ -1,0 +1,116 @@
+"""The default search on plants in an ERP's shape: it ends feasible, and offers plans as it goes."""
+
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from support import LOOPBACK, python, seeds
+
+import lotdeap
+from lotdeap.heuristics.trimming import trimmed
+from lotdeap.search.annealing import Effort, anneal
+from lotdeap.search.general import sharing
+from lotdeap.search.general.annealer import GeneralAnnealer, Heat
+from lotdeap.search.general.running import set_free
+from lotdeap.search.schedule.loading import decisions_in, on_first_routes, plan_from_setups
+from lotdeap.search.schedule.state import new_schedule
+
+
+def lot_for_lot(problem):
+    return plan_from_setups(problem, new_schedule(problem), on_first_routes(problem))
+
+
+def annealed(problem, sweeps):
+    return anneal(lot_for_lot(problem), np.ones(problem.shape, bool), Effort(sweeps), 1.0)
+
+
+@given(seeds)
+def test_making_nothing_is_feasible_in_a_generated_plant(seed):
+    problem = lotdeap.generate("erp", 1 + seed % 40, 1 + seed % 9, seed)
+    assert lotdeap.Plan(problem, np.zeros(problem.shape)).feasible
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_trimming_makes_any_overloaded_plan_fit_where_customers_can_wait(seed):
+    overloaded = lot_for_lot(lotdeap.generate("erp", 30, 8, seed, utilisation=3))
+    assert not overloaded.feasible
+    plan = trimmed(overloaded)
+    assert plan.feasible
+    assert plan.production.any()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_short_run_is_feasible_and_near_a_run_of_ten_times_the_moves(seed):
+    random.seed(seed)
+    problem = lotdeap.generate("erp", 20 + 3 * seed, 10, seed, utilisation=0.6 + seed / 16)
+    short, long = annealed(problem, 150), annealed(problem, 1_500)
+    assert short.feasible and long.feasible
+    assert short.cost <= 1.10 * long.cost
+
+
+def test_the_quick_plan_is_feasible_however_tight_the_plant():
+    for seed in range(6):
+        problem = lotdeap.generate("erp", 80, 13, seed, utilisation=1.5)
+        plan = lotdeap.solve(problem, generations=0, workers=1).plan
+        assert plan.feasible
+        assert plan.cost < lotdeap.Plan(problem, np.zeros(problem.shape)).cost
+
+
+def test_one_long_annealing_reports_as_it_goes():
+    problem = lotdeap.generate("erp", 250, 26, seed=1)
+    result = lotdeap.solve(problem, time_limit=3, workers=1)
+    assert result.plan.feasible
+    assert len(result.logbook) > result.generations + 2
+    costs = [cost for cost in result.logbook.select("best") if cost is not None]
+    assert costs == sorted(costs, reverse=True)
+    assert "would clearly help" in lotdeap.summary(result)
+
+
+def test_the_summary_says_when_a_gap_means_little():
+    problem = lotdeap.generate("every-rule", 40, 12)
+    result = lotdeap.solve(problem, generations=0, workers=1)
+    assert result.gap > 0.25
+    assert "too weak" in lotdeap.summary(result)
+    solved = lotdeap.summary(lotdeap.solve(lotdeap.generate("uncapacitated", 3, 5)))
+    assert "too weak" not in solved and "more time" not in solved
+
+
+def test_windows_that_are_annealed_apart_keep_their_gains_when_joined():
+    random.seed(1)
+    problem = lotdeap.generate("erp", 40, 24, seed=2, utilisation=0.4)
+    start, prices = trimmed(lot_for_lot(problem)), np.zeros(problem.arrays.capacity.shape)
+    windows = np.arange(24) // 12 == np.arange(2)[:, None]
+    home = GeneralAnnealer.of(start, np.ones(problem.shape, bool), prices, Heat())
+    before, done, gains = decisions_in(problem, home.schedule), [], []
+    for window in windows:
+        annealer = GeneralAnnealer(problem, home.scales, Heat(), kept_moves=20_000)
+        sharing._take(annealer, before, home.climate)
+        set_free(annealer.state, np.broadcast_to(window, annealer.schedule.lot.shape))
+        annealer.walk(0.9, 20_000)
+        done.append(sharing._found_by(annealer))
+        gains.append(start.cost - annealer.last().cost)
+    home.set_progress(0.9)
+    sharing._join(home, windows, done)
+    assert min(gains) > 0
+    assert start.cost - home.last().cost > max(gains)
+
+
+SHARED_RUN = """
+import lotdeap
+from lotdeap.search.general import sharing
+
+if __name__ == "__main__":
+    join, rounds = sharing._join, []
+    sharing._join = lambda *parts: rounds.append(len(parts[-1])) or join(*parts)
+    problem = lotdeap.generate("erp", 250, 26, seed=1)
+    print(lotdeap.solve(problem, time_limit=6, workers=2).plan.feasible, set(rounds))
+"""
+
+
+@pytest.mark.parametrize("launcher", [(), ("-m", "scoop", *LOOPBACK, 2)])
+def test_two_workers_anneal_one_large_plan(launcher, tmp_path):
+    (script := tmp_path / "shared_run.py").write_text(SHARED_RUN)
+    done = python(*launcher, script)
+    assert done.stdout.strip() == "True {2}", done.stderr
