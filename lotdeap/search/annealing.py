@@ -26,10 +26,10 @@ from lotdeap.search.switches.annealer import LPAnnealer, fits_switches
 
 _FULL_HEAT_SWEEPS = 100  # Fewer could not undo the full heat.
 _EXACT_MOVE_SECONDS, _MOVE_SECONDS, _SECONDS_PER_STEP = 9e-7, 7e-7, 2e-8  # Roughly.
-_WORTH_SHARING = 1.0  # Seconds.
+_WORTH_SHARING = 2.0  # Seconds. Workers take a while to warm up.
 _SECONDS_TO_QUENCH, _QUENCHES_FROM = 0.5, 0.75  # After Ctrl-C, and from which progress on.
 # Mending gets the time of so many sweeps, within these shares of a run.
-_MENDING_SWEEPS, _LEAST_FOR_MENDING, _MOST_FOR_MENDING = 2, 0.02, 0.3
+_MENDING_SWEEPS, _LEAST_FOR_MENDING, _MOST_FOR_MENDING = 6, 0.02, 0.3
 _MENDING_OVERRUN = 0.15  # Seconds. A feasible plan is worth a slightly late one.
 _FEWEST_MENDING_MOVES = 5_000
 _CASCADE = 3  # Items that a move changes on several levels.
@@ -146,7 +146,9 @@ def anneal(
         spent = clock.now() - began + min(for_lp, _MOST_FOR_LP * seconds)
         left = min(max(seconds - spent, seconds / 2), deadline - clock.now())
         if isinstance(annealer, GeneralAnnealer):
-            left *= 1 - np.clip(_MENDING_SWEEPS / sweeps, _LEAST_FOR_MENDING, _MOST_FOR_MENDING)
+            left *= 1 - np.clip(
+                _MENDING_SWEEPS * sharers / sweeps, _LEAST_FOR_MENDING, _MOST_FOR_MENDING
+            )
         _cool_in_time(annealer, left, sharers)
     else:
         cool_by_count(annealer, sweeps * cells, deadline)
