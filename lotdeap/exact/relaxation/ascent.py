@@ -10,17 +10,19 @@ import numpy as np
 from lotdeap.exact import highs
 from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.formulation import linear_relaxation
+from lotdeap.exact.least import links_of
 from lotdeap.exact.limits import relaxed_limits
 from lotdeap.exact.mip import rough_cost
+from lotdeap.exact.relaxation.lateness import lateness_of
 from lotdeap.exact.relaxation.solution import relaxed_cost
 from lotdeap.exact.relaxation.subproblem import Subproblem, new_subproblem
 from lotdeap.exact.trust import doubt_of_numbers
 from lotdeap.heuristics.penalties import default_penalty
-from lotdeap.heuristics.scales import highest_prices, lot_cost, typical_needs
+from lotdeap.heuristics.scales import highest_prices, typical_needs
 from lotdeap.heuristics.wagner_whitin import one_item
 from lotdeap.model.plant import NOWHERE, Plant, by_resource
 from lotdeap.model.problem import Problem, per_problem
-from lotdeap.model.sparse import owners
+from lotdeap.model.sparse import owners, sum_by
 from lotdeap.runtime import clock
 from lotdeap.runtime.bundles import Bundle, table
 from lotdeap.runtime.jit import Array, kernel
@@ -34,6 +36,7 @@ class AscentTuning:
     time_share_on_flow: float = 0.33  # There the prices are what the search works with.
     lp_share: float = 0.6  # Of that time, for the LP that gives a start.
     lp_cells: int = 15_000  # The most routes by periods for it.
+    first_stock_share: float = 0.5  # Of holding costs: the first prices, where lateness is priced.
     cell_steps: float = 6e6  # Iterations times cells, within these two counts.
     fewest_iterations: int = 300
     most_iterations: int = 1500
@@ -67,6 +70,11 @@ class Relaxation(NamedTuple):
     stock_price: Array
     setup_share: Array
     lots: Array  # By route.
+
+
+class _Start(NamedTuple):
+    prices: Array | None = None  # Of capacity and of stock.
+    prices_lateness: bool = False
 
 
 class _Ascent(Bundle):
@@ -144,6 +152,8 @@ def _prover(problem: Problem, w: Subproblem) -> Callable[[], float]:
     unit_costs = np.bincount(p.route_item, p.unit_cost.max(axis=1))
     noise = _ROUNDING_OF_COSTS * (held @ (p.holding_cost.sum(axis=1) + unit_costs))
 
+    noise += _ROUNDING_OF_PRICES * abs(w.deficit_price * w.due).sum()
+
     def proven() -> float:
         rounding = _ROUNDING_OF_PRICES * (sizes * w.prices.sum(axis=1)).sum()
         return relaxed_cost(p, w, one, net) - rounding - noise
@@ -151,9 +161,10 @@ def _prover(problem: Problem, w: Subproblem) -> Callable[[], float]:
     return proven
 
 
-def _climb(problem: Problem, start: Array | None, iterations: int, deadline: float) -> Relaxation:
-    """`start` holds the first prices of capacity and of stock."""
-    p, w, resources = problem.plant, new_subproblem(problem), len(problem.resources)
+def _climb(problem: Problem, start: _Start, iterations: int, deadline: float) -> Relaxation:
+    p, resources = problem.plant, len(problem.resources)
+    deficit_price = lateness_of(problem).price if start.prices_lateness else np.zeros(problem.shape)
+    w = new_subproblem(problem, deficit_price)
     if w is None:
         like = p.capacity, p.demand, p.setup_cost, p.setup_cost
         return Relaxation(0.0, *map(np.zeros_like, like))
@@ -162,8 +173,8 @@ def _climb(problem: Problem, start: Array | None, iterations: int, deadline: flo
     members = np.flatnonzero(p.family != NOWHERE)  # They begin with equal shares of its setup.
     shares = p.family_cost / np.maximum(np.diff(p.family_start), 1)[:, None]
     w.prices[w.member_row[members]] = shares[p.family[members]]
-    if start is not None:
-        w.prices[: len(start)] = np.minimum(start, ascent.highest[: len(start)])
+    if (given := start.prices) is not None:
+        w.prices[: len(given)] = np.minimum(given, ascent.highest[: len(given)])
     proven, ceiling = _prover(problem, w), default_penalty(problem).ceiling
     bound, best_prices, best_lots = proven(), w.prices.copy(), w.lots.copy()
     held = (p.holding_cost * typical_needs(problem)).mean(axis=1).sum()
@@ -193,20 +204,38 @@ def _climb(problem: Problem, start: Array | None, iterations: int, deadline: flo
     return Relaxation(bound, best_prices[:resources], stock_prices, ascent.setup_share, best_lots)
 
 
+def _against_refunds(problem: Problem) -> list[Array]:
+    """First prices at which a lot does not pay merely by using up its components' stock.
+
+    Near the horizon any lot with a lead time would, and so would at all times an item that is
+    cheaper to hold than its components.
+    """
+    p, resources = problem.plant, len(problem.resources)
+    longest = np.maximum.reduceat(p.lead_time, p.route_start[:-1])
+    idle = np.zeros(len(longest), np.int64)  # The last periods, whose stock can serve no customer.
+    for level in links_of(problem):
+        np.maximum.at(idle, level.component, (idle + longest)[level.parent])
+    usual = TUNING.first_stock_share if lateness_of(problem).price.any() else 0.0
+    shares = [np.where(np.arange(p.periods) >= p.periods - idle[:, None], 1, usual)]
+    inside = p.component_quantity[:, None] * p.holding_cost[p.component]
+    held = p.yields[:, None] * p.holding_cost[p.route_item]
+    if (sum_by(p.part_route, len(held), inside) > held * (1 + _ROUNDING_OF_PRICES)).any():
+        shares.append(np.ones(problem.shape))
+    of_capacity = np.zeros((resources, p.periods))
+    holding = np.where(p.is_component[:, None], p.holding_cost, 0)
+    return [np.vstack([of_capacity, share * holding]) for share in shares]
+
+
 def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Relaxation:
     """The best of a few climbs. On several levels, prices of 0 can be a poor start."""
-    p, resources = problem.plant, len(problem.resources)
+    p = problem.plant
     if not len(p.component) or not iterations:
-        return _climb(problem, None, iterations, deadline)
-    starts: list[Array | None] = [None]
-    if (lot_cost(problem) < 0).any():  # Refunds for components' stock make any amount seem to pay.
-        without_refunds = np.zeros((resources + len(problem.items), p.periods))
-        without_refunds[resources + p.component] = p.holding_cost[p.component]
-        starts.append(without_refunds)
+        return _climb(problem, _Start(), iterations, deadline)
+    starts = [_Start(prices, prices_lateness=True) for prices in _against_refunds(problem)]
     lp_bound = 0.0
     if p.setup_cost.size <= TUNING.lp_cells and iterations >= TUNING.fewest_iterations:
         by_lp, lp_bound = _from_lp(problem, clock.share_until(deadline, TUNING.lp_share))
-        starts += [] if by_lp is None else [by_lp]
+        starts += [] if by_lp is None else [_Start(by_lp)]
     climbs = [
         _climb(problem, start, iterations, clock.share_until(deadline, 1 / (len(starts) - done)))
         for done, start in enumerate(starts)

@@ -133,7 +133,9 @@ def solve_by_levels(p: Plant, w: Subproblem, item: int) -> float:
                 _supply_at(w, item, layer, t, _LOST, 0.0, p.lost_sales_cost[item, t])
         _supply_by_routes(p, w, item, t)
         for k in range(count):
-            stock_cost = _stock_cost(p, w, item, t, w.level[first + k])[0]
+            level = w.level[first + k]
+            stock_cost = _stock_cost(p, w, item, t, level)[0]
+            stock_cost += w.deficit_price[item, t] * max(w.due[item, t] - level, 0.0)
             for layer in range(layers):
                 w.cheapest[layer * count + k] = w.following[layer * count + k] + stock_cost
     best = 0

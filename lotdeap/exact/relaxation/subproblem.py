@@ -9,6 +9,7 @@ import numpy as np
 
 from lotdeap.exact.least import least_arrived, least_consumed, overlooked
 from lotdeap.exact.limits import relaxed_limits
+from lotdeap.exact.relaxation.lateness import lateness_of
 from lotdeap.heuristics.scales import arrival_periods
 from lotdeap.model.plant import NOWHERE, Plant
 from lotdeap.model.problem import Problem
@@ -31,6 +32,8 @@ class Subproblem(Bundle):
     base: Array = table("item period")  # The level at which stock and backlog are 0.
     owed: Array = table("item period")  # The most backlog.
     lowest: Array = table("item period")  # The lowest level of any plan.
+    due: Array = table("item period")  # These two are as in `lateness`.
+    deficit_price: Array = table("item period")
     tolerance: Array = table("item")
     largest: Array = table("route period")
     setup_cost: Array = table("route period")  # On a line, the least after any other route.
@@ -75,7 +78,9 @@ def cheapest_entries(problem: Problem) -> tuple[Array, Array]:
     return cost, time
 
 
-def _levels(problem: Problem, base: Array, owed: Array, lowest: Array, items: Array) -> list[Array]:
+def _levels(
+    problem: Problem, base: Array, owed: Array, lowest: Array, due: Array, items: Array
+) -> list[Array]:
     """For each of these items, the levels from 0 to the highest that an optimum needs."""
     p = problem.plant
     lost = np.where(p.may_lose, p.demand.sum(axis=1), 0)
@@ -84,20 +89,24 @@ def _levels(problem: Problem, base: Array, owed: Array, lowest: Array, items: Ar
     for item in items.tolist():
         wished = base[item] + p.safety_stock[item]
         stocks = base[item] + p.stock_floor[item], base[item] + p.max_stock[item]
-        kinks = np.concatenate([lowest[item], wished, wished - owed[item], *stocks, (0, top[item])])
+        kinks = np.concatenate(
+            [lowest[item], due[item], wished, wished - owed[item], *stocks, (0, top[item])]
+        )
         levels[item] = np.unique(np.clip(kinks, 0, top[item]))
     return levels
 
 
-def new_subproblem(problem: Problem) -> Subproblem | None:
-    """With prices of 0; None if an item has too many states."""
+def new_subproblem(problem: Problem, deficit_price: Array) -> Subproblem | None:
+    """With prices of 0 on its rows; None if an item has too many states."""
     p, limits, (items, periods) = problem.plant, relaxed_limits(problem), problem.shape
     base = (p.demand - p.receipts).cumsum(axis=1) - p.initial_stock[:, None]
     owed = np.minimum(p.max_backlog, p.demand.cumsum(axis=1))
     lowest = base + p.stock_floor - owed + least_consumed(problem)
     first = p.route_start[:-1]
     is_simple = p.is_plain & (p.line[first] == NOWHERE) & (p.largest_lot[first] > 0)
-    levels = _levels(problem, base, owed, lowest, np.flatnonzero(~is_simple))
+    is_simple &= ~deficit_price.any(axis=1)
+    due = np.where(deficit_price != 0, lateness_of(problem).due, 0)
+    levels = _levels(problem, base, owed, lowest, due, np.flatnonzero(~is_simple))
     widest = max(map(len, levels)) * (2 if problem.lines else 1)
     if widest * periods > MOST_STATES:
         return None
@@ -106,7 +115,7 @@ def new_subproblem(problem: Problem) -> Subproblem | None:
     line_route[p.route_item[on_lines]] = on_lines
     line_route[np.bincount(p.route_item[on_lines], minlength=items) > 1] = NOWHERE
     least, members = least_arrived(problem, False), p.family != NOWHERE
-    due = np.minimum(arrival_periods(p)[first], periods - 1)
+    arrivals = np.minimum(arrival_periods(p)[first], periods - 1)
     first_member = len(p.capacity) + items
     setup_cost, setup_time = cheapest_entries(problem)
     return Subproblem(
@@ -116,12 +125,14 @@ def new_subproblem(problem: Problem) -> Subproblem | None:
         base=base,
         owed=owed,
         lowest=lowest - overlooked(problem)[:, None],
+        due=due,
+        deficit_price=deficit_price,
         tolerance=overlooked(problem),
         largest=limits.lots,
         setup_cost=setup_cost,
         setup_time=setup_time,
         is_simple=is_simple,
-        net=np.diff(np.take_along_axis(least, due, axis=1), prepend=0),
+        net=np.diff(np.take_along_axis(least, arrivals, axis=1), prepend=0),
         surplus=np.maximum(limits.arriving - least[:, -1], 0),
         level=np.concatenate(levels),
         level_start=starts_of(levels),
