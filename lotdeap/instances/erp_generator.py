@@ -45,7 +45,8 @@ def _structure(rng: Random, count: int, periods: int) -> list[list[_Item]]:
     levels = [items[a:b] for a, b in zip(ends, ends[1:], strict=False) if a < b]
     for product in levels[0]:
         is_ordered = rng.random(periods) < rng.uniform(0.4, 1)
-        product.need += is_ordered * np.ceil(rng.gamma(4, _spread(rng, 0.5, decades), periods))
+        orders = np.ceil(rng.gamma(4, _spread(rng, 0.5, decades), periods))
+        product.need = np.where(is_ordered, orders, 0)
         product.entry["demand"] = product.need.tolist()
     for parents, components in zip(levels, levels[1:], strict=False):
         for component in components:

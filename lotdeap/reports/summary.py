@@ -97,7 +97,7 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
         ):
             facts.append(("bound's basis", f"the problem without {rules}: valid, but weaker"))
     if result and (result.gap or 0) > _WIDEST_USEFUL_GAP:
-        facts.append(("the gap means", "little: the bound is too weak here to judge the plan by"))
+        facts.append(("this gap", "means little: the bound is too weak to judge the plan by"))
     if result and result.caveat:
         facts.append(("not proven", result.caveat))
     simplest = Plan(problem, least_lots(problem))

@@ -2,8 +2,9 @@
 
     python scenarios/benchmarks/against_peers.py INSTANCES REFEREE [--workers 2] [--only GROUP]
 
-INSTANCES has the folders json, tight, rules and published, with their reference costs. REFEREE is
-the folder of referee.py, which runs the two peers and checks every plan. A broken run resumes.
+INSTANCES has the folders plants, json, tight, rules and published, with their reference costs.
+REFEREE is the folder of referee.py, which runs the two peers and checks every plan. A broken run
+resumes.
 """
 
 import argparse
@@ -23,6 +24,7 @@ import lotdeap
 PEERS, PEER_SECONDS, SEEDS = ("highs", "fo"), 10, 3
 # For each group: the hybrid's time limits, each with its count of seeds.
 GROUPS = {
+    "plants": {10: 5, 60: 1},
     "short of capacity": {3: SEEDS, 10: SEEDS},
     "rules, small": {3: SEEDS, 10: SEEDS},
     "rules, large": {10: SEEDS},
@@ -50,6 +52,8 @@ class Job(NamedTuple):
 
 
 def group_of(folder: str, row: dict[str, str], index: int, count: int) -> str | None:
+    if folder == "plants":
+        return folder
     if folder == "rules":
         return "rules, small" if index < count / 2 else "rules, large"  # The table has them so.
     if folder == "published":
@@ -61,7 +65,7 @@ def group_of(folder: str, row: dict[str, str], index: int, count: int) -> str | 
 def files_in(instances: Path) -> dict[str, File]:
     tables = {"json": "reference.csv", "published": "published/values.csv"}
     files = {}
-    for folder in ("tight", "rules", "json", "published"):
+    for folder in ("plants", "tight", "rules", "json", "published"):
         table = instances / tables.get(folder, f"{folder}/reference.csv")
         rows = list(csv.DictReader(table.read_text().splitlines()))
         for index, row in enumerate(rows):
@@ -94,10 +98,13 @@ def perform(job: Job, file: File, options: argparse.Namespace) -> dict:
     return {"cost": cost, "bound": result.lower_bound, "first": first, "took": result.seconds}
 
 
-def jobs_for(name: str, file: File) -> list[Job]:
+def jobs_for(name: str, file: File, options: argparse.Namespace) -> list[Job]:
     limits = GROUPS[file.group].items()
     ours = [
-        Job(name, "hybrid", limit, seed + 1) for limit, seeds in limits for seed in range(seeds)
+        Job(name, "hybrid", limit, seed + 1)
+        for limit, seeds in limits
+        if limit <= options.longest
+        for seed in range(min(seeds, options.seeds))
     ]
     return ours + [Job(name, peer, PEER_SECONDS, 1) for peer in PEERS]
 
@@ -106,7 +113,12 @@ def run_all(files: dict[str, File], options: argparse.Namespace) -> dict[Job, di
     log = options.output / "runs.jsonl"
     lines = map(json.loads, log.read_text().splitlines() if log.exists() else [])
     runs = {Job(*job): run for job, run in lines}
-    due = [job for name, file in files.items() for job in jobs_for(name, file) if job not in runs]
+    due = [
+        job
+        for name, file in files.items()
+        for job in jobs_for(name, file, options)
+        if job not in runs
+    ]
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
         futures = [pool.submit(perform, job, files[job.name], options) for job in due]
         for job, future in zip(due, futures, strict=True):
@@ -135,9 +147,8 @@ class Figures:
     def row(self, name: str) -> list[float]:
         limits = GROUPS[self.files[name].group]
         last = min(max(limits), PEER_SECONDS)
-        ours = [
-            self.gaps(name, "hybrid", s).mean() if s in limits else np.nan for s in (1, 3, 10, 60)
-        ]
+        gaps = [self.gaps(name, "hybrid", seconds) for seconds in (1, 3, 10, 60)]
+        ours = [found.mean() if len(found) else np.nan for found in gaps]
         costs, bounds = (self.values(name, "hybrid", last, key) for key in ("cost", "bound"))
         theirs = self.values(name, "highs", PEER_SECONDS, "bound")[0]
         return [
@@ -208,6 +219,8 @@ if __name__ == "__main__":
     parser.add_argument("--output", type=Path, default=Path("results/peers"))
     parser.add_argument("--only", default="", help="the beginnings of groups' names, joined by +")
     parser.add_argument("--workers", type=int, default=1, help="runs at a time, one core each")
+    parser.add_argument("--seeds", type=int, default=5, help="at most, for each time limit")
+    parser.add_argument("--longest", type=int, default=60, help="time limit to run, in seconds")
     options = parser.parse_args()
     (options.output / "plans").mkdir(parents=True, exist_ok=True)
     wanted = tuple(options.only.split("+"))

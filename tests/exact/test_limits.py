@@ -67,3 +67,24 @@ def test_steps_that_never_come_out_even_carry_no_proof_by_the_mip():
     result = lotdeap.solve(Problem(1, [jar | {"unit_cost": 1}, oil]), "mip")
     assert result.status == "feasible"
     assert "no limit could be proven on lots of 'jar'" in result.caveat
+
+
+def plant_with_patient_customers(seed):
+    document = strained_plant(seed)
+    document["items"][0] |= {"backlog_cost": 1 + seed % 30}
+    document["items"][0].pop("lost_sales_cost", None)
+    return document
+
+
+@settings(max_examples=100)
+@given(seeds)
+def test_prices_of_lateness_keep_the_bound_true(seed):
+    assert_bounds_hold(plant_with_patient_customers(seed))
+
+
+def test_the_bound_counts_components_setups_although_customers_can_wait():
+    part = {"name": "part", "setup_cost": 100, "holding_cost": 5}
+    product = {"name": "product", "demand": 10, "holding_cost": 6, "backlog_cost": 60}
+    problem = Problem(12, [product | {"components": {"part": 1}}, part])
+    best = lotdeap.solve(problem, "mip").plan.cost
+    assert 0.9 * best <= relax(problem, 300).bound <= best

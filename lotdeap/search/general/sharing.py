@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lotdeap.model.problem import Problem
-from lotdeap.parallel.tasks import Workers
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
 from lotdeap.runtime.randomness import generator
@@ -97,9 +96,7 @@ def _join(annealer: GeneralAnnealer, windows: Array, done: list[_Annealed]) -> N
         replay(annealer.problem.plant, annealer.schedule, annealer.state, other.moves, other.draws)
 
 
-def cool_together(
-    annealer: GeneralAnnealer, seconds: float, workers: Workers, offers: Offers
-) -> float:
+def cool_together(annealer: GeneralAnnealer, seconds: float, workers: Any, offers: Offers) -> float:
     """Anneal the whole plan for most of these seconds. Return the share of them that has passed."""
     problem, began, deadline = annealer.problem, clock.now(), current().deadline
     count, periods = window_count(problem, workers.size), len(problem.periods)
