@@ -13,6 +13,7 @@ from lotdeap.search.context import current
 _BATCHES = 100  # In a run, at least.
 _LARGEST_BATCH = 10_000
 _FIRST_BATCH, _SMALLEST_BATCH, _FASTEST_GROWTH = 20, 5, 3
+_MOST_IN_A_CALL = 1_000_000  # Moves. An engine that has none to try returns at once.
 _LONGEST_CALL = 0.02  # Seconds, so that a kernel returns in time for deadlines and Ctrl-C.
 _SECONDS_APART, _MOST_FOR_OFFERS = 0.2, 0.02  # Between two offers, and their share of the time.
 
@@ -66,7 +67,7 @@ def cool_by_clock(
             seconds / _BATCHES / (end - start), _LONGEST_CALL, began + seconds - clock.now()
         )
         pace = wanted / max(clock.now() - called, 1e-6)
-        batch = max(_SMALLEST_BATCH, int(batch * min(pace, _FASTEST_GROWTH)))
+        batch = int(np.clip(batch * min(pace, _FASTEST_GROWTH), _SMALLEST_BATCH, _MOST_IN_A_CALL))
         if offers:
             offers(annealer.best)
     return end

@@ -1,4 +1,5 @@
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from support import seeds
 
 import lotdeap
 from lotdeap import Problem
+from lotdeap.search.cooling import cool_by_clock
 from lotdeap.search.general.annealer import GeneralAnnealer, Heat
 from lotdeap.search.slots.annealer import fits_slots
 from lotdeap.search.switches.annealer import fits_switches
@@ -86,3 +88,10 @@ def test_any_genome_obeys_the_rules_on_lots_and_lines(encoding, seed):
     ):
         kinds = {violation.kind for violation in toolbox.decode(individual).violations}
         assert kinds <= {"overload", "shortage", "max_stock"}
+
+
+def test_cooling_by_the_clock_ends_when_the_engine_has_nothing_to_try():
+    batches = []
+    idle = SimpleNamespace(walk=lambda progress, moves: batches.append(moves))
+    assert cool_by_clock(idle, 0.1) == 1
+    assert max(batches) <= 1_000_000
