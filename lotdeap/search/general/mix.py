@@ -18,12 +18,8 @@ WEIGHTS = {
     kinds.FAMILY: 0.05,
     kinds.PAIRED_FAMILY: 0.05,
     kinds.BLOCK: 1.0,
-    kinds.CARRY_OVER: 0.3,
     kinds.NUDGE: 0.1,
     kinds.SNAP: 0.3,
-    kinds.TRANSFER: 1.0,  # Times the tuning's.
-    kinds.PAIRED_TRANSFER: 1.0,
-    kinds.BALANCE: 2.0,
 }
 _STEPPED_AMOUNTS = 0.25  # Lots in steps gain less from the moves that shift amounts.
 _UNORDERED_BLOCKS = 0.05  # Without changeovers, only a period's first and last setups matter.
@@ -47,9 +43,11 @@ def sorts_of(problem: Problem) -> tuple[Array, Array]:
         **dict.fromkeys((kinds.SNAP, kinds.BALANCE), np.ones(routes, bool)),
     }
     weights = np.zeros((routes, kinds.MOVE_KINDS))
-    for kind, weight in WEIGHTS.items():
+    tuning = tuning_for(problem)
+    tuned = {kinds.BALANCE: tuning.balance, kinds.CARRY_OVER: tuning.carry_over}
+    tuned |= dict.fromkeys((kinds.TRANSFER, kinds.PAIRED_TRANSFER), tuning.transfers)
+    for kind, weight in (WEIGHTS | tuned).items():
         weights[:, kind] = np.where(suits[kind], weight, 0)
-    weights[:, [kinds.TRANSFER, kinds.PAIRED_TRANSFER]] *= tuning_for(problem).transfers
     weights[p.lot_step > 0, kinds.TRANSFER :] *= _STEPPED_AMOUNTS
     weights[~np.append(p.order_matters, False)[p.line], kinds.BLOCK] *= _UNORDERED_BLOCKS
     if problem.item_functions:  # Only random amounts find the steps in a user's cost.

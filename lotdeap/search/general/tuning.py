@@ -12,10 +12,12 @@ class Tuning:
     soft: float  # The stiffness of capacity at those two, where a resource holds a few lots only.
     stiff: float
     window_heat: float  # Of the first temperature, where a part of a good plan is annealed.
-    transfers: float  # The weight of those moves, beside 1 for a change of setups.
+    transfers: float  # The weights of three kinds of move, beside 1 for a change of setups.
+    balance: float
+    carry_over: float
     price_rate: float  # How far a price follows its marginal charge at a time.
-    roomy: float = 1.5  # Where a typical move shifts less than this share of a capacity,
-    softening: float = 2.5  # the stiffness falls with this power of it,
+    roomy: float  # Where a typical move shifts less than this share of a capacity,
+    softening: float  # the stiffness falls with this power of it,
     softest: float = 0.01  # down to this share.
     components_share: float = 0.15  # Of its components' setups, in an item's typical move.
     hope: float = 0.3  # A move is dropped half worked out once it is this far past its threshold.
@@ -31,17 +33,30 @@ class Tuning:
 
 ONE_LEVEL = Tuning(
     hot=0.28,
-    cold=0.03,
+    cold=0.012,
     soft=0.7,
     stiff=10,
+    roomy=0.15,
+    softening=2,
+    price_rate=0.03,
     window_heat=1,
-    transfers=0.5,
-    price_rate=0.07,
-    softest=1,
+    transfers=0.1,
+    balance=1,
+    carry_over=0.05,
 )
 # Lots of several levels move together, and shift far more load than the gaps that they must fill.
 SEVERAL_LEVELS = Tuning(
-    hot=0.24, cold=0.05, soft=20, stiff=300, window_heat=0.6, transfers=2, price_rate=0.2
+    hot=0.24,
+    cold=0.05,
+    soft=20,
+    stiff=300,
+    roomy=1.5,
+    softening=2.5,
+    price_rate=0.2,
+    window_heat=0.6,
+    transfers=2,
+    balance=2,
+    carry_over=0.3,
 )
 
 
