@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lotdeap.algorithms.hybrid import usual_seconds
+from lotdeap.algorithms.hybrid import SHORTEST_RUN, usual_seconds
 from lotdeap.evolution.result import Result
 from lotdeap.exact.proofs import capacity_shortfalls, late_items
 from lotdeap.heuristics.netting import least_lots
@@ -73,7 +73,8 @@ def size_of(problem: Problem) -> str:
 
 def _was_hurried(result: Result) -> bool:
     has_room = result.plan.feasible and (result.gap is None or result.gap > _NARROW_GAP)
-    is_short = result.seconds < _HURRIED * usual_seconds(result.plan.problem)
+    usual = usual_seconds(result.plan.problem)
+    is_short = usual > SHORTEST_RUN and result.seconds < _HURRIED * usual
     return result.algorithm == "hybrid" and has_room and is_short
 
 
