@@ -24,7 +24,7 @@ LARGE_GAIN = 0.01  # A larger one is a repair, and says no more of an operator.
 SEEDING, MOST_FOR_SEED, MOST_FOR_CHILD = 0.35, 0.8, 0.07
 SHARED_FROM = 5_000  # Setups. From here all workers anneal one plan together.
 # Without a limit, a run takes this many seconds times the root of the count of setups.
-USUAL_PACE, SHORTEST_RUN, LONGEST_RUN = 0.2, 5, 120
+USUAL_PACE, SHORTEST_RUN, LONGEST_RUN = 0.2, 10, 120
 LONGEST_SEED, LONGEST_CHILD = 120.0, 5.0  # Seconds. Checkpoints come between steps.
 SHORTEST_CHILD = 0.005
 SUB_MIP, SHORTEST_SUB_MIP = 0.03, 0.12  # A share, and seconds.

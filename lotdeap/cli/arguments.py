@@ -23,7 +23,7 @@ def _add_budget(parser: argparse.ArgumentParser) -> None:
         "--time-limit",
         type=float,
         metavar="SECONDS",
-        help="time to search, compilation aside (hybrid's default: 5 to 120, by size)",
+        help="time to search, compilation aside (hybrid's default: 10 to 120, by size)",
     )
     add(
         "--generations",
