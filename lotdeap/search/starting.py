@@ -75,14 +75,13 @@ def _rough_plan(problem: Problem, relaxed: Relaxation) -> Plan:
     if fits_slots(problem):
         return Plan(problem, least_lots(problem))
     p, schedule = problem.plant, new_schedule(problem)
+    by_rule = routed(problem, lots_by_rule(problem, "silver-meal"), is_final=False)
     if len(p.component) and p.is_soft.any():
         # A large first lot would take the components on hand, and other parents' customers would
         # wait. No small move undoes that.
-        by_rule = routed(problem, lots_by_rule(problem, "silver-meal"), is_final=False)
         is_early = np.arange(p.periods) <= _supply_times(problem)[p.route_item, None]
         setups = np.where(is_early, on_first_routes(problem), by_rule > 0)
         return trimmed(plan_from_setups(problem, schedule, setups), heeds_capacity=False)
-    by_rule = routed(problem, lots_by_rule(problem, "silver-meal"), is_final=False)
     plans = [plan_from_setups(problem, schedule, lots > 0) for lots in (relaxed.lots, by_rule)]
     return min(plans, key=rank)
 
