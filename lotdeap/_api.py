@@ -10,7 +10,9 @@ from lotdeap.comparison.runs import Run
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.individual import Individual
 from lotdeap.encodings.registry import register_encoding
+from lotdeap.evolution.budget import Budget
 from lotdeap.evolution.checking import check_operator
+from lotdeap.evolution.crowding import Crowding
 from lotdeap.evolution.grid import cellular_generation
 from lotdeap.evolution.loop import evolve
 from lotdeap.evolution.migration import (
@@ -75,7 +77,9 @@ from lotdeap.runtime.errors import InputError, InputWarning
 
 __all__ = [
     "AdaptiveChoice",
+    "Budget",
     "Comparison",
+    "Crowding",
     "Encoding",
     "Incremental",
     "Individual",

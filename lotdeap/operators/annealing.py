@@ -18,13 +18,19 @@ REPAIR_HEAT = 1.0, 6.0  # On the flow, a last overload can take several changes 
 
 @plan_improvement
 def improve_anneal(
-    plan: Plan, sweeps: float | None = 200, heat: float = 1.0, seconds: float | None = None
+    plan: Plan,
+    sweeps: float | None = 200,
+    heat: float = 1.0,
+    seconds: float | None = None,
+    general: bool = False,
 ) -> Plan:
     """Anneal the whole plan, under every rule. `heat` scales the first temperature.
 
-    With neither `sweeps` nor `seconds` it takes all the time that the run has left.
+    With neither `sweeps` nor `seconds` it takes all the time that the run has left. With `general`
+    it uses the general engine even where a special one suits the problem.
     """
-    return anneal(plan, np.ones(plan.problem.shape, bool), Effort(sweeps, seconds), heat)
+    everywhere = np.ones(plan.problem.shape, bool)
+    return anneal(plan, everywhere, Effort(sweeps, seconds), heat, general=general)
 
 
 @plan_improvement

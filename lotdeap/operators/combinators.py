@@ -1,6 +1,6 @@
 """Operators made of operators. Each result is a plain DEAP operator, for one or two individuals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,10 @@ from lotdeap.encodings.judging import merit
 from lotdeap.operators.binding import Operator, Part, name_of
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.randomness import generator
-from lotdeap.search.context import current
+from lotdeap.search.context import current, memory_of
+
+_NO_GAIN = 1e-9  # A relative one that is only rounding.
+_LEAST_SHARE = 0.1  # Of the best operator's, which every operator gets on top of its own.
 
 
 def _named(operator: Operator, name: str, *parts: Operator) -> Operator:
@@ -75,38 +78,46 @@ class AdaptiveChoice:
     """Apply one of the operators, favouring those that have improved individuals more often.
 
     Name them by keyword. Under `evolve` the tallies are in `Result.operators`; in other loops,
-    `report()` gives those of this process.
+    `report()` gives those of this process. A loop that calls the operators itself uses `pick` and
+    `record`.
     """
 
     def __init__(self, **operators: Operator) -> None:
         require(bool(operators), "AdaptiveChoice needs at least one operator")
         self._parts = {name: Part(operator) for name, operator in operators.items()}
-        self._memory: dict[str, float] = {}
         self.__name__ = f"AdaptiveChoice({', '.join(operators)})"
 
     def __call__(self, *individuals: Any, encoding: Encoding) -> Sequence[Any]:
-        memory = current().memory if current().in_run else self._memory
-        rates = [
-            (memory.get(f"wins:{name}", 0) + 1) / (memory.get(f"calls:{name}", 0) + 2)
-            for name in self._parts
-        ]
-        (name,) = generator().choices(
-            list(self._parts), [rate + 0.1 * max(rates) for rate in rates]
-        )
+        name = self.pick()
         before = max(merit(individual, encoding)[0] for individual in individuals)
         result = self._parts[name](individuals, encoding)
         after = max(merit(individual, encoding)[0] for individual in result)
-        tally(memory, name, after > before + 1e-9 * abs(before))
+        self.record(name, after > before + _NO_GAIN * abs(before))
         return result
+
+    def pick(self, efforts: Mapping[str, float] | None = None) -> str:
+        """An operator's name. Effort is shared out by the wins that it has bought so far.
+
+        `efforts` says what one call takes, where that is not 1. An infinite one is never picked.
+        """
+        memory = memory_of(self)
+        effort = np.array([(efforts or {}).get(name, 1.0) for name in self._parts])
+        wins = np.array([memory.get(f"wins:{name}", 0) + 1 for name in self._parts])
+        calls = np.array([memory.get(f"calls:{name}", 0) + 2 for name in self._parts])
+        bought = wins / calls / effort
+        chances = (bought + _LEAST_SHARE * bought.max()) / effort
+        require(bool(chances.any()), "AdaptiveChoice needs an operator of finite effort")
+        return generator().choices(list(self._parts), chances.tolist())[0]
+
+    def record(self, name: str, won: bool) -> None:
+        """Count a call of the operator, and whether it gave a better individual."""
+        memory = memory_of(self)
+        for key, count in ((f"calls:{name}", 1), (f"wins:{name}", int(won))):
+            memory[key] = memory.get(key, 0) + count
 
     def report(self) -> dict[str, dict[str, int]]:
         """For each operator, its `calls` and its `wins`: those that gave a better individual."""
-        return tallies([self._memory])
-
-
-def tally(memory: dict[str, Any], name: str, won: bool) -> None:
-    for key, count in ((f"calls:{name}", 1), (f"wins:{name}", int(won))):
-        memory[key] = memory.get(key, 0) + count
+        return tallies([memory_of(self)])
 
 
 def tallies(memories: Sequence[dict[str, Any]]) -> dict[str, dict[str, int]]:

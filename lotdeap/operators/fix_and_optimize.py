@@ -9,6 +9,7 @@ from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.model.sparse import owners
 from lotdeap.operators.plans import plan_improvement
+from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
 from lotdeap.runtime.randomness import generator
 from lotdeap.search.annealing import periods_around, trouble_by_period
@@ -17,6 +18,7 @@ from lotdeap.search.starting import prove_by_mip
 
 WIDTHS = 3, 8  # Of a window of periods.
 ORDERED_WIDTH = 2
+PREPARING_SECONDS = 6e-5  # For each route and period. HiGHS cannot be stopped in that time.
 BY_RESOURCE = 0.3  # The chance that the next item shares a resource, and no bill of materials.
 
 
@@ -44,26 +46,39 @@ def _related_items(problem: Problem, count: int) -> Array:
     return chosen
 
 
-@plan_improvement
-def improve_fix_and_optimize(
-    plan: Plan, setups: int = 60, nodes: int = 100, seconds: float | None = None
-) -> Plan:
-    """Let HiGHS choose about `setups` setups anew: related items in a window of periods."""
+def _free_part(plan: Plan, setups: int) -> Array:
     items, periods = plan.problem.shape
     width = min(periods, max(generator().randint(*WIDTHS), setups // items))
     if plan.problem.plant.order_matters.any():  # There each period is a tour to choose.
         width, setups = min(width, ORDERED_WIDTH), setups // ORDERED_WIDTH
-    centre, overload = generator().randint(0, periods - width), trouble_by_period(plan)
+    first, overload = generator().randint(0, periods - width), trouble_by_period(plan)
     if overload.any():
-        centre = max(
-            generator().choices(range(periods), overload.tolist())[0]
-            - generator().randrange(width),
-            0,
-        )
-    free = periods_around(plan, centre + width // 2, width)
+        troubled = generator().choices(range(periods), overload.tolist())[0]
+        first = max(troubled - generator().randrange(width), 0)
     routes_each = len(plan.route_lots) / items
-    free &= _related_items(plan.problem, math.ceil(setups // width / routes_each) or 1)[:, None]
-    return optimise_setups(plan, free, current().deadline_in(seconds), nodes)
+    related = _related_items(plan.problem, math.ceil(setups // width / routes_each) or 1)
+    return periods_around(plan, first + width // 2, width) & related[:, None]
+
+
+@plan_improvement
+def improve_fix_and_optimize(
+    plan: Plan,
+    setups: int = 60,
+    nodes: int = 100,
+    seconds: float | None = None,
+    fills_time: bool = False,
+) -> Plan:
+    """Let HiGHS choose about `setups` setups anew: related items in a window of periods.
+
+    With `fills_time` it goes on to other windows until the `seconds` are used up.
+    """
+    context, preparing = current(), PREPARING_SECONDS * plan.route_lots.size
+    deadline = context.deadline_in(seconds)
+    while not clock.expired(deadline) and not clock.expired(context.deadline - preparing):
+        plan = optimise_setups(plan, _free_part(plan, setups), deadline, nodes)
+        if not (fills_time and seconds):
+            break
+    return plan
 
 
 @plan_improvement

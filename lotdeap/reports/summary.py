@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lotdeap.algorithms.hybrid import SHORTEST_RUN, usual_seconds
+from lotdeap.evolution.budget import SHORTEST_RUN, Budget
 from lotdeap.evolution.result import Result
 from lotdeap.exact.proofs import capacity_shortfalls, late_items
 from lotdeap.heuristics.netting import least_lots
@@ -73,7 +73,7 @@ def size_of(problem: Problem) -> str:
 
 def _was_hurried(result: Result) -> bool:
     has_room = result.plan.feasible and (result.gap is None or result.gap > _NARROW_GAP)
-    usual = usual_seconds(result.plan.problem)
+    usual = Budget(result.plan.problem).usual_seconds
     is_short = usual > SHORTEST_RUN and result.seconds < _HURRIED * usual
     return result.algorithm == "hybrid" and has_room and is_short
 
@@ -112,7 +112,7 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
         ending = ", interrupted" if result.interrupted else ""
         facts.append(("search", f"{how}, {result.seconds:.1f} s{ending}"))
         if _was_hurried(result):
-            usual = f"{usual_seconds(problem)} s"
+            usual = f"{Budget(problem).usual_seconds} s"
             facts.append(("more time", f"would clearly help: a problem of this size needs {usual}"))
     return facts
 

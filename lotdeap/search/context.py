@@ -77,3 +77,26 @@ def entered(context: Context) -> Iterator[Context]:
         yield context
     finally:
         _current.reset(token)
+
+
+class Remembered:
+    """A number of an algorithm's part, kept under its name in the run's `memory`.
+
+    Outside a run the part keeps it itself.
+    """
+
+    def __init__(self, default: float) -> None:
+        self.default = default
+
+    def __set_name__(self, _: type, name: str) -> None:
+        self.name = name.lstrip("_")
+
+    def __get__(self, part: Any, _: Any = None) -> Any:
+        return self.default if part is None else memory_of(part).get(self.name, self.default)
+
+    def __set__(self, part: Any, value: float) -> None:
+        memory_of(part)[self.name] = value
+
+
+def memory_of(part: Any) -> dict[str, Any]:
+    return current().memory if current().in_run else vars(part).setdefault("_memory", {})

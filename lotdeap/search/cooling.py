@@ -7,8 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from lotdeap.model.plan import Plan
+from lotdeap.model.problem import Problem
 from lotdeap.runtime import clock
 from lotdeap.search.context import current
+from lotdeap.search.pace import pace_of
 
 _BATCHES = 100  # In a run, at least.
 _LARGEST_BATCH = 10_000
@@ -19,6 +21,8 @@ _SECONDS_APART, _MOST_FOR_OFFERS = 0.2, 0.02  # Between two offers, and their sh
 
 
 class Annealer(Protocol):
+    problem: Problem
+
     def walk(self, progress: float, moves: int) -> None:
         """Draw moves at the temperature that belongs to this share of the run."""
 
@@ -39,13 +43,19 @@ class Offers:
             self.due = clock.now() + max(_SECONDS_APART, (clock.now() - began) / _MOST_FOR_OFFERS)
 
 
+def _timed_walk(annealer: Annealer, progress: float, moves: int) -> None:
+    began = clock.now()
+    annealer.walk(progress, moves)
+    pace_of(annealer.problem).note(moves, clock.now() - began)
+
+
 def cool_by_count(annealer: Annealer, moves: float, deadline: float) -> float:
     """Return the share of the moves that were drawn."""
     batch = int(np.clip(moves / _BATCHES, 2 * _SMALLEST_BATCH, _LARGEST_BATCH))
     for drawn in range(0, math.ceil(moves), batch):
         if clock.expired(deadline):
             return drawn / moves
-        annealer.walk(drawn / moves, batch)
+        _timed_walk(annealer, drawn / moves, batch)
     return 1.0
 
 
@@ -62,7 +72,7 @@ def cool_by_clock(
         progress = start + (end - start) * (called - began) / seconds
         if heeds_ctrl_c and clock.interrupted():
             return progress
-        annealer.walk(progress, batch)
+        _timed_walk(annealer, progress, batch)
         wanted = min(
             seconds / _BATCHES / (end - start), _LONGEST_CALL, began + seconds - clock.now()
         )

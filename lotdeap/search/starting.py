@@ -8,7 +8,7 @@ from lotdeap.exact.claims import is_settled
 from lotdeap.exact.flow import fits_flow
 from lotdeap.exact.least import links_of
 from lotdeap.exact.mip import least_overloaded, solve_whole, whole_model_size
-from lotdeap.exact.relaxation.ascent import Relaxation, relax, relaxation
+from lotdeap.exact.relaxation.ascent import ROUGH_ITERATIONS, Relaxation, relax, relaxation
 from lotdeap.exact.trust import doubt
 from lotdeap.heuristics.backward import lots_by_backward_pass
 from lotdeap.heuristics.mrp import lots_by_rule
@@ -19,8 +19,9 @@ from lotdeap.model.plan import Plan, better, completed, rank
 from lotdeap.model.problem import Problem, is_classic
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
-from lotdeap.search.annealing import Effort, anneal, sweep_seconds
+from lotdeap.search.annealing import Effort, anneal
 from lotdeap.search.context import Context, current
+from lotdeap.search.pace import sweep_seconds
 from lotdeap.search.priced_mrp import priced_plan
 from lotdeap.search.schedule.loading import on_first_routes, plan_from_setups
 from lotdeap.search.schedule.state import new_schedule
@@ -33,7 +34,7 @@ _STRONG_SHARES = 12_000  # Times periods again.
 _LARGE = 20_000  # From here a first flow takes too long to wait for.
 _FIRST_SWEEPS, _FIRST_FLOW_MOVES = 30, 10_000
 _FIRST_MOVES, _LEAST_SWEEPS, _FIRST_TRIES = 120_000, 6, 3
-_ROUGH_ITERATIONS, _ROUGH_SECONDS = 100, 0.1
+_ROUGH_SECONDS = 0.1
 # Shares of the time limit.
 _ROUGH_SHARE, _MOST_FOR_FIRST = 0.02, 0.25
 _PRICING_SHARE, _DIAGNOSIS_SHARE = 0.15, 0.3
@@ -92,7 +93,7 @@ def _offer_annealed(problem: Problem, context: Context) -> None:
     soon = min(
         _share_of_time(context, _ROUGH_SHARE), clock.now() + _ROUGH_SECONDS if limit else math.inf
     )
-    rough = relax(problem, _ROUGH_ITERATIONS, soon)
+    rough = relax(problem, ROUGH_ITERATIONS, soon)
     context.prove(rough.bound)
     context.offer(plan := _rough_plan(problem, rough))
     sweeps = np.clip(_FIRST_MOVES / problem.plant.setup_cost.size, _LEAST_SWEEPS, _FIRST_SWEEPS)

@@ -32,7 +32,7 @@ from lotdeap.runtime.jit import Array, kernel
 class AscentTuning:
     """A step aims to raise the bound by its *reach*, which shrinks to the last iteration."""
 
-    time_share: float = 0.12  # Of the time that the run has left.
+    time_share: float = 0.14  # Of the time that the run has left.
     time_share_on_flow: float = 0.33  # There the prices are what the search works with.
     lp_share: float = 0.6  # Of that time, for the LP that gives a start.
     lp_cells: int = 15_000  # The most routes by periods for it.
@@ -52,6 +52,7 @@ class AscentTuning:
 
 
 TUNING = AscentTuning()
+ROUGH_ITERATIONS = 100
 _SHARE_BLEND = 0.25  # Of the direction's blend: how fast the setups' shares follow.
 # Terms cancel out, so the larger they are, the less of a value is proven.
 _ROUNDING_OF_PRICES, _ROUNDING_OF_COSTS, _ROUNDING_OF_SUM, _ROUNDING_OF_LP = (
@@ -258,3 +259,15 @@ def relaxation(problem: Problem, deadline: float = math.inf) -> Relaxation:
         iterations = int(np.clip(wanted, TUNING.fewest_iterations, TUNING.most_iterations))
         kept[is_timed] = relax(problem, iterations, clock.share_until(deadline, share))
     return kept[is_timed]
+
+
+@per_problem
+def _rough_prices(problem: Problem) -> Array:
+    return relax(problem, ROUGH_ITERATIONS).capacity_price
+
+
+def capacity_prices(problem: Problem, deadline: float) -> Array:
+    """Prices for annealing to start from. Only a timed run has the relaxation's at hand."""
+    if deadline == math.inf:
+        return _rough_prices(problem)
+    return relaxation(problem, deadline).capacity_price

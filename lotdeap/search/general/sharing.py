@@ -49,10 +49,12 @@ class _Annealed(NamedTuple):
     draws: Array
 
 
+def is_large_enough(problem: Problem) -> bool:
+    return problem.plant.setup_cost.size >= _FEWEST_CELLS
+
+
 def window_count(problem: Problem, workers: int) -> int:
     """How many workers can anneal one plan at once."""
-    if problem.plant.setup_cost.size < _FEWEST_CELLS:
-        return 1
     return max(min(workers, len(problem.periods) // _NARROWEST), 1)
 
 

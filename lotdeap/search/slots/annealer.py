@@ -167,6 +167,7 @@ class SlotAnnealer:
     """The state of one run over the whole horizon. `heat` scales its first temperature."""
 
     def __init__(self, plan: Plan, heat: float) -> None:
+        self.problem = plan.problem
         self.start, problem = plan, plan.problem
         (items, periods), need = problem.shape, least_lots(problem).round().astype(int)
         item_of, due = np.divmod(owners(np.append(0, need.cumsum())), periods)

@@ -56,7 +56,7 @@ class LPAnnealer:
     """The state of one run. `heat` scales its first temperature."""
 
     def __init__(self, plan: Plan, free: Array, heat: float) -> None:
-        self.start, self.lp = plan, (lp := SwitchedLP(plan))
+        self.problem, self.start, self.lp = plan.problem, plan, (lp := SwitchedLP(plan))
         are_rivals, ties = _neighbours(plan.problem, lp.governs)
         self.rivals = [np.flatnonzero(row).tolist() for row in are_rivals]
         self.components = [
