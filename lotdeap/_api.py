@@ -35,14 +35,13 @@ from lotdeap.evolution.stopping import (
 )
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.exact.best_lots import best_lots
-from lotdeap.heuristics.shifts import Incremental
 from lotdeap.importing.files import read, read_plan
 from lotdeap.instances.example import example
 from lotdeap.instances.generators import generate
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.model.violations import Violation
-from lotdeap.operators.annealing import improve_anneal, improve_window, mutate_reheat
+from lotdeap.operators.annealing import improve_anneal, improve_mixed, improve_window, mutate_reheat
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.combinators import (
     AdaptiveChoice,
@@ -55,7 +54,7 @@ from lotdeap.operators.combinators import (
 from lotdeap.operators.crossover import cross_repair, cross_setup_periods, cross_shared_setup
 from lotdeap.operators.descent import improve_descent
 from lotdeap.operators.fix_and_optimize import improve_fix_and_optimize, improve_mip
-from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_shift
+from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_lot, mutate_shift
 from lotdeap.operators.plans import plan_crossover, plan_improvement, plan_mutation
 from lotdeap.operators.recombination import cross_agreement, cross_splice
 from lotdeap.operators.seeding import seed_lagrangian, seed_quick, seed_rule
@@ -74,6 +73,7 @@ from lotdeap.reports.plots import plot_convergence, plot_load, plot_lots, plot_s
 from lotdeap.reports.summary import summary
 from lotdeap.reports.writing import write_plan, write_problem
 from lotdeap.runtime.errors import InputError, InputWarning
+from lotdeap.search.editing.incremental import Incremental
 
 __all__ = [
     "AdaptiveChoice",
@@ -122,6 +122,7 @@ __all__ = [
     "improve_descent",
     "improve_fix_and_optimize",
     "improve_mip",
+    "improve_mixed",
     "improve_tssa",
     "improve_window",
     "in_sequence",
@@ -131,6 +132,7 @@ __all__ = [
     "memetic_generation",
     "mutate_flip",
     "mutate_keys",
+    "mutate_lot",
     "mutate_reheat",
     "mutate_shift",
     "parallel_map",

@@ -201,3 +201,13 @@ def test_no_modules_import_each_other():
             f"{n.module}.{alias.name}" for n in nodes for alias in n.names
         }
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) > len(imports)
+
+
+@pytest.mark.parametrize(("plant", "encoding"), [("pumps", "setups"), ("paint", "lots")])
+def test_a_default_toolbox_of_the_second_release_resumes(plant, encoding, tmp_path):
+    toolbox, seen = lotdeap.make_toolbox(lotdeap.example(plant), encoding), []
+    toolbox.decorate("mutate", lotdeap.memetic(toolbox.improve))
+    path = shutil.copy(STORED / f"checkpoint-2-default-{plant}", tmp_path)
+    search, stop = lotdeap.Search(toolbox, 4), lotdeap.after_generations(3)
+    lotdeap.evolve(search, stop, checkpoint=path, callback=seen.append)
+    assert [status.generation for status in seen] == [3]

@@ -1,6 +1,7 @@
 """Haase and Kohlmorgen's parallel genetic algorithm: random keys on a torus."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,23 +11,26 @@ from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations, after_stagnation
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
-from lotdeap.model.problem import Problem, own_code, refuse_rules
+from lotdeap.model.problem import Problem, own_code
 from lotdeap.operators.crossover import cross_two_point
 from lotdeap.operators.mutation import mutate_keys
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.randomness import numpy_generator
 from lotdeap.search.context import current
 
+_PAPERS_SIDE, _SIDE_UNDER_RULES = 128, 12
 _MOST_GENES = 500_000_000
 
 
-def cellular(problem: Problem, *, side: int = 128, mutpb: float | None = None) -> Search:
+def cellular(problem: Problem, *, side: int | None = None, mutpb: float | None = None) -> Search:
     """Many items on one resource: a GA on random keys, one individual in each cell of a torus.
 
-    `mutpb` is the chance that a key is drawn anew; by default one key a child.
+    `mutpb` is the chance that a key is drawn anew; by default one key a child. The side is
+    the paper's 128, and 12 under the rules of version 2, where decoding takes far longer.
     """
-    refuse_rules(problem, "cellular")
-    length = len(problem.periods) * (len(problem.items) + 2)
+    if side is None:
+        side = _SIDE_UNDER_RULES if problem.used_rules else _PAPERS_SIDE
+    length = len(problem.periods) * (len(problem.plant.route_item) + 2)
     mutpb = 1 / length if mutpb is None else mutpb
     require(
         side >= 1 and 0 <= mutpb < 1, "cellular needs a side from 1 and a mutpb from 0 to below 1"
@@ -36,12 +40,13 @@ def cellular(problem: Problem, *, side: int = 128, mutpb: float | None = None) -
         f"a grid of side {side} would hold over {_MOST_GENES:,} keys: set a smaller side, or "
         "use hybrid",
     )
-    toolbox = make_toolbox(problem, "keys")
+    options: dict[str, Any] = {"overtime": True} if problem.used_rules else {}
+    toolbox = make_toolbox(problem, "keys", **options)
     stop = after_generations(1200) | after_stagnation(150)
     toolbox.register("individual", toolbox.encoding.individual)
     toolbox.register("mate", cross_two_point)
     toolbox.register("mutate", mutate_keys, indpb=mutpb)
-    if own_code(problem):  # The kernel cannot call it.
+    if own_code(problem) or problem.used_rules:  # The kernel knows neither.
         return Search(toolbox, side * side, cellular_generation, stop=stop)
     start = partial(first_grid, shape=(side * side, length))
     return Search(toolbox, 1, partial(generation, mutpb=mutpb), start, stop)

@@ -8,7 +8,7 @@ from lotdeap.evolution.migration import Migration, Population, replace_by_crosso
 from lotdeap.evolution.search import Search, evaluate_all, improve_all
 from lotdeap.evolution.stopping import after_stagnation
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
-from lotdeap.model.problem import Problem, refuse_rules
+from lotdeap.model.problem import Problem
 from lotdeap.operators.crossover import cross_repair
 from lotdeap.operators.mutation import mutate_shift
 from lotdeap.operators.selection import select_inverse_cost
@@ -39,7 +39,6 @@ def gata(
     20,000 for 4 items, and its 150, 0.05 and 40,000 from 10 items up. skip_idle goes beyond
     the paper: it lets TSSA move amounts past periods without a lot.
     """
-    refuse_rules(problem, "gata")
     require(variant in VARIANTS, unknown("variant", variant, VARIANTS))
     paper = (50, 0.1, 20_000) if len(problem.items) < 10 else (150, 0.05, 40_000)
     size = paper[0] if population is None else population

@@ -8,7 +8,7 @@ from lotdeap.evolution.migration import Population
 from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
-from lotdeap.model.problem import Problem, refuse_rules
+from lotdeap.model.problem import Problem
 from lotdeap.operators.tssa import improve_tssa
 from lotdeap.runtime.errors import require
 
@@ -31,7 +31,6 @@ def restart(toolbox: Toolbox) -> Population:
 
 
 def _restarting(problem: Problem, restarts: int, moves: int, feasible: bool, tabu: bool) -> Search:
-    refuse_rules(problem, "tssa" if tabu else "psa")
     require(restarts >= 1 and moves >= 1, "restarts and moves must be at least 1")
     toolbox = make_toolbox(problem, "lots")
     toolbox.register("individual", toolbox.encoding.individual)

@@ -39,7 +39,7 @@ BUILT_IN: dict[str, Algorithm] = {
     "dixon-silver": direct.dixon_silver,
     "mip": direct.mip,
 }
-TAKE_EVERY_RULE = ("hybrid", "mip")  # The others refuse the rules of version 2.
+TAKE_EVERY_RULE = ("hybrid", "mip", "gac", "gao", "gata", "tssa", "psa", "cellular")
 
 
 def algorithm_names() -> list[str]:

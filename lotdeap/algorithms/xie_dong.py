@@ -9,7 +9,7 @@ from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.heuristics.penalties import default_penalty
-from lotdeap.model.problem import Problem, refuse_rules
+from lotdeap.model.problem import Problem
 from lotdeap.operators.combinators import with_probability
 from lotdeap.operators.crossover import cross_one_point, cross_uniform
 from lotdeap.operators.mutation import mutate_flip
@@ -27,7 +27,8 @@ SHIFTS = ("previous-period", "previous-setup")
 
 
 def random_bits(*, encoding: Encoding) -> Individual:
-    return Individual(array_generator().random(encoding.problem.shape) < 0.5, encoding.name)
+    by_route = encoding.problem.plant.setup_cost.shape
+    return Individual(array_generator().random(by_route) < 0.5, encoding.name)
 
 
 def generation(population: Population, toolbox: Toolbox) -> Population:
@@ -53,7 +54,6 @@ def _genetic_algorithm(
     shift: str = "previous-period",
     penalty: float | None = None,
 ) -> Search:
-    refuse_rules(problem, "gao" if overtime else "gac")
     require(crossover in CROSSOVERS, unknown("crossover", crossover, CROSSOVERS))
     require(selection in SELECTIONS, unknown("selection", selection, SELECTIONS))
     require(shift in SHIFTS, unknown("shift", shift, SHIFTS))

@@ -1,5 +1,6 @@
 """What every encoding has in common."""
 
+import functools
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -10,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotdeap.encodings.individual import Individual
+from lotdeap.encodings.remembering import recalled_plan, remember_plan, standing_memory
 from lotdeap.heuristics.penalties import default_penalty, fitness_of
 from lotdeap.model.completion import no_choices
-from lotdeap.model.cost import Ledger, Penalty, fitness_of_lots, new_ledger
+from lotdeap.model.cost import NOISE, Ledger, Penalty, fitness_of_lots, new_ledger
 from lotdeap.model.matching import carried_over
-from lotdeap.model.plan import Plan
+from lotdeap.model.plan import Plan, rank
 from lotdeap.model.problem import Problem
 from lotdeap.runtime.errors import InputError
 from lotdeap.runtime.jit import Array, pinned
@@ -22,12 +24,33 @@ from lotdeap.runtime.jit import Array, pinned
 _MINIMISE = (None, (-1.0,))
 
 
+def _recalling(decode: Callable[..., Plan]) -> Callable[..., Plan]:
+    @functools.wraps(decode)
+    def recall_or_decode(self: "Encoding", individual: Any, *args: Any, **options: Any) -> Plan:
+        is_ours = self.remembers_plans and getattr(individual, "encoding", None) == self.name
+        recalled = recalled_plan(individual, self.problem) if is_ours else None
+        return recalled or decode(self, individual, *args, **options)
+
+    return recall_or_decode
+
+
 class Encoding(ABC):
-    """A genome and its decoder. A subclass writes `random_genes`, `to_lots` and `to_genes`."""
+    """A genome and its decoder. A subclass writes `random_genes`, `to_lots` and `to_genes`.
+
+    Where the genes cannot hold a plan, the individual remembers it until they change. Set
+    `remembers_plans` to False to have only the plans that the decoder can build.
+    """
 
     name = "custom"
+    remembers_plans = True
+    _holds_lots = False  # Then `encode` need not check what the genes lose.
     weights: tuple[float, ...] | None = None  # As declared on `make_toolbox`.
     own_evaluate: Callable[[Individual], Any] | None = None  # What the toolbox has in its place.
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "decode" in vars(cls):
+            cls.decode = _recalling(cls.decode)  # type: ignore[method-assign]
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -50,13 +73,17 @@ class Encoding(ABC):
         return weighted(Individual(self.random_genes(), self.name), self)
 
     def encode(self, plan: Plan | ArrayLike) -> Individual:
-        """The individual that comes nearest to a plan, or to a table of lots."""
+        """An individual that decodes to this plan or table of lots, or to a better one."""
         if not isinstance(plan, Plan):
             plan = Plan(self.problem, plan)
         elif plan.problem is not self.problem:
             plan = carried_over(plan, self.problem)
-        return weighted(Individual(self.to_genes(plan), self.name), self)
+        individual = weighted(Individual(self.to_genes(plan), self.name), self)
+        if not self._holds_lots:
+            secure(individual, plan, self)
+        return individual
 
+    @_recalling
     def decode(self, individual: Individual) -> Plan:
         """The plan of an individual."""
         return Plan(self.problem, self.to_lots(self._genes_of(individual)))
@@ -80,6 +107,14 @@ class Encoding(ABC):
         if individual.encoding != self.name:
             raise InputError(f"a {individual.encoding!r} individual is no {self.name!r} individual")
         return np.frombuffer(individual)
+
+
+def secure(individual: Individual, plan: Plan, encoding: Encoding) -> None:
+    """Have the individual remember the plan, unless it decodes to one that is as good."""
+    if encoding.remembers_plans:
+        *decoded_faults, decoded_cost = rank(encoding.decode(individual))
+        if rank(plan) < (*decoded_faults, decoded_cost - NOISE * abs(decoded_cost)):
+            remember_plan(individual, plan)
 
 
 def weighted(individual: Individual, encoding: Encoding) -> Individual:
@@ -165,10 +200,11 @@ class CompiledEncoding(Encoding):
         return lots
 
     def evaluate(self, individual: Individual) -> tuple[float]:
-        if self.problem.constraints or self.problem.item_functions:
-            return super().evaluate(individual)
         shape = self.shape
         is_ours = type(individual) is Individual and individual.encoding == self.name
+        remembers = is_ours and individual._remembered and standing_memory(individual)
+        if remembers or self.problem.constraints or self.problem.item_functions:
+            return super().evaluate(individual)
         if is_ours and len(individual) == shape[0] * shape[1]:
             return (self._fitness(np.ndarray(shape, float, individual)),)
         return (self._fitness(self._shaped(self._genes_of(individual))),)

@@ -1,6 +1,7 @@
 """The three encodings for version 2. They decode through the general search's schedule.
 
-Their plans obey every rule on items and lines. Overload is left to the fitness's penalty.
+Their plans obey the rules on lots and lines. Overload is left to the fitness's penalty, and so are
+the rarer stock above its limit and shortages that no earlier lot can cover.
 """
 
 import threading
@@ -13,6 +14,7 @@ import numpy as np
 from lotdeap.encodings.encoding import Encoding, per_thread
 from lotdeap.encodings.individual import Individual
 from lotdeap.exact.best_lots import best_lots, best_plan
+from lotdeap.heuristics.penalties import with_squared_backlog
 from lotdeap.model.completion import ordered
 from lotdeap.model.cost import Choices
 from lotdeap.model.plan import Plan, better, completed, places_of, plan_of
@@ -20,6 +22,7 @@ from lotdeap.model.problem import Problem
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
 from lotdeap.runtime.randomness import array_generator, generator
+from lotdeap.search.editing.shifting import shifted_back
 from lotdeap.search.schedule.loading import obeying_rules, plan_from_setups
 from lotdeap.search.schedule.state import Schedule, new_schedule
 
@@ -28,6 +31,8 @@ _DENSITY = 0.2, 0.9  # Of the setups in a random genome.
 
 class _ThroughSchedule(Encoding):
     shape: tuple[int, int]
+    _overtime: bool | None = None  # Unless it is None, overload is shifted: see `shifted_back`.
+    _to_previous_setup = False
 
     @cached_property
     def _workspaces(self) -> threading.local:
@@ -39,6 +44,13 @@ class _ThroughSchedule(Encoding):
 
     def _plan(self, genes: Array) -> Plan:
         raise NotImplementedError
+
+    def _of_setups(self, is_open: Array, places: Array | None = None) -> Plan:
+        problem, schedule = self.problem, self._schedule
+        plan = plan_from_setups(problem, schedule, is_open, places)
+        if self._overtime is None or not plan.overtime.any():
+            return plan
+        return shifted_back(problem, schedule, self._overtime, self._to_previous_setup)
 
     def _random_setups(self) -> Array:
         p = self.problem.plant
@@ -64,16 +76,27 @@ class RouteSetups(_ThroughSchedule):
     """One gene for each route and period. Each lot covers the need until the item's next.
 
     The decoder builds the lines' orders. `decoder(problem, setups)` replaces it, and returns lots
-    by item or a plan.
+    by item or a plan. With `overtime` it shifts load to earlier periods, as the paper's does: all
+    above capacity if that is False, and all above the overtime if it is True.
     """
 
     name = "setups"
 
-    def __init__(self, problem: Problem, decoder: Callable[..., Any] | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        decoder: Callable[..., Any] | None = None,
+        overtime: bool | None = None,
+        to_previous_setup: bool = False,
+        backlog_penalty: float | None = None,
+    ) -> None:
         super().__init__(problem)
         require(decoder is None or callable(decoder), "decoder must be a function")
         self.shape = problem.plant.setup_cost.shape
         self._own_decoder = best_plan if decoder is best_lots else decoder
+        if overtime is not None or to_previous_setup:
+            self._overtime, self._to_previous_setup = overtime is not False, to_previous_setup
+        self._penalty = with_squared_backlog(self._penalty, backlog_penalty)
 
     def random_genes(self) -> Array:
         return self._random_setups()
@@ -83,7 +106,7 @@ class RouteSetups(_ThroughSchedule):
 
     def _plan(self, genes: Array) -> Plan:
         if self._own_decoder is None:
-            return plan_from_setups(self.problem, self._schedule, genes > 0.5)
+            return self._of_setups(genes > 0.5)
         decoded = self._own_decoder(self.problem, genes > 0.5)
         return decoded if isinstance(decoded, Plan) else Plan(self.problem, decoded)
 
@@ -92,13 +115,15 @@ class RouteKeys(_ThroughSchedule):
     """For each period: a key for each route, a threshold, and a key that picks the first route.
 
     A route runs if its key reaches the threshold. A line takes its routes by falling key, and the
-    last gene rotates that order.
+    last gene rotates that order. `overtime` is as in `RouteSetups`.
     """
 
     name = "keys"
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, overtime: bool | None = None) -> None:
         super().__init__(problem)
+        if overtime is not None:
+            self._overtime = overtime
         self.shape = len(problem.periods), len(problem.plant.setup_cost) + 2
 
     def random_genes(self) -> Array:
@@ -113,7 +138,7 @@ class RouteKeys(_ThroughSchedule):
         keys, threshold, first_key = genes[:, :-2].T, genes[:, -2], genes[:, -1]
         is_open = keys >= threshold
         places = np.where(is_open, 1 + (first_key - keys) % (1 + 1e-9), 0)
-        return plan_from_setups(self.problem, self._schedule, is_open, places)
+        return self._of_setups(is_open, places)
 
 
 class RouteLots(_ThroughSchedule):
@@ -124,6 +149,7 @@ class RouteLots(_ThroughSchedule):
     """
 
     name = "lots"
+    _holds_lots = True
 
     def __init__(self, problem: Problem, overload_penalty: float | None = None) -> None:
         super().__init__(problem)

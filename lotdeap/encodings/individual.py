@@ -10,8 +10,11 @@ import numpy as np
 from deap import base
 from numpy.typing import ArrayLike
 
+from lotdeap.encodings.remembering import plan_digest
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array
+
+_OUR_ATTRIBUTES = ("fitness", "encoding", "_remembered")
 
 
 class Fitness(base.Fitness):
@@ -61,6 +64,7 @@ class Individual(array):
 
     fitness: Fitness
     encoding: str
+    _remembered: tuple[Any, ...] | None = None  # See `remembering`.
 
     def __new__(cls, genes: ArrayLike | bytes, encoding: str) -> "Individual":
         raw = genes if isinstance(genes, bytes) else np.asarray(genes, float).tobytes()
@@ -80,9 +84,19 @@ class Individual(array):
     def __deepcopy__(self, memo: Any = None) -> "Individual":
         twin: Any = array.__new__(Individual, "d", self)
         twin.fitness, twin.encoding = self.fitness.__deepcopy__(memo), self.encoding
-        if len(self.__dict__) > 2:  # A user's own attributes.
-            twin.__dict__.update(copy.deepcopy(self.__dict__, memo))
+        if len(self.__dict__) > 2:
+            others = {key: value for key, value in vars(self).items() if key not in _OUR_ATTRIBUTES}
+            twin.__dict__.update(copy.deepcopy(others, memo) if others else {})
+            twin._remembered = self._remembered  # It never changes, so clones can share it.
         return twin
+
+    def __eq__(self, other: object) -> bool:
+        """With equal genes, a better remembered plan must still get into a `HallOfFame`."""
+        is_equal = array.__eq__(self, other)
+        return plan_digest(self) == plan_digest(other) if is_equal is True else is_equal
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
 
     __copy__ = __deepcopy__
 

@@ -20,6 +20,7 @@ class Lots(CompiledEncoding):
     """
 
     name = "lots"
+    _holds_lots = True
 
     def __init__(self, problem: Problem, overload_penalty: float | None = None) -> None:
         super().__init__(problem)

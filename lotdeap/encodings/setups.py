@@ -7,6 +7,7 @@ import numpy as np
 
 from lotdeap.encodings.encoding import CompiledEncoding
 from lotdeap.heuristics.netting import least_lots, net_requirements
+from lotdeap.heuristics.penalties import with_squared_backlog
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import NOISE, add_component_needs, add_load, copy_into, fill
 from lotdeap.model.plan import Plan
@@ -124,10 +125,7 @@ class Setups(CompiledEncoding):
         require(decoder is None or callable(decoder), "decoder must be a function")
         self.shape, self._own_decoder = problem.shape, decoder
         self._overtime, self._to_previous_setup = overtime, to_previous_setup
-        if backlog_penalty is not None:
-            self._penalty = self._penalty._replace(
-                shortage=0.0, squared_shortage=float(backlog_penalty)
-            )
+        self._penalty = with_squared_backlog(self._penalty, backlog_penalty)
 
     def _shifting(self) -> _Shifting:
         p, (_, ledger, _) = self.problem.arrays, self._scratch

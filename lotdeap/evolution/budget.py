@@ -43,7 +43,8 @@ class Budget:
     seed_sweeps: float = 500  # What a seed should get at least, on one level.
     child_sweeps: float = 80  # What a child gets in a run of 10 s.
     sub_mip: float = 0.03  # The share of the time for one child of HiGHS.
-    proving: float = 0.15  # The share for HiGHS on the whole model. With 0 it never gets that.
+    proving: float = 0.15  # The share for HiGHS on the whole model,
+    proves: bool = True  # and whether it ever gets that.
     _rescued = Remembered(0)
     _proved = Remembered(0)
 
@@ -73,6 +74,11 @@ class Budget:
         most = _LARGEST_POPULATION + self._work() / _USUAL_WORK
         return max(int(min(affordable, most)), self.brood)
 
+    @property
+    def sub_mip_effort(self) -> float:
+        """How many annealed children one child of HiGHS takes the time of."""
+        return (self.for_sub_mip() or 1.0) / (self.for_child() or 1.0)
+
     def for_seed(self) -> float | None:
         """The seconds to anneal a new individual from hot to cold."""
         if not (limit := this_run().time_limit):
@@ -81,7 +87,10 @@ class Budget:
             return min(this_run().seconds_left, _LONGEST_SEED)
         share = self.seeding * limit / math.ceil(self.size / self.brood)
         seconds = math.inf if self.size == self.brood else max(share, self._full_seed())
-        return min(seconds, _MOST_FOR_SEED * limit, _LONGEST_SEED)
+        left = this_run().seconds_left
+        if self._wants_proof() and left > 2 * self.proving * limit:
+            left -= self.proving * limit
+        return min(seconds, _MOST_FOR_SEED * limit, left, _LONGEST_SEED)
 
     def for_child(self) -> float | None:
         """The seconds to anneal a part of a good plan."""
@@ -112,25 +121,32 @@ class Budget:
         A small model goes to it at the start. A larger one does if the seeds found no feasible
         plan, and late in the run if the gap is wide.
         """
-        run, size = this_run(), whole_model_size(self.problem)
-        if run.island or run.is_settled or not self.proving:
+        run = this_run()
+        if not self._wants_proof():
             return False
         if run.generation == 0:
-            return size <= _SETTLED_AT_ONCE
+            return whole_model_size(self.problem) <= _SETTLED_AT_ONCE
+        if not _is_feasible():
+            self._rescued = 1
+            return True
+        if run.progress > _PROVING_FROM or (
+            not run.time_limit and run.generation >= _COUNTED_PROOF
+        ):
+            self._proved = 1
+        return bool(self._proved)
+
+    def _wants_proof(self) -> bool:
+        run, size = this_run(), whole_model_size(self.problem)
+        if run.island or run.is_settled or not self.proves:
+            return False
         size_a_second = size / max(run.time_limit or 0, _USUAL_WORK)
         if not _is_feasible():
-            is_due = size_a_second <= _SOLVED_SIZE and not self._rescued
-            self._rescued |= is_due
-            return is_due
-        gap, is_late = run.gap or 0.0, run.progress > _PROVING_FROM
-        if not run.time_limit:
-            is_late = run.generation >= _COUNTED_PROOF
+            return size_a_second <= _SOLVED_SIZE and not self._rescued
+        gap = run.gap or 0.0
         may_solve = size_a_second <= _SOLVED_SIZE and gap > _WORTH_SOLVING
         may_bound = size_a_second <= _BOUNDED_SIZE and gap > _WORTH_BOUNDING and run.time_limit
-        is_worth = may_solve or may_bound or (size <= _SETTLED_AT_ONCE and gap > 0)
-        is_due = bool(is_late and is_worth and not self._proved)
-        self._proved |= is_due
-        return is_due
+        is_small = size <= _SETTLED_AT_ONCE and (run.gap is not None or run.generation == 0)
+        return bool(may_solve or may_bound or is_small) and not self._proved
 
     def _work(self) -> float:
         return (this_run().time_limit or 0) * self.brood

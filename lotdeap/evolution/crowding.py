@@ -39,17 +39,17 @@ class Crowding:
     _seeds = Remembered(0)
     _stale = Remembered(0)  # Children since the last new best.
 
-    def seeds_wanted(self, size: int) -> int:
-        """How many new seeds a population of this size should get before it breeds."""
+    def wants_seeds(self, size: int) -> bool:
+        """Whether a population of this size should get new seeds before it breeds."""
         if self._stale > self.patience * size:
             self._seeds, self._stale = size // 2, 0
-        return max(size - self._seeds, 0)
+        return self._seeds < size
 
-    def parents(self, population: Population) -> tuple[Individual, Individual]:
-        """The winner of a tournament of two, and any other individual if there is one."""
+    def parents(self, population: Population, count: int = 2) -> Population:
+        """The winner of a tournament of two, and then others at random, as far as there are any."""
         first = max(generator().choices(population, k=2), key=lambda one: one.fitness)
-        others = [one for one in population if one is not first]
-        return first, generator().choice(others or [first])
+        others = [one for one in population if one is not first] or [first]
+        return [first, *generator().choices(others, k=count - 1)]
 
     def admit(
         self, population: Population, child: Individual, size: int, is_seed: bool = False

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from types import FunctionType
 from typing import Any
 
+from lotdeap.evolution.defaults import Default
 from lotdeap.evolution.search import Search
-from lotdeap.operators.binding import Part
+from lotdeap.operators.binding import Part, takes_encoding
 
 _PLAIN = (bool, int, float, str, type(None))
 _DEPTH = 8
@@ -24,6 +25,11 @@ def _outline(value: Any, depth: int = 0) -> Any:
     if isinstance(value, Part):
         return inner(value.operator)
     if isinstance(value, functools.partial):
+        if isinstance(value.func, Default):
+            plain, given = value.func.plain, dict(value.keywords)
+            if not takes_encoding(plain):
+                del given["encoding"]
+            value = functools.partial(plain, *value.args, **given)
         options = {key: inner(option) for key, option in sorted(value.keywords.items())}
         return inner(value.func), inner(value.args), options
     if isinstance(value, FunctionType):

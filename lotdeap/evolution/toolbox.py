@@ -4,31 +4,22 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-from deap import base, tools
+from deap import base
 
 from lotdeap.encodings.encoding import Encoding, weighted
 from lotdeap.encodings.individual import Individual, clone
 from lotdeap.encodings.registry import make_encoding
+from lotdeap.evolution.defaults import default_step, default_variation
 from lotdeap.evolution.objectives import Objective, checked_weights, evaluate_objectives
-from lotdeap.model.problem import Problem, is_classic
-from lotdeap.operators.annealing import improve_anneal
+from lotdeap.model.problem import Problem
 from lotdeap.operators.binding import Operator, takes_encoding
-from lotdeap.operators.crossover import cross_repair, cross_setup_periods
-from lotdeap.operators.descent import improve_descent
-from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_shift
 from lotdeap.operators.seeding import seed_mixed
 from lotdeap.operators.selection import select_tournament
-from lotdeap.operators.tssa import improve_tssa
 from lotdeap.parallel.mapping import parallel_map
 from lotdeap.parallel.own_pools import OwnMap
 from lotdeap.parallel.pickling import TravelsByValue
 from lotdeap.runtime import randomness
 from lotdeap.runtime.errors import require
-
-_VARIATION = {
-    "setups": (cross_setup_periods, mutate_flip),
-    "keys": (tools.cxTwoPoint, mutate_keys),
-}
 
 
 class _Registered(TravelsByValue, functools.partial):
@@ -105,18 +96,9 @@ def make_toolbox(
         toolbox.encoding.weights = checked_weights(objectives, weights)
     if objectives is not None:
         toolbox.register("evaluate", evaluate_objectives, tuple(objectives))
-    mate, mutate = _VARIATION.get(encoding, (cross_repair, mutate_shift))
+    mate, mutate = default_variation(encoding)
     toolbox.register("mate", mate)
     toolbox.register("mutate", mutate)
     toolbox.register("select", select_tournament)
-    if problem.constraints:
-        toolbox.register("improve", improve_descent, moves=100)
-    elif not is_classic(problem):
-        toolbox.register("improve", improve_anneal, sweeps=30)
-    else:
-        cells = problem.plant.demand.size
-        moves = min(max(20 * cells, 1_000), 50_000)
-        toolbox.register(
-            "improve", improve_tssa, moves=moves, temperature=1 / cells, skip_idle=True
-        )
+    toolbox.register("improve", default_step(problem))
     return toolbox

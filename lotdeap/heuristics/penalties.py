@@ -66,3 +66,10 @@ def fitness_of(plan: Plan, penalty: Penalty | None = None) -> float:
     if plan.problem.item_functions:
         value += penalty.ceiling * _ROOM_FOR_OWN_COSTS
     return value + default_penalty(plan.problem).shortage * sum(plan.excess.values())
+
+
+def with_squared_backlog(penalty: Penalty, price: float | None) -> Penalty:
+    """Xie and Dong's penalty, on the squares of shortages. Without a price, the given one."""
+    if price is None:
+        return penalty
+    return penalty._replace(shortage=0.0, squared_shortage=float(price))

@@ -1,4 +1,4 @@
-"""Incremental evaluation: what moving part of a lot to another period does to a plan."""
+"""What moving part of a lot to another period does to a plan of the papers' model."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,6 @@ from lotdeap.heuristics.scales import lot_cost
 from lotdeap.model.arrays import Arrays
 from lotdeap.model.cost import NOISE, excess_load
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import refuse_rules
-from lotdeap.runtime.errors import require
 from lotdeap.runtime.jit import Array, helper, kernel
 
 
@@ -87,65 +85,9 @@ def apply_shift(
 
 
 @kernel
-def _most(p: Arrays, draft: Draft, item: int, source: int, target: int) -> float:
-    return most_shift(p, draft, item, source, target)
-
-
-@kernel
-def _shift(
-    p: Arrays, draft: Draft, item: int, source: int, target: int, amount: float, applies: bool
-) -> tuple[float, float]:
-    if amount < 0 or amount > most_shift(p, draft, item, source, target):
-        return np.nan, np.nan
-    if amount == 0 or source == target:
-        return 0.0, 0.0
-    effect = shift_effect(p, draft, item, source, target, amount)
-    if applies:
-        apply_shift(p, draft, item, source, target, amount)
-    return effect
-
-
-class Incremental:
-    """Prices and makes moves on a plan without shortages, in time independent of its size.
-
-    A move shifts an amount of an item from a `source` to a `target` period; all count from 0.
-    It knows nothing of a user's costs and constraints: `plan()` checks those.
-    """
-
-    def __init__(self, plan: Plan) -> None:
-        refuse_rules(plan.problem, "Incremental", "Plan, or improve_anneal")
-        self._problem, self._draft = plan.problem, draft_of(plan)
-
-    def _move(self, item: int, source: int, target: int) -> tuple[Arrays, Draft, int, int, int]:
-        items, periods = self._draft.lots.shape
-        inside = 0 <= item < items and 0 <= source < periods and 0 <= target < periods
-        require(inside, "the move's item or period lies outside the problem")
-        return self._problem.arrays, self._draft, int(item), int(source), int(target)
-
-    def _checked(
-        self, item: int, source: int, target: int, amount: float, applies: bool
-    ) -> tuple[float, float]:
-        effect = _shift(*self._move(item, source, target), float(amount), applies)
-        require(
-            effect[0] == effect[0], "the amount must lie between 0 and most(item, source, target)"
-        )
-        whole = not self._problem.arrays.whole_units[item] or amount % 1 == 0
-        require(whole, "the item comes in whole units")
-        return effect
-
-    def most(self, item: int, source: int, target: int) -> float:
-        """The largest amount that can move without a shortage of the item or its components."""
-        return _most(*self._move(item, source, target))
-
-    def effect(self, item: int, source: int, target: int, amount: float) -> tuple[float, float]:
-        """How a move would change the cost, and the load beyond capacity and overtime."""
-        return self._checked(item, source, target, amount, False)
-
-    def shift(self, item: int, source: int, target: int, amount: float) -> None:
-        """Make a move."""
-        self._checked(item, source, target, amount, False)
-        self._checked(item, source, target, amount, True)
-
-    def plan(self) -> Plan:
-        """The plan after the moves so far."""
-        return Plan(self._problem, self._draft.lots)
+def postpone(p: Arrays, draft: Draft, item: int, t: int, share: float) -> None:
+    """Move a share of what a lot can spare to the next period."""
+    amount = share * most_shift(p, draft, item, t, t + 1)
+    amount = np.floor(amount) if p.whole_units[item] else amount
+    if amount > 0:
+        apply_shift(p, draft, item, t, t + 1, amount)

@@ -205,10 +205,10 @@ def is_classic(problem: Problem) -> bool:
     return bool(problem.plant.is_basic) and not problem.item_functions
 
 
-def refuse_rules(problem: Problem, name: str, instead: str = "hybrid") -> None:
+def refuse_rules(problem: Problem, name: str) -> None:
     """Refuse a problem of version 2, for a part that knows only version 1."""
     rules = ", ".join(problem.used_rules)
-    require(not rules, f"{name} cannot honour {rules}: use {instead}")
+    require(not rules, f"{name} cannot honour {rules}: use hybrid")
 
 
 def own_code(problem: Problem) -> list[str]:

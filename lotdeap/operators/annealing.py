@@ -10,10 +10,15 @@ from lotdeap.model.plan import Plan
 from lotdeap.operators.plans import plan_improvement, plan_mutation
 from lotdeap.runtime.randomness import generator
 from lotdeap.search.annealing import Effort, anneal, periods_around, trouble_by_period
+from lotdeap.search.context import current
+from lotdeap.search.pace import CASCADE, sweep_seconds
 
 WINDOW_WIDTHS = 3, 10
 WINDOW_HEAT = 0.4, 1.0
 REPAIR_HEAT = 1.0, 6.0  # On the flow, a last overload can take several changes at once to clear.
+# The default step. Its moves are capped, so that a call takes a second or two at most.
+BRIEF_SWEEPS, BRIEF_MOVES = 30, 20_000
+LONG_SWEEPS, LONG_SWEEPS_PER_CELL, LONG_MOVES, LONG_TIME_SHARE = 1_000, 5, 1_800_000, 0.4
 
 
 @plan_improvement
@@ -33,18 +38,40 @@ def improve_anneal(
     return anneal(plan, everywhere, Effort(sweeps, seconds), heat, general=general)
 
 
-@plan_improvement
-def improve_window(plan: Plan, sweeps: float = 300, seconds: float | None = None) -> Plan:
-    """Reheat and anneal a random window of periods, at an overload if there is one."""
+def _window(plan: Plan, effort: Effort) -> Plan:
     width, overload = generator().randint(*WINDOW_WIDTHS), trouble_by_period(plan)
     centre, heat = generator().randrange(len(overload)), generator().uniform(*WINDOW_HEAT)
     if overload.any():
         centre = max(generator().choices(range(len(overload)), overload.tolist())[0], width // 2)
         heat = generator().uniform(*REPAIR_HEAT) if fits_flow(plan.problem) else heat
-    return anneal(plan, periods_around(plan, centre, width), Effort(sweeps, seconds), heat, plan)
+    return anneal(plan, periods_around(plan, centre, width), effort, heat, plan)
+
+
+@plan_improvement
+def improve_window(plan: Plan, sweeps: float = 300, seconds: float | None = None) -> Plan:
+    """Reheat and anneal a random window of periods, at an overload if there is one."""
+    return _window(plan, Effort(sweeps, seconds))
 
 
 @plan_mutation
 def mutate_reheat(plan: Plan, sweeps: float = 500, seconds: float | None = None) -> Plan:
     """`improve_anneal`, whose result stands even if it is worse: a new, good starting point."""
     return anneal(plan, np.ones(plan.problem.shape, bool), Effort(sweeps, seconds), 1.0)
+
+
+@plan_improvement
+def improve_mixed(plan: Plan, long_share: float = 0.08) -> Plan:
+    """The default memetic step: mostly a brief window, and in this share of calls a long annealing.
+
+    Many short annealings end far above one long one, so the long ones get most of the time.
+    """
+    problem, cells, limit = plan.problem, plan.route_lots.size, current().time_limit
+    if generator().random() >= long_share:
+        return _window(plan, Effort(min(BRIEF_SWEEPS, BRIEF_MOVES / cells)))
+    sweeps = min(LONG_SWEEPS, LONG_SWEEPS_PER_CELL * cells)
+    moves = LONG_MOVES / (CASCADE if len(problem.plant.component) else 1)
+    effort = Effort(min(sweeps, moves / cells))
+    if limit:
+        longest = LONG_TIME_SHARE * limit * current().core_share
+        effort = Effort(seconds=min(sweeps * sweep_seconds(problem), longest))
+    return anneal(plan, np.ones(problem.shape, bool), effort, 1.0)

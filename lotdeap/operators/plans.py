@@ -4,9 +4,10 @@ import functools
 import inspect
 from typing import Any
 
-from lotdeap.encodings.encoding import Encoding, has_own_fitness
+from lotdeap.encodings.encoding import Encoding, has_own_fitness, secure
 from lotdeap.encodings.individual import Individual
 from lotdeap.encodings.judging import is_no_less_fit
+from lotdeap.encodings.remembering import plan_digest
 from lotdeap.model.plan import Plan, better, with_production
 from lotdeap.operators.binding import Operator, name_of
 from lotdeap.runtime.errors import InputError
@@ -21,8 +22,8 @@ def _as_plan(function: Operator, like: Plan, result: Any) -> Plan:
 
 
 def _overwrite(individual: Individual, source: Individual) -> None:
-    if individual.tobytes() != source.tobytes():
-        individual[:] = source
+    if individual.tobytes() != source.tobytes() or plan_digest(individual) != plan_digest(source):
+        individual[:], individual._remembered = source, source._remembered
         del individual.fitness.values
 
 
@@ -81,8 +82,10 @@ def plan_improvement(function: Operator) -> Operator:
         plan = encoding.decode(individual)
         found = _as_plan(function, plan, function(plan, *args, **options))
         if better(plan, found) is not plan:
-            current().offer(found)  # The encoding may not hold it exactly.
+            current().offer(found)
             candidate = encoding.encode(found)
+            if encoding._holds_lots:  # Even these genes lose a plan whose surplus pays.
+                secure(candidate, found, encoding)
             is_better = better(plan, encoding.decode(candidate)) is not plan
             if is_better and has_own_fitness(encoding):
                 is_better = is_no_less_fit(candidate, individual, encoding)

@@ -7,24 +7,32 @@ from lotdeap.encodings.individual import Individual
 from lotdeap.exact.relaxation.ascent import relaxation
 from lotdeap.heuristics.mrp import lots_by_rule
 from lotdeap.heuristics.netting import least_lots
+from lotdeap.model.completion import routed
 from lotdeap.model.plan import Plan
 from lotdeap.runtime.randomness import array_generator, generator
 from lotdeap.search.context import current, entered
 from lotdeap.search.schedule.loading import plan_from_setups
 from lotdeap.search.schedule.state import new_schedule
-from lotdeap.search.starting import first_plan
+from lotdeap.search.starting import first_plan, plain_feasible_plan
+
+BY_RULE, REPLACED = 0.5, 0.5
 
 
 def seed_rule(rule: str = "silver-meal", noise: float = 0.5, *, encoding: Encoding) -> Individual:
     """The plan of "silver-meal", "wagner-whitin", "least-unit-cost" or "lot-for-lot".
 
     `noise` varies the setup costs that the rule sees, so that seeds differ. With 0 it is exact.
+    Under the rules of version 2 it chooses the setups, and the lots follow the rules.
     """
     problem = encoding.problem
     factor = np.exp(
         array_generator().normal(0, noise, problem.shape) + generator().uniform(-5, 1) * noise
     )
-    return encoding.encode(Plan(problem, lots_by_rule(problem, rule, factor)))
+    lots = lots_by_rule(problem, rule, factor)
+    if not problem.used_rules:
+        return encoding.encode(Plan(problem, lots))
+    setups = routed(problem, lots, is_final=False) > 0
+    return encoding.encode(plan_from_setups(problem, new_schedule(problem), setups))
 
 
 def seed_lagrangian(noise: float = 0.1, *, encoding: Encoding) -> Individual:
@@ -55,5 +63,15 @@ def seed_quick(*, encoding: Encoding) -> Individual:
 
 
 def seed_mixed(*, encoding: Encoding) -> Individual:
-    """A random individual or a noisy Silver-Meal seed, with equal chance."""
-    return seed_rule(encoding=encoding) if generator().random() < 0.5 else encoding.individual()
+    """A random individual or a noisy Silver-Meal seed, with equal chance.
+
+    A plain feasible plan stands in for half of the seeds that are infeasible. Its copies survive
+    crossovers with each other, which a single one would not.
+    """
+    if generator().random() >= BY_RULE:
+        return encoding.individual()
+    seed = seed_rule(encoding=encoding)
+    if generator().random() >= REPLACED or encoding.decode(seed).feasible:
+        return seed
+    plain = plain_feasible_plan(encoding.problem)
+    return encoding.encode(plain) if plain else seed

@@ -1,10 +1,11 @@
 """TSSA as a memetic step."""
 
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import refuse_rules
 from lotdeap.operators.plans import plan_improvement
 from lotdeap.search.context import current
-from lotdeap.search.tssa import tssa_lots
+from lotdeap.search.tssa.control import new_control
+from lotdeap.search.tssa.every_rule import tssa_under_rules
+from lotdeap.search.tssa.papers_model import tssa_on_papers_model
 
 
 @plan_improvement
@@ -21,7 +22,10 @@ def improve_tssa(
     With `stay_feasible` it is TSSA*, which never adds overload; without `tabu` as well, PSA.
     `temperature` is relative to the plan's cost: the paper's 1 starts with a random walk.
     `skip_idle` goes beyond the paper: a move may pass the periods in which the item is not made.
+    Under the rules of version 2 an amount may also change its route, and components follow it.
     """
-    refuse_rules(plan.problem, "improve_tssa", "improve_anneal")
-    lots = tssa_lots(plan, moves, stay_feasible, tabu, temperature, skip_idle, current().deadline)
-    return Plan(plan.problem, lots)
+    if plan.problem.shape[1] < 2 and not plan.problem.used_rules:
+        return plan
+    search = new_control(plan, stay_feasible, tabu, temperature, skip_idle)
+    walk = tssa_under_rules if plan.problem.used_rules else tssa_on_papers_model
+    return walk(plan, search, moves, current().deadline)

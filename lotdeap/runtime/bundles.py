@@ -25,6 +25,7 @@ from numba.extending import (
     lower_getattr_generic,
     lower_setattr_generic,
     models,
+    overload_method,
     register_model,
     unbox,
 )
@@ -51,6 +52,10 @@ class _BundleType(types.Type):
         super().__init__(f"{name}#{hashlib.sha256(repr(fields).encode()).hexdigest()[:16]}")
 
 
+class _TypeWithMethods(_BundleType):
+    """Apart, so that a method's name may be that of another bundle's field."""
+
+
 class _Table(NamedTuple):
     axes: tuple[str, ...]
     dtype: np.dtype
@@ -68,13 +73,21 @@ def table(axes: str, dtype: type = float, *, fill: float = 0, logged: bool = Fal
     return _Table(tuple(axes.split()), np.dtype(dtype), fill, logged)
 
 
-def _numba_type(name: str, fields: dict[str, Any]) -> _BundleType:
+def part(bundle: "type[Bundle]") -> Any:
+    """Declare a bundle inside a bundle, as in `plant: Plant = part(Plant)`. It must be given."""
+    return bundle
+
+
+def _numba_type(name: str, fields: dict[str, Any], has_methods: bool = False) -> _BundleType:
     def kind(field: Any) -> Any:
+        if isinstance(field, type):
+            return vars(field)["_numba_type_"]
         if isinstance(field, _Table):
             return _TableType(numba.from_dtype(field.dtype), field.is_logged)
         return types.float64 if isinstance(field, float) else types.int64
 
-    return _BundleType(name, {key: kind(field) for key, field in fields.items()})
+    made = _TypeWithMethods if has_methods else _BundleType
+    return made(name, {key: kind(field) for key, field in fields.items()})
 
 
 def _axis(name: str) -> tuple[str, int]:
@@ -92,9 +105,11 @@ class Bundle:
     _numba_type_: _BundleType
     sizes: dict[str, int]
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, has_methods: bool = False) -> None:
+        if cls._fields:  # It adds only behaviour to its base.
+            return
         cls._fields = {name: vars(cls)[name] for name in inspect.get_annotations(cls)}
-        cls._numba_type_ = _numba_type(cls.__name__, cls._fields)
+        cls._numba_type_ = _numba_type(cls.__name__, cls._fields, has_methods)
         for name in cls._fields:
             delattr(cls, name)
 
@@ -120,6 +135,8 @@ class Bundle:
             if name in tables:
                 log = own["undo_log"].ctypes.data if field.is_logged else 0
                 row[:] = own[name].ctypes.data, len(own[name]), own[name].shape[-1], log
+            elif isinstance(field, type):
+                own[name], row[_DATA] = given[name], given[name]._address
             else:
                 own["_numbers"][name] = row.view(np.float64) if isinstance(field, float) else row
                 setattr(self, name, given.get(name, field))
@@ -172,6 +189,7 @@ def new_undo_log(writes: int) -> Array:
 
 @register_model(_TableType)
 @register_model(_BundleType)
+@register_model(_TypeWithMethods)
 class _Pointer(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
@@ -191,6 +209,17 @@ class _Fields(templates.AttributeTemplate):
 
     def generic_resolve(self, bundle: _BundleType, name: str) -> Any:
         return bundle.fields.get(name)
+
+
+def offer_method(name: str, function: Any) -> None:
+    """Let compiled code call `function` as a method of the bundle that `has_methods`."""
+
+    @overload_method(_TypeWithMethods, name)
+    def typed(bundle: Any, *arguments: Any) -> Any:
+        def call(bundle: Any, *arguments: Any) -> Any:
+            return function(bundle, *arguments)
+
+        return call
 
 
 def _field(context: Any, builder: Any, kind: _BundleType, bundle: Any, name: str) -> Any:

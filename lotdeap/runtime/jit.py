@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import compiler, event
-from numba.extending import is_jitted
+from numba.core import cgutils, compiler, event, types
+from numba.extending import intrinsic, is_jitted
 from numpy.typing import NDArray
 
 from lotdeap.runtime import clock
@@ -121,6 +121,33 @@ def pinned(function: Any, *arguments: Any) -> Callable[..., Any]:
     numba takes longer to work out the types of a bundle than most evaluations take.
     """
     return function.compile(tuple(numba.typeof(argument) for argument in arguments))
+
+
+def address_of(function: Any, *arguments: Any) -> int:
+    """Where a kernel's machine code for such arguments lies, for `call_at`."""
+    kinds = tuple(numba.typeof(argument) for argument in arguments)
+    function.compile(kinds)
+    compiled = function.overloads[kinds]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+@intrinsic
+def call_at(_: Any, address: Any, arguments: Any) -> Any:
+    """Call a kernel that returns nothing, with a tuple of arguments of exactly its types.
+
+    A call by name would compile all of that kernel into the caller again.
+    """
+
+    def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
+        calls, kinds = context.call_conv, list(arguments)
+        code = builder.inttoptr(given[0], calls.get_function_type(types.none, kinds).as_pointer())
+        values = cgutils.unpack_tuple(builder, given[1])
+        status, _ = calls.call_function(builder, code, types.none, kinds, values)
+        with cgutils.if_unlikely(builder, status.is_error):
+            calls.return_status_propagate(builder, status)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, arguments), generate
 
 
 class _PauseClock(event.Listener):

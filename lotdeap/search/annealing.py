@@ -33,9 +33,10 @@ _MENDING_SWEEPS, _LEAST_FOR_MENDING, _MOST_FOR_MENDING = 6, 0.02, 0.3
 _MENDING_OVERRUN = 0.15  # Seconds. A feasible plan is worth a slightly late one.
 _FEWEST_MENDING_MOVES = 5_000
 _LP_SECONDS_PER_CELL = 4e-5  # Roughly.
+_SWEEPS_WORTH_AN_LP = 20  # Of the whole plan. Fewer take less time than the LP would.
 _MOST_FOR_LP = 0.25  # Of a step's time.
 # A fresh run on shared setups: the general engine's share and heat, and then the LP's heat.
-_ROUGH_SHARE, _ROUGH_HEAT, _FITTING_HEAT = 0.4, 0.03, 0.2
+_ROUGH_SHARE, _ROUGH_HEAT, _FITTING_HEAT = 0.55, 0.015, 0.2
 _DEAR_OVERTIME, _SEEKS_OVERTIME = 0.003, 0.5  # A share of the cost, and a chance.
 _WORTH_AN_LP = 1.003  # A plan further behind its rival will not catch up.
 
@@ -143,6 +144,7 @@ def _in_general(
     annealer = GeneralAnnealer.of(plan, free, prices, Heat(heat, overall))
     if seconds is None:
         moves = _moves(problem, free, effort)
+        takes_lp &= moves >= _SWEEPS_WORTH_AN_LP * plan.route_lots.size
         cool_by_count(annealer, moves, deadline)
         annealer.mend(max(_MOST_FOR_MENDING * moves, _FEWEST_MENDING_MOVES), deadline)
     else:

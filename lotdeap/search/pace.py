@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from lotdeap.model.problem import Problem, per_problem
 
 _MEASURED_SECONDS = 0.05  # The pace then stays as it is, so that a run can plan by it.
-# Until moves are measured, so many count as drawn. One changes a few items on several levels.
-_ASSUMED_MOVES, _ASSUMED_SECONDS, _ASSUMED_CASCADE = 1_000, 1.2e-3, 3
+_ASSUMED_MOVES, _ASSUMED_SECONDS = 1_000, 1.2e-3  # Until moves are measured.
+CASCADE = 3  # About how many items a move changes on several levels.
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Pace:
 
 @per_problem
 def pace_of(problem: Problem) -> Pace:
-    cascade = _ASSUMED_CASCADE if len(problem.plant.component) else 1
+    cascade = CASCADE if len(problem.plant.component) else 1
     return Pace(_ASSUMED_MOVES, _ASSUMED_SECONDS * cascade)
 
 

@@ -1,6 +1,7 @@
 """A run's first plans and bounds, and what HiGHS adds to them."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,11 +17,11 @@ from lotdeap.heuristics.netting import least_lots
 from lotdeap.heuristics.trimming import trimmed
 from lotdeap.model.completion import routed
 from lotdeap.model.plan import Plan, better, completed, rank
-from lotdeap.model.problem import Problem, is_classic
-from lotdeap.runtime import clock
+from lotdeap.model.problem import Problem, is_classic, per_problem
+from lotdeap.runtime import clock, randomness
 from lotdeap.runtime.jit import Array
 from lotdeap.search.annealing import Effort, anneal
-from lotdeap.search.context import Context, current
+from lotdeap.search.context import Context, current, entered
 from lotdeap.search.pace import sweep_seconds
 from lotdeap.search.priced_mrp import priced_plan
 from lotdeap.search.schedule.loading import on_first_routes, plan_from_setups
@@ -34,6 +35,7 @@ _STRONG_SHARES = 12_000  # Times periods again.
 _LARGE = 20_000  # From here a first flow takes too long to wait for.
 _FIRST_SWEEPS, _FIRST_FLOW_MOVES = 30, 10_000
 _FIRST_MOVES, _LEAST_SWEEPS, _FIRST_TRIES = 120_000, 6, 3
+_PLAIN_SWEEPS, _MOST_PLAIN_MOVES = (1, 4, 16, 64), 300_000
 _ROUGH_SECONDS = 0.1
 # Shares of the time limit.
 _ROUGH_SHARE, _MOST_FOR_FIRST = 0.02, 0.25
@@ -171,3 +173,31 @@ def prove_by_mip(plan: Plan, deadline: float, nodes: int | None) -> Plan:
     context.prove(bound)
     context.caveat = context.caveat or doubt(problem)
     return nearest_plan(plan) if bound == math.inf else found or plan
+
+
+def _plain_plans(problem: Problem) -> Iterator[Plan]:
+    """Plans that take little search, the quickest first."""
+    everywhere, rough = np.ones(problem.shape, bool), relax(problem, ROUGH_ITERATIONS)
+    yield (plan := _rough_plan(problem, rough))
+    yield plan_from_setups(problem, new_schedule(problem), on_first_routes(problem))
+    if problem.plant.is_soft.any():
+        yield trimmed(plan)
+    if is_classic(problem):
+        yield lots_by_backward_pass(problem, plan.setups)
+        yield lots_by_backward_pass(problem, least_lots(problem) > 0)
+    for sweeps in _PLAIN_SWEEPS:
+        if sweeps * plan.route_lots.size <= _MOST_PLAIN_MOVES:
+            yield (
+                plan := anneal(plan, everywhere, Effort(sweeps), 1.0, None, rough.capacity_price)
+            )
+    yield completed(problem, np.zeros(problem.plant.setup_cost.shape))
+
+
+@per_problem
+def plain_feasible_plan(problem: Problem) -> Plan | None:
+    """A feasible plan if one is easily had, with its cost left for a search to lower.
+
+    It is the same in every process, whatever the seed and the clock.
+    """
+    with randomness.keeping_apart(True), randomness.seeded(0), entered(Context()):
+        return next((plan for plan in _plain_plans(problem) if plan.feasible), None)

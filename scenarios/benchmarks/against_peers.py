@@ -9,15 +9,14 @@ resumes.
 
 import argparse
 import csv
-import json
-import multiprocessing
 import sys
-from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from resuming import run_jobs
 
 import lotdeap
 
@@ -77,7 +76,8 @@ def files_in(instances: Path) -> dict[str, File]:
     return files
 
 
-def perform(job: Job, file: File, options: argparse.Namespace) -> dict:
+def perform(job: Job, files: dict[str, File], options: argparse.Namespace) -> dict:
+    file = files[job.name]
     sys.path.append(str(options.referee))
     import referee
 
@@ -110,22 +110,10 @@ def jobs_for(name: str, file: File, options: argparse.Namespace) -> list[Job]:
 
 
 def run_all(files: dict[str, File], options: argparse.Namespace) -> dict[Job, dict]:
-    log = options.output / "runs.jsonl"
-    lines = map(json.loads, log.read_text().splitlines() if log.exists() else [])
-    runs = {Job(*job): run for job, run in lines}
-    due = [
-        job
-        for name, file in files.items()
-        for job in jobs_for(name, file, options)
-        if job not in runs
-    ]
-    with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
-        futures = [pool.submit(perform, job, files[job.name], options) for job in due]
-        for job, future in zip(due, futures, strict=True):
-            runs[job] = future.result()
-            with log.open("a") as file:
-                print(json.dumps([job, runs[job]]), file=file)
-    return runs
+    jobs = [job for name, file in files.items() for job in jobs_for(name, file, options)]
+    work = partial(perform, files=files, options=options)
+    runs = run_jobs(work, jobs, options.output / "runs.jsonl", options.workers)
+    return {Job(*job): run for job, run in runs.items()}
 
 
 class Figures:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import timeit
 import tracemalloc
+from pathlib import Path
 
 from deap import algorithms, base, creator, tools
 from plain_python import Plain
@@ -109,6 +110,20 @@ def grid(problem: lotdeap.Problem, plain: Plain) -> None:
     tracemalloc.stop()
 
 
+def own_neighbourhood() -> None:
+    sys.path.append(str(Path(__file__).parents[2] / "operators"))
+    from compiled_descent import compiled_descent
+
+    toolbox = lotdeap.make_toolbox(lotdeap.generate("every-rule", 60, 26), "lots", seed=1)
+    toolbox.register("anneal", lotdeap.improve_anneal, sweeps=100)
+    start = lotdeap.seed_quick(encoding=toolbox.encoding)
+    toolbox.register("descend", compiled_descent, moves=100 * toolbox.decode(start).route_lots.size)
+    steps = (
+        lambda step=step: step(toolbox.clone(start)) for step in (toolbox.anneal, toolbox.descend)
+    )
+    show("a user's compiled moves, against as many of the annealer's", *in_turns(*steps, 3))
+
+
 def start_up() -> None:
     for arguments in (["--help"], ["solve", "--time-limit", "0.5"]):
         command = [sys.executable, "-m", "lotdeap", *arguments]
@@ -122,4 +137,5 @@ if __name__ == "__main__":
     problem = lotdeap.generate("capacitated", 20, 20, seed=1)
     for measure in (genetic_algorithm, tssa, grid):
         measure(problem, Plain(problem))
+    own_neighbourhood()
     start_up()

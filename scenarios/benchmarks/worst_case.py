@@ -5,11 +5,11 @@ python scenarios/benchmarks/worst_case.py [--plants 200] [--first 0] [--seconds 
 
 import argparse
 import math
-import multiprocessing
 import random
-from functools import partial
+from pathlib import Path
 
 import numpy as np
+from resuming import run_jobs
 
 import lotdeap
 
@@ -22,14 +22,10 @@ def plant(seed: int) -> lotdeap.Problem:
     return lotdeap.generate("erp", items, periods, seed, rng.uniform(0.6, 1.05))
 
 
-def ratio(seconds: float, seed: int) -> tuple[float, str]:
-    """What the short run costs, over the long one. An infeasible run makes it infinite."""
-    problem = plant(seed)
-    short, long = (
-        lotdeap.solve(problem, time_limit=limit, seed=seed, workers=1).plan
-        for limit in (seconds, LONGER * seconds)
-    )
-    return short.cost / long.cost if short.feasible and long.feasible else math.inf, problem.name
+def cost_of(job: tuple[int, float]) -> float | None:
+    seed, seconds = job
+    plan = lotdeap.solve(plant(seed), time_limit=seconds, seed=seed, workers=1).plan
+    return plan.cost if plan.feasible else None
 
 
 if __name__ == "__main__":
@@ -38,12 +34,15 @@ if __name__ == "__main__":
     parser.add_argument("--first", type=int, default=0, help="the first plant's seed")
     parser.add_argument("--seconds", type=float, default=2)
     parser.add_argument("--workers", type=int, default=1, help="runs at a time, one core each")
+    parser.add_argument("--log", type=Path, default=Path("results/worst_case.jsonl"))
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.plants)
-    with multiprocessing.get_context("spawn").Pool(options.workers) as pool:
-        found = sorted(pool.map(partial(ratio, options.seconds), seeds, 1), reverse=True)
-    ratios = np.array([value for value, _ in found])
-    print(f"{len(found)} plants, {np.isinf(ratios).sum()} with an infeasible run")
+    limits = options.seconds, LONGER * options.seconds
+    jobs = [(seed, limit) for seed in seeds for limit in limits]
+    costs = run_jobs(cost_of, jobs, options.log, options.workers)
+    pairs = [[costs[seed, limit] for limit in limits] for seed in seeds]
+    ratios = np.array([short / long if short and long else math.inf for short, long in pairs])
+    print(f"{len(ratios)} plants, {np.isinf(ratios).sum()} with an infeasible run")
     print(f"median ratio {np.median(ratios):.3f}, least {ratios.min():.3f}")
-    for value, name in found[:SHOWN]:
-        print(f"{value:.3f}  {name}")
+    for index in np.argsort(-ratios)[:SHOWN]:
+        print(f"{ratios[index]:.3f}  {plant(seeds[index]).name}")

@@ -67,9 +67,9 @@ def test_bad_rules_name_the_place_and_cause(item, line, message):
 
 @pytest.mark.parametrize(
     "algorithm",
-    "gac gao gata tssa psa cellular silver-meal-sa backshift-ga lot-for-lot dixon-silver".split(),  # noqa: SIM905
+    "silver-meal-sa backshift-ga lot-for-lot dixon-silver".split(),  # noqa: SIM905
 )
-def test_the_papers_algorithms_refuse_rules_by_name(algorithm):
+def test_the_single_item_algorithms_and_rules_refuse_version_2_by_name(algorithm):
     with pytest.raises(InputError, match=f"{algorithm} cannot honour backlog_cost.*use hybrid"):
         lotdeap.solve(PLANT, algorithm)
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from lotdeap.exact import highs
 from lotdeap.exact.flow import fits_flow
-from lotdeap.exact.formulation import linear_relaxation
+from lotdeap.exact.formulation import linear_relaxation, textbook
 from lotdeap.exact.least import links_of
 from lotdeap.exact.limits import relaxed_limits
-from lotdeap.exact.mip import rough_cost
+from lotdeap.exact.mip import rough_cost, whole_model_size
 from lotdeap.exact.relaxation.lateness import lateness_of
 from lotdeap.exact.relaxation.solution import relaxed_cost
 from lotdeap.exact.relaxation.subproblem import Subproblem, new_subproblem
-from lotdeap.exact.trust import doubt_of_numbers
+from lotdeap.exact.trust import doubt, doubt_of_numbers
 from lotdeap.heuristics.penalties import default_penalty
 from lotdeap.heuristics.scales import highest_prices, typical_needs
 from lotdeap.heuristics.wagner_whitin import one_item
@@ -36,6 +36,7 @@ class AscentTuning:
     time_share_on_flow: float = 0.33  # There the prices are what the search works with.
     lp_share: float = 0.6  # Of that time, for the LP that gives a start.
     lp_cells: int = 15_000  # The most routes by periods for it.
+    lp_size: int = 8_000  # Up to so many setups and changeovers, that LP has the lines too.
     first_stock_share: float = 0.5  # Of holding costs: the first prices, where lateness is priced.
     cell_steps: float = 6e6  # Iterations times cells, within these two counts.
     fewest_iterations: int = 300
@@ -132,14 +133,16 @@ def _row_weights(problem: Problem) -> Array:
 
 def _from_lp(problem: Problem, deadline: float) -> tuple[Array | None, float]:
     """The LP relaxation's prices of capacity and of stock, and its bound."""
-    model = linear_relaxation(problem)
-    outcome = highs.run(model.program, rough_cost(problem, None), deadline)
+    has_every_rule = not problem.plant.is_basic and whole_model_size(problem) <= TUNING.lp_size
+    model = textbook(problem) if has_every_rule else linear_relaxation(problem)
+    program = model.program._replace(integer=0 * model.program.integer)
+    outcome = highs.run(program, rough_cost(problem, None), deadline)
     if outcome.duals is None:
         return None, 0.0
     rows, columns = outcome.duals
     of_stock = np.where(problem.plant.is_component[:, None], columns[model.stock], 0)
     prices = np.maximum(np.vstack([-rows[model.loads], of_stock]), 0)
-    if doubt_of_numbers(problem, relaxed_limits(problem)):
+    if doubt(problem) if has_every_rule else doubt_of_numbers(problem, relaxed_limits(problem)):
         return prices, 0.0
     return prices, outcome.bound * (1 - _ROUNDING_OF_LP)
 
@@ -228,15 +231,19 @@ def _against_refunds(problem: Problem) -> list[Array]:
 
 
 def relax(problem: Problem, iterations: int, deadline: float = math.inf) -> Relaxation:
-    """The best of a few climbs. On several levels, prices of 0 can be a poor start."""
-    p = problem.plant
-    if not len(p.component) or not iterations:
-        return _climb(problem, _Start(), iterations, deadline)
-    starts = [_Start(prices, prices_lateness=True) for prices in _against_refunds(problem)]
-    lp_bound = 0.0
-    if p.setup_cost.size <= TUNING.lp_cells and iterations >= TUNING.fewest_iterations:
+    """The best of a few climbs. On several levels, prices of 0 can be a poor start.
+
+    On one level without lines, the climb alone passes the LP's bound.
+    """
+    p, starts, lp_bound = problem.plant, [_Start()], 0.0
+    if len(p.component) and iterations:
+        starts = [_Start(prices, prices_lateness=True) for prices in _against_refunds(problem)]
+    takes_lp = p.setup_cost.size <= TUNING.lp_cells and iterations >= TUNING.fewest_iterations
+    if takes_lp and (
+        len(p.component) or (problem.lines and whole_model_size(problem) <= TUNING.lp_size)
+    ):
         by_lp, lp_bound = _from_lp(problem, clock.share_until(deadline, TUNING.lp_share))
-        starts += [] if by_lp is None else [_Start(by_lp)]
+        starts += [_Start(by_lp)] if by_lp is not None and len(p.component) else []
     climbs = [
         _climb(problem, start, iterations, clock.share_until(deadline, 1 / (len(starts) - done)))
         for done, start in enumerate(starts)

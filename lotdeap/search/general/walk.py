@@ -21,7 +21,7 @@ from lotdeap.search.moves.transfers import transfer
 from lotdeap.search.schedule.capacity import follow_prices, overtime_and_overload
 from lotdeap.search.schedule.item_pass import settle_unless_hopeless
 from lotdeap.search.schedule.line_orders import head_of, is_listed, node_of, state_after
-from lotdeap.search.schedule.state import Schedule, begin, energy, undo
+from lotdeap.search.schedule.state import NO_FAULTS, Schedule, begin, energy, undo
 
 SETUPS, PAIRED_SETUPS, ROUTE, PAIRED_ROUTE, FAMILY, PAIRED_FAMILY = range(6)
 BLOCK, CARRY_OVER, NUDGE, SNAP, TRANSFER, PAIRED_TRANSFER, BALANCE = range(6, 13)
@@ -30,7 +30,6 @@ LEAST_ROUND = 20  # Moves between two changes of the prices.
 LOOKS = 4  # For the best schedule, at most, in as many moves as the plant has cells.
 _STAY = 16  # Draws among one route's cells, on average, which keeps its data in the cache.
 _WORTH_KEEPING = 1e-6  # Of a typical move. Less is only rounding.
-_NO_FAULTS = 1e-6  # What rounding leaves of them.
 
 
 @helper
@@ -131,7 +130,7 @@ def _step(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int) -> None
 @helper
 def _keep_if_best(p: Plant, s: Schedule, w: Walk) -> None:
     overtime, overload = overtime_and_overload(p, s)
-    faults = s.faults if s.faults > _NO_FAULTS else 0.0
+    faults = s.faults if s.faults > NO_FAULTS else 0.0
     if (faults, overload, s.cost + overtime) < (w.best_faults, w.best_overload, w.best_cost):
         w.best_faults, w.best_overload, w.best_cost = faults, overload, s.cost + overtime
         for route in range(len(s.lot)):

@@ -42,7 +42,7 @@ def _movable(p: Plant, s: Schedule, route: int, t: int) -> float:
 
 
 @helper
-def _unit_time(p: Plant, route: int, resource: int, t: int) -> float:
+def unit_time_on(p: Plant, route: int, resource: int, t: int) -> float:
     """For a unit that arrives."""
     for use in range(p.use_start[route], p.use_start[route + 1]):
         if p.use_resource[use] == resource:
@@ -95,14 +95,14 @@ def transfer(p: Plant, s: Schedule, route: int, t: int, with_partner: bool) -> N
         return
     if s.lot[route, t] == 0 or chance(s.rng, 0.5):
         source, target = target, source
-    amount, time = _movable(p, s, route, source), _unit_time(p, route, k, source)
+    amount, time = _movable(p, s, route, source), unit_time_on(p, route, k, source)
     if amount <= s.noise[item] or (_arrival(p, route, target) == p.periods and not p.is_soft[item]):
         return
     takes_all = chance(s.rng, TAKES_ALL)
     if with_partner and time > 0:
         for _ in range(RIVAL_TRIES):
             rival = rival_of(p, s, k)
-            rivals_time, most = _unit_time(p, rival, k, target), _movable(p, s, rival, target)
+            rivals_time, most = unit_time_on(p, rival, k, target), _movable(p, s, rival, target)
             is_apart = _arrival(p, rival, source) != _arrival(p, rival, target)
             if p.route_item[rival] != item and is_apart and most * rivals_time > 0:
                 load = amount * time if takes_all else min(amount * time, most * rivals_time)

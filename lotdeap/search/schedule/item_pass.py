@@ -20,7 +20,7 @@ from lotdeap.search.schedule.lots import (
     set_lot,
     start_of,
 )
-from lotdeap.search.schedule.state import Schedule
+from lotdeap.search.schedule.state import EVERY_ITEM, Schedule
 from lotdeap.search.schedule.stock import book_stock, unless_noise
 
 
@@ -40,6 +40,11 @@ def _add_up_needs(p: Plant, s: Schedule, item: int, first: int, last: int) -> in
         elif t >= last:
             break
     return last
+
+
+@helper
+def _keeps_lots(s: Schedule, item: int) -> bool:
+    return s.kept_item == item or s.kept_item == EVERY_ITEM  # noqa: SIM109
 
 
 @helper
@@ -95,8 +100,8 @@ def _size_lots(p: Plant, s: Schedule, item: int, first: int, count: int) -> int:
         if p.may_lose[item]:
             lost += _lost_before(p, s, item, arrival, _needed(s, item, arrival) - supplied - lost)
         target = s.target[index] - lost
-        if s.keeps_lots:
-            target = supplied + s.given[route, arrival - p.lead_time[route]] * p.yields[route]
+        if _keeps_lots(s, item):
+            target = supplied + s.lot[route, arrival - p.lead_time[route]] * p.yields[route]
         elif s.has_stock_rules[item]:
             target = min(target, _needed(s, item, arrival + 1) - lost + p.max_stock[item, arrival])
         lot = max(target, s.least[index]) - supplied
@@ -136,7 +141,7 @@ def _book_lots(p: Plant, s: Schedule, item: int, first: int, count: int) -> bool
     for index in range(count + 1):
         route, t, lot = s.lot_route[index], start_of(p, s, index), s.size[index]
         entering = unless_noise(s, item, s.entering[index]) if index > 0 or count == 0 else 0.0
-        follows = (is_exact or s.keeps_lots) and (index > 0 or first == 0)
+        follows = (is_exact or _keeps_lots(s, item)) and (index > 0 or first == 0)
         if follows and abs(entering - ahead_of(p, s, index)) > s.noise[item]:
             set_ahead(p, s, index, entering)
         for period in range(booked + 1, s.arrival[index] + 1):

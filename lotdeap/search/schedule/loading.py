@@ -15,13 +15,13 @@ from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.search.schedule.item_pass import settle
 from lotdeap.search.schedule.line_orders import head_of, is_head, is_listed, node_of, place, unlist
 from lotdeap.search.schedule.lots import rounded, set_lot
-from lotdeap.search.schedule.state import Schedule, begin, new_schedule, queue
+from lotdeap.search.schedule.state import EVERY_ITEM, Schedule, begin, new_schedule, queue
 
 Setups = tuple[Array, Array]  # As in `Choices`.
 
 
 @helper
-def _list_setups(p: Plant, s: Schedule, setups: Array, setup_start: Array) -> None:
+def _list_setups(p: Plant, s: Schedule, lots: Array, setups: Array, setup_start: Array) -> None:
     for line in range(len(p.line_resource)):
         for t in range(p.periods):
             head = head_of(p, line, t)
@@ -32,20 +32,20 @@ def _list_setups(p: Plant, s: Schedule, setups: Array, setup_start: Array) -> No
                 node = node_of(p, setups[position], t)
                 if not is_listed(s, node):
                     place(p, s, node, node, s.previous_node[end])
-                    s.is_prepared[node] = s.given[setups[position], t] == 0
+                    s.is_prepared[node] = lots[setups[position], t] == 0
 
 
 @kernel
-def _fill(p: Plant, s: Schedule, setups: Array, setup_start: Array) -> None:
+def _fill(p: Plant, s: Schedule, lots: Array, setups: Array, setup_start: Array) -> None:
     begin(s)
-    _list_setups(p, s, setups, setup_start)
+    _list_setups(p, s, lots, setups, setup_start)
     for position in range(len(p.order) - 1, -1, -1):
         queue(s, p.order[position], 0, p.periods)
     for route in range(len(p.route_item)):
-        for t in range(max(p.periods - p.lead_time[route], 0), p.periods):
-            s.is_open[route, t] = 0
-            if s.keeps_lots and s.given[route, t] > 0:  # It never arrives, but uses up components.
-                set_lot(p, s, route, t, rounded(p, route, s.given[route, t]))
+        for t in range(p.periods):
+            s.is_open[route, t] = lots[route, t] > 0 and t + p.lead_time[route] < p.periods
+            if s.kept_item == EVERY_ITEM and lots[route, t] > s.noise[p.route_item[route]]:
+                set_lot(p, s, route, t, rounded(p, route, lots[route, t]))
     settle(p, s)
     for node in range(len(s.node_route)):
         needs_lot = not is_head(s, node) and is_listed(s, node) and not s.is_prepared[node]
@@ -60,12 +60,11 @@ def _load(problem: Problem, s: Schedule, lots: Array, setups: Setups, keeps_lots
     With `keeps_lots` the lots keep their sizes as far as the rules allow. Else each covers the
     need until the next.
     """
-    s.given[:], s.is_open[:] = lots, lots > 0
     s.charge = s.faults = s.has_failed = 0
     s.cost = -(problem.plant.holding_cost * s.net_demand).sum()  # Of a plan without lots.
-    s.keeps_lots = keeps_lots
-    _fill(problem.plant, s, *(np.array(part) for part in setups))
-    s.keeps_lots = False
+    s.kept_item = EVERY_ITEM if keeps_lots else NOWHERE
+    _fill(problem.plant, s, np.array(lots, float, order="C"), *(np.array(part) for part in setups))
+    s.kept_item = NOWHERE
 
 
 def load_plan(plan: Plan, s: Schedule) -> None:

@@ -18,6 +18,8 @@ from lotdeap.model.problem import Problem, per_problem
 from lotdeap.runtime.bundles import Bundle, new_undo_log, roll_back, savepoint, table
 from lotdeap.runtime.jit import Array, helper
 
+EVERY_ITEM = -2
+NO_FAULTS = 1e-6  # What rounding leaves of them.
 _WRITES_PER_CELL = 16  # The undo log's room.
 
 
@@ -87,9 +89,8 @@ class Schedule(Bundle):
     expected: Array = table("item")  # What its pass will add to the cost, roughly.
     passes: int = 0  # So far. They measure the work of moves.
 
-    # While a plan is loaded, lots keep the sizes that are given.
-    keeps_lots: int = 0
-    given: Array = table("route period")
+    # The item whose lots keep their sizes as far as the rules allow, or EVERY_ITEM.
+    kept_item: int = NOWHERE
 
     # One item's pass: its open lots by arrival, and then the next lot or the horizon.
     lot_route: Array = table("arrival", int)

@@ -19,7 +19,7 @@ def unless_noise(s: Schedule, item: int, amount: float) -> float:
 
 
 @helper
-def _net_stock(s: Schedule, item: int, t: int) -> float:
+def net_stock(s: Schedule, item: int, t: int) -> float:
     """Stock less backlog, if nothing is lost."""
     return s.supplied[item, t + 1] - s.consumed[item, t + 1] - s.net_demand[item, t]
 
@@ -28,7 +28,7 @@ def _net_stock(s: Schedule, item: int, t: int) -> float:
 def _book_period(p: Plant, s: Schedule, item: int, t: int, stock: float, cost: float) -> None:
     """`cost` is that of the period's backlog and lost sales."""
     held = max(stock, 0.0)
-    cost += p.holding_cost[item, t] * (held - _net_stock(s, item, t))
+    cost += p.holding_cost[item, t] * (held - net_stock(s, item, t))
     cost += p.shortfall_cost[item, t] * max(p.safety_stock[item, t] - held, 0.0)
     if cost != s.unmet_cost[item, t]:
         s.cost += cost - s.unmet_cost[item, t]
@@ -51,7 +51,7 @@ def _book_waiting(p: Plant, s: Schedule, item: int, first: int, end: int) -> Non
     """Backward from the last change, since what parents need later cannot be shipped before."""
     shippable = s.shippable[item, end] if end < p.periods else np.inf
     for t in range(end - 1, -1, -1):
-        net, backlog = _net_stock(s, item, t), 0.0
+        net, backlog = net_stock(s, item, t), 0.0
         if p.may_wait[item]:
             shippable = min(shippable, s.demanded[item, t] + min(net - p.stock_floor[item, t], 0.0))
             if shippable != s.shippable[item, t]:
@@ -72,7 +72,7 @@ def _book_losing(p: Plant, s: Schedule, item: int) -> None:
     lost = 0.0
     for t in range(p.periods):
         lost += s.lost[t]
-        s.net_stock[t] = _net_stock(s, item, t) + lost
+        s.net_stock[t] = net_stock(s, item, t) + lost
         cost = p.backlog_cost[item, t] * s.backlog[t] + p.lost_sales_cost[item, t] * s.lost[t]
         _book_period(p, s, item, t, s.net_stock[t] + s.backlog[t], cost)
 
@@ -83,7 +83,7 @@ def _book_own_rules(p: Plant, s: Schedule, item: int) -> float:
     cost = excess = 0.0
     for function in range(len(p.own_code)):
         for t in range(p.periods):
-            net = s.net_stock[t] if p.may_lose[item] else _net_stock(s, item, t)
+            net = s.net_stock[t] if p.may_lose[item] else net_stock(s, item, t)
             s.own_lots[t], s.own_stock[t] = 0.0, unless_noise(s, item, net)
         for route in range(p.route_start[item], p.route_start[item + 1]):
             for t in range(p.periods):

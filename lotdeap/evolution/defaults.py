@@ -1,0 +1,68 @@
+"""The operators that a toolbox has until its user registers others."""
+
+from functools import partial
+from typing import Any
+
+from deap import tools
+
+from lotdeap.encodings.encoding import Encoding
+from lotdeap.encodings.remembering import standing_memory
+from lotdeap.model.problem import Problem, is_classic
+from lotdeap.operators.annealing import improve_anneal, improve_mixed
+from lotdeap.operators.binding import Operator, name_of, takes_encoding
+from lotdeap.operators.crossover import cross_repair, cross_setup_periods
+from lotdeap.operators.descent import improve_descent
+from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_lot, mutate_shift
+from lotdeap.operators.tssa import improve_tssa
+
+_ON_GENES = {
+    "setups": (cross_setup_periods, mutate_flip),
+    "keys": (tools.cxTwoPoint, mutate_keys),
+}
+_DESCENT_MOVES = 100
+# What `improve` does when it is called with options. Checkpoints know these numbers.
+_ANNEALING_SWEEPS, _TSSA_SWEEPS, _FEWEST_TSSA_MOVES, _MOST_TSSA_MOVES = 30, 20, 1_000, 50_000
+
+
+class Default:
+    """The `usual` operator, unless the call has options: those belong to the `plain` one.
+
+    Releases 1.0 and 2.0 had the plain one in its place, so checkpoints know it by that one too.
+    """
+
+    def __init__(self, usual: Operator, plain: Operator) -> None:
+        self.usual, self.plain = usual, plain
+        self.__name__ = name_of(usual)
+        self.__doc__ = getattr(usual, "func", usual).__doc__
+
+    def __call__(self, individual: Any, *args: Any, encoding: Encoding, **options: Any) -> Any:
+        operator = self.plain if args or options else self.usual
+        if takes_encoding(operator):
+            options["encoding"] = encoding
+        return operator(individual, *args, **options)
+
+
+def _mutate_plan_or_genes(on_genes: Operator, individual: Any, *, encoding: Encoding) -> Any:
+    """Mutate the genes, or else the remembered plan, which a change of genes would lose."""
+    if standing_memory(individual):
+        return mutate_lot(individual, encoding=encoding)
+    return on_genes(individual)
+
+
+def default_variation(encoding: str) -> tuple[Operator, Operator]:
+    """A crossover and a mutation."""
+    if encoding not in _ON_GENES:
+        return cross_repair, Default(mutate_lot, mutate_shift)
+    mate, mutate = _ON_GENES[encoding]
+    return mate, Default(partial(_mutate_plan_or_genes, mutate), mutate)
+
+
+def default_step(problem: Problem) -> Operator:
+    if problem.constraints:  # Only the descent sees those.
+        return partial(improve_descent, moves=_DESCENT_MOVES)
+    if not is_classic(problem):
+        return Default(improve_mixed, partial(improve_anneal, sweeps=_ANNEALING_SWEEPS))
+    cells = problem.plant.demand.size
+    moves = min(max(_TSSA_SWEEPS * cells, _FEWEST_TSSA_MOVES), _MOST_TSSA_MOVES)
+    tssa = partial(improve_tssa, moves=moves, temperature=1 / cells, skip_idle=True)
+    return Default(improve_mixed, tssa)

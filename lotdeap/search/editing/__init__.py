@@ -1,0 +1,1 @@
+"""Changes to a plan that its caller chooses, priced exactly and undone cheaply."""
