@@ -54,7 +54,8 @@ from lotdeap.operators.combinators import (
 from lotdeap.operators.crossover import cross_repair, cross_setup_periods, cross_shared_setup
 from lotdeap.operators.descent import improve_descent
 from lotdeap.operators.fix_and_optimize import improve_fix_and_optimize, improve_mip
-from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_lot, mutate_shift
+from lotdeap.operators.lot_mutation import mutate_lot
+from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_shift
 from lotdeap.operators.plans import plan_crossover, plan_improvement, plan_mutation
 from lotdeap.operators.recombination import cross_agreement, cross_splice
 from lotdeap.operators.seeding import seed_lagrangian, seed_quick, seed_rule

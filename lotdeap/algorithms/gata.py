@@ -11,6 +11,7 @@ from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.problem import Problem
 from lotdeap.operators.crossover import cross_repair
 from lotdeap.operators.mutation import mutate_shift
+from lotdeap.operators.seeding import seed_random
 from lotdeap.operators.selection import select_inverse_cost
 from lotdeap.operators.tssa import improve_tssa
 from lotdeap.runtime.errors import require, unknown
@@ -47,7 +48,7 @@ def gata(
         size >= 2 and 0 <= share <= 1, "gata needs a population from 2 and a tssa_share of 0 to 1"
     )
     toolbox = make_toolbox(problem, "lots")
-    toolbox.register("individual", toolbox.encoding.individual)
+    toolbox.register("individual", seed_random)
     toolbox.register("select", select_inverse_cost, objective=toolbox.encoding.objective)
     toolbox.register("mate", cross_repair)
     toolbox.register("mutate", mutate_shift)

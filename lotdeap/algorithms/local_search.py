@@ -9,6 +9,7 @@ from lotdeap.evolution.search import Search
 from lotdeap.evolution.stopping import after_generations
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.model.problem import Problem
+from lotdeap.operators.seeding import seed_random
 from lotdeap.operators.tssa import improve_tssa
 from lotdeap.runtime.errors import require
 
@@ -17,7 +18,7 @@ _REPAIR_ROUNDS = 10
 
 def feasible_start(toolbox: Toolbox) -> Individual:
     """Random lots, walked by moves that add no overload until none is left, if that can be."""
-    individual = toolbox.encoding.individual()
+    individual = seed_random(encoding=toolbox.encoding)
     moves = 5 * len(individual)
     for _ in range(_REPAIR_ROUNDS):
         if toolbox.decode(individual).feasible:
@@ -33,7 +34,7 @@ def restart(toolbox: Toolbox) -> Population:
 def _restarting(problem: Problem, restarts: int, moves: int, feasible: bool, tabu: bool) -> Search:
     require(restarts >= 1 and moves >= 1, "restarts and moves must be at least 1")
     toolbox = make_toolbox(problem, "lots")
-    toolbox.register("individual", toolbox.encoding.individual)
+    toolbox.register("individual", seed_random)
     if feasible:
         toolbox.register("individual", feasible_start, toolbox)
     toolbox.register("improve", improve_tssa, moves=moves, stay_feasible=feasible, tabu=tabu)

@@ -12,7 +12,8 @@ from lotdeap.operators.annealing import improve_anneal, improve_mixed
 from lotdeap.operators.binding import Operator, name_of, takes_encoding
 from lotdeap.operators.crossover import cross_repair, cross_setup_periods
 from lotdeap.operators.descent import improve_descent
-from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_lot, mutate_shift
+from lotdeap.operators.lot_mutation import mutate_lot
+from lotdeap.operators.mutation import mutate_flip, mutate_keys, mutate_shift
 from lotdeap.operators.tssa import improve_tssa
 
 _ON_GENES = {

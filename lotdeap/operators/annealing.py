@@ -16,9 +16,9 @@ from lotdeap.search.pace import CASCADE, sweep_seconds
 WINDOW_WIDTHS = 3, 10
 WINDOW_HEAT = 0.4, 1.0
 REPAIR_HEAT = 1.0, 6.0  # On the flow, a last overload can take several changes at once to clear.
-# The default step. Its moves are capped, so that a call takes a second or two at most.
+# The default step. Its moves are capped, so that a call takes a few seconds at most.
 BRIEF_SWEEPS, BRIEF_MOVES = 30, 20_000
-LONG_SWEEPS, LONG_SWEEPS_PER_CELL, LONG_MOVES, LONG_TIME_SHARE = 1_000, 5, 1_800_000, 0.4
+LONG_SWEEPS, LONG_SWEEPS_PER_CELL, LONG_MOVES, LONG_TIME_SHARE = 1_000, 5, 3_000_000, 0.7
 
 
 @plan_improvement
@@ -60,18 +60,21 @@ def mutate_reheat(plan: Plan, sweeps: float = 500, seconds: float | None = None)
 
 
 @plan_improvement
-def improve_mixed(plan: Plan, long_share: float = 0.08) -> Plan:
+def improve_mixed(plan: Plan, long_share: float = 0.05) -> Plan:
     """The default memetic step: mostly a brief window, and in this share of calls a long annealing.
 
-    Many short annealings end far above one long one, so the long ones get most of the time.
+    Many short annealings end far above one long one, so the long ones get most of the time. Under a
+    time limit, the first call is a long one.
     """
-    problem, cells, limit = plan.problem, plan.route_lots.size, current().time_limit
-    if generator().random() >= long_share:
+    problem, cells, run = plan.problem, plan.route_lots.size, current()
+    is_first = bool(run.time_limit and long_share and not run.memory.get("long annealings"))
+    if generator().random() >= long_share and not is_first:
         return _window(plan, Effort(min(BRIEF_SWEEPS, BRIEF_MOVES / cells)))
     sweeps = min(LONG_SWEEPS, LONG_SWEEPS_PER_CELL * cells)
     moves = LONG_MOVES / (CASCADE if len(problem.plant.component) else 1)
     effort = Effort(min(sweeps, moves / cells))
-    if limit:
-        longest = LONG_TIME_SHARE * limit * current().core_share
+    if run.time_limit:
+        run.memory["long annealings"] = 1
+        longest = LONG_TIME_SHARE * run.time_limit * run.core_share
         effort = Effort(seconds=min(sweeps * sweep_seconds(problem), longest))
     return anneal(plan, np.ones(problem.shape, bool), effort, 1.0)

@@ -1,22 +1,17 @@
 """Mutations."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
 from lotdeap.encodings.individual import Individual
 from lotdeap.heuristics.shifts import draft_of, postpone
-from lotdeap.model.cost import NOISE
 from lotdeap.model.plan import Plan, completed, places_of
 from lotdeap.operators.binding import for_encoding
 from lotdeap.operators.plans import plan_mutation
 from lotdeap.runtime.randomness import generator
-from lotdeap.search.editing.incremental import Incremental
 from lotdeap.search.schedule.loading import obeying_rules
-
-CLOSES, MOVES_ALL = 0.5, 0.5  # The chances to drop a lot, and else to move all of it.
 
 
 def _chosen_genes(count: int, indpb: float | None) -> Iterator[int]:
@@ -78,36 +73,3 @@ def mutate_shift(plan: Plan, whole: float = 0.5) -> Plan:
     share = 1.0 if generator().random() < whole else generator().random()
     postpone(plan.problem.arrays, draft := draft_of(plan), int(item), int(t), share)
     return Plan(plan.problem, draft.lots)
-
-
-def _random_change(draft: Incremental) -> Callable[[], None]:
-    draw = generator()
-    route, t = draw.randrange(draft.routes), draw.randrange(draft.periods)
-    if not (lot := draft.lot(route, t)):
-        return partial(draft.open, route, t)
-    if draw.random() < CLOSES:
-        return partial(draft.close, route, t)
-    other = draw.randrange(*draft.routes_of(draft.item_of(route)))
-    near = min(max(t + draw.choice((-1, 1)), 0), draft.periods - 1)
-    amount = lot if draw.random() < MOVES_ALL else lot * draw.random()
-    return partial(draft.move, route, t, other, near if other == route else t, amount)
-
-
-@plan_mutation
-def mutate_lot(plan: Plan, tries: int = 30) -> Plan:
-    """Add, drop or move one lot: the best of a few random changes, even if that costs more.
-
-    It breaks no further limit, so a feasible plan stays feasible.
-    """
-    draft, changes = Incremental(plan), []
-    faults, overload, cost = draft.faults, draft.overload, draft.cost
-    for _ in range(tries):
-        (change := _random_change(draft))()
-        has_changed = abs(draft.cost - cost) > NOISE * abs(cost) or draft.overload < overload
-        if has_changed and draft.overload <= overload and draft.faults <= faults:
-            changes.append(((draft.faults, draft.overload, draft.cost), change))
-        draft.undo()
-    if not changes:
-        return plan
-    min(changes, key=lambda priced: priced[0])[1]()
-    return draft.plan()

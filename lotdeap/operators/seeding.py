@@ -7,13 +7,14 @@ from lotdeap.encodings.individual import Individual
 from lotdeap.exact.relaxation.ascent import relaxation
 from lotdeap.heuristics.mrp import lots_by_rule
 from lotdeap.heuristics.netting import least_lots
+from lotdeap.heuristics.trimming import trimmed
 from lotdeap.model.completion import routed
-from lotdeap.model.plan import Plan
+from lotdeap.model.plan import Plan, better
 from lotdeap.runtime.randomness import array_generator, generator
 from lotdeap.search.context import current, entered
 from lotdeap.search.schedule.loading import plan_from_setups
 from lotdeap.search.schedule.state import new_schedule
-from lotdeap.search.starting import first_plan, plain_feasible_plan
+from lotdeap.search.starting import first_plan, plain_feasible_plan, plan_like
 
 BY_RULE, REPLACED = 0.5, 0.5
 
@@ -31,8 +32,10 @@ def seed_rule(rule: str = "silver-meal", noise: float = 0.5, *, encoding: Encodi
     lots = lots_by_rule(problem, rule, factor)
     if not problem.used_rules:
         return encoding.encode(Plan(problem, lots))
-    setups = routed(problem, lots, is_final=False) > 0
-    return encoding.encode(plan_from_setups(problem, new_schedule(problem), setups))
+    plan = plan_from_setups(
+        problem, new_schedule(problem), routed(problem, lots, is_final=False) > 0
+    )
+    return encoding.encode(better(plan, plan_like(problem, lots)) if plan.totals.shortage else plan)
 
 
 def seed_lagrangian(noise: float = 0.1, *, encoding: Encoding) -> Individual:
@@ -75,3 +78,12 @@ def seed_mixed(*, encoding: Encoding) -> Individual:
         return seed
     plain = plain_feasible_plan(encoding.problem)
     return encoding.encode(plain) if plain else seed
+
+
+def seed_random(*, encoding: Encoding) -> Individual:
+    """A random individual. Under the rules of version 2 its lots are cut to fit, where they may."""
+    individual = encoding.individual()
+    if not encoding.problem.used_rules:
+        return individual
+    plan = encoding.decode(individual)
+    return encoding.encode(better(plan, trimmed(plan)))

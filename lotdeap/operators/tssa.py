@@ -22,7 +22,8 @@ def improve_tssa(
     With `stay_feasible` it is TSSA*, which never adds overload; without `tabu` as well, PSA.
     `temperature` is relative to the plan's cost: the paper's 1 starts with a random walk.
     `skip_idle` goes beyond the paper: a move may pass the periods in which the item is not made.
-    Under the rules of version 2 an amount may also change its route, and components follow it.
+    Under the rules of version 2 an amount may also change its route, components follow it, and the
+    temperature is relative to the cost of one route and period.
     """
     if plan.problem.shape[1] < 2 and not plan.problem.used_rules:
         return plan

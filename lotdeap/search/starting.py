@@ -16,7 +16,7 @@ from lotdeap.heuristics.mrp import lots_by_rule
 from lotdeap.heuristics.netting import least_lots
 from lotdeap.heuristics.trimming import trimmed
 from lotdeap.model.completion import routed
-from lotdeap.model.plan import Plan, better, completed, rank
+from lotdeap.model.plan import Plan, better, completed
 from lotdeap.model.problem import Problem, is_classic, per_problem
 from lotdeap.runtime import clock, randomness
 from lotdeap.runtime.jit import Array
@@ -73,20 +73,26 @@ def _supply_times(problem: Problem) -> Array:
     return waits
 
 
+def plan_like(problem: Problem, lots: Array) -> Plan:
+    """The plan under the rules with the setups of these lots by item. Capacity is not heeded."""
+    p, setups = problem.plant, routed(problem, lots, is_final=False) > 0
+    if not (len(p.component) and p.is_soft.any()):
+        return plan_from_setups(problem, new_schedule(problem), setups)
+    # A large first lot would take the components on hand, and other parents' customers would
+    # wait. No small move undoes that.
+    is_early = np.arange(p.periods) <= _supply_times(problem)[p.route_item, None]
+    setups = np.where(is_early, on_first_routes(problem), setups)
+    return trimmed(plan_from_setups(problem, new_schedule(problem), setups), heeds_capacity=False)
+
+
 def _rough_plan(problem: Problem, relaxed: Relaxation) -> Plan:
     """A plan to anneal from, which may well overload its resources."""
     if fits_slots(problem):
         return Plan(problem, least_lots(problem))
-    p, schedule = problem.plant, new_schedule(problem)
-    by_rule = routed(problem, lots_by_rule(problem, "silver-meal"), is_final=False)
+    p, by_rule = problem.plant, plan_like(problem, lots_by_rule(problem, "silver-meal"))
     if len(p.component) and p.is_soft.any():
-        # A large first lot would take the components on hand, and other parents' customers would
-        # wait. No small move undoes that.
-        is_early = np.arange(p.periods) <= _supply_times(problem)[p.route_item, None]
-        setups = np.where(is_early, on_first_routes(problem), by_rule > 0)
-        return trimmed(plan_from_setups(problem, schedule, setups), heeds_capacity=False)
-    plans = [plan_from_setups(problem, schedule, lots > 0) for lots in (relaxed.lots, by_rule)]
-    return min(plans, key=rank)
+        return by_rule
+    return better(plan_from_setups(problem, new_schedule(problem), relaxed.lots > 0), by_rule)
 
 
 def _offer_annealed(problem: Problem, context: Context) -> None:
@@ -187,8 +193,9 @@ def _plain_plans(problem: Problem) -> Iterator[Plan]:
         yield lots_by_backward_pass(problem, least_lots(problem) > 0)
     for sweeps in _PLAIN_SWEEPS:
         if sweeps * plan.route_lots.size <= _MOST_PLAIN_MOVES:
+            prices = rough.capacity_price  # Exact lots would leave a plain search nothing to find.
             yield (
-                plan := anneal(plan, everywhere, Effort(sweeps), 1.0, None, rough.capacity_price)
+                plan := anneal(plan, everywhere, Effort(sweeps), 1.0, None, prices, general=True)
             )
     yield completed(problem, np.zeros(problem.plant.setup_cost.shape))
 

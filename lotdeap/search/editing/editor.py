@@ -17,7 +17,7 @@ from lotdeap.search.schedule.lots import rounded, set_lot
 from lotdeap.search.schedule.state import EVERY_ITEM, NO_FAULTS, Schedule, begin, queue
 from lotdeap.search.schedule.stock import net_stock
 
-OPEN, CLOSE, MOVE, SHIFT, REORDER = range(5)
+OPEN, CLOSE, RESIZE, MOVE, SHIFT, REORDER = range(6)
 FIRST = -1  # In place of the route that a setup is to follow.
 _ALL_BUT_NOISE = 1 - 10 * NOISE
 
@@ -164,6 +164,11 @@ def apply_edit(
         _close(p, s, route, t)
     elif kind == REORDER:
         _reorder(p, s, route, t, other)
+    elif kind == RESIZE:
+        if not 0 <= amount < np.inf:
+            raise InputError("a lot must be a number from 0 up")
+        _resize(p, s, route, t, amount)
+        s.kept_item = p.route_item[route]
     else:
         _move(p, s, route, t, other, other_t, amount)
         s.kept_item = p.route_item[route] if kind == MOVE else EVERY_ITEM

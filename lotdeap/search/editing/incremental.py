@@ -11,6 +11,7 @@ from lotdeap.search.editing.editor import (
     MOVE,
     OPEN,
     REORDER,
+    RESIZE,
     SHIFT,
     Editor,
     apply_edit,
@@ -35,6 +36,11 @@ def _open(e: Editor, route: int, period: int) -> None:
 @helper
 def _close(e: Editor, route: int, period: int) -> None:
     edit(e, CLOSE, route, period, route, period, 0.0)
+
+
+@helper
+def _resize(e: Editor, route: int, period: int, lot: float) -> None:
+    edit(e, RESIZE, route, period, route, period, lot)
 
 
 @helper
@@ -113,9 +119,13 @@ class Incremental(Editor):
         """Drop a lot and its setup. The lot before takes over its need, and components follow."""
         self._edit(CLOSE, route, period, route, period)
 
+    def resize(self, route: int, period: int, lot: float) -> None:
+        """Give a lot another size, and leave its item's other lots. Components follow."""
+        self._edit(RESIZE, route, period, route, period, lot)
+
     def move(self, route: int, period: int, to_route: int, to_period: int, amount: float) -> None:
         """Move some of a lot to another period or route of its item. Components follow."""
-        self._edit(MOVE, route, period, to_route, to_period, amount=amount)
+        self._edit(MOVE, route, period, to_route, to_period, amount)
 
     def reorder(self, route: int, period: int, after: int) -> None:
         """Set a line up for a route right after another of the period's, or with -1 first."""
@@ -170,14 +180,16 @@ class Incremental(Editor):
         route = self._main_route(item, source)
         is_whole = not self._plant.whole_units[route] or amount % 1 == 0
         require(is_whole, "the item comes in whole units")
-        self._edit(SHIFT, route, source, route, target, amount=amount)
+        self._edit(SHIFT, route, source, route, target, amount)
 
     def plan(self) -> Plan:
         """The plan after the changes so far, checked in full."""
         return edited_plan(vars(self)["_problem"], self)
 
-    def _edit(self, kind: int, *cells: int, amount: float = 0.0) -> None:
-        apply_edit(self, kind, *map(int, cells), float(amount))
+    def _edit(
+        self, kind: int, route: int, t: int, other: int, other_t: int, amount: float = 0.0
+    ) -> None:
+        apply_edit(self, kind, int(route), int(t), int(other), int(other_t), float(amount))
 
     def _main_route(self, item: int, period: int) -> int:
         return max(range(*self.routes_of(item)), key=lambda route: self.lot(route, period))
@@ -193,6 +205,7 @@ class Incremental(Editor):
 for _method in (
     _open,
     _close,
+    _resize,
     _move,
     _reorder,
     _lot,

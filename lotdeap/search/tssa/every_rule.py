@@ -1,7 +1,8 @@
 """Our extension of TSSA's moves to every rule.
 
 An amount may also change its route, or leave its customers waiting. Components follow it, lots are
-rounded to their rules, and a new lot takes the cheapest place on its line.
+rounded to their rules, and a new lot takes the cheapest place on its line. Under lot rules few
+amounts fit, so further moves add or drop a setup, and take away the surplus that rounding leaves.
 """
 
 import numpy as np
@@ -14,13 +15,17 @@ from lotdeap.runtime.bundles import Bundle, table
 from lotdeap.runtime.jit import Array, helper, kernel
 from lotdeap.runtime.randomness import below, chance, uniform
 from lotdeap.search.editing.editor import (
+    CLOSE,
     MOVE,
+    OPEN,
+    RESIZE,
     Editor,
     edit,
     edited_plan,
     editor_on,
     keep_edits,
     not_yet_needed,
+    spare,
     undo_edits,
 )
 from lotdeap.search.moves.transfers import unit_time_on
@@ -42,8 +47,12 @@ from lotdeap.search.tssa.control import (
     note_move,
 )
 
-CHANGES_ROUTE, LETS_WAIT = 0.3, 0.2  # Chances, where the item allows it.
-_MOVES_PER_CALL = 10_000
+CHANGES_ROUTE, LETS_WAIT, EVENS_OUT = 0.3, 0.2, 0.1  # Chances, where the item allows it.
+SWITCHES_SETUP = 0.3
+NO_MOVE = -1
+_MOVES_PER_CALL = 500
+# After each call the price of overload follows it, or the walk might never come back to feasible.
+_DEARER, _CHEAPER, _DEAREST = 2.0, 0.7, 1e4
 
 
 class _Best(Bundle):
@@ -79,12 +88,27 @@ def _draw_amount(
 
 
 @helper
-def _draw_move(p: Plant, s: Schedule, search: Control) -> tuple[int, int, int, int, float]:
+def _evened_out(p: Plant, s: Schedule, route: int, t: int) -> float:
+    """The lot without the surplus that rounding has left, or with the demand that is never met."""
+    unmet = -spare(p, s, p.route_item[route], p.periods - 1) / p.yields[route]
+    if unmet > 0:
+        return s.lot[route, t] + unmet
+    return s.lot[route, t] - max(not_yet_needed(p, s, route, t, p.periods), 0.0)
+
+
+@helper
+def _draw_move(p: Plant, s: Schedule, search: Control) -> tuple[int, int, int, int, int, float]:
     rng = search.rng
     for _ in range(DRAWS):
         route, source = below(rng, len(s.lot)), below(rng, p.periods)
         item, step = p.route_item[route], 2 * below(rng, 2) - 1
         other, target = route, source + step
+        if chance(rng, SWITCHES_SETUP):
+            return CLOSE if s.lot[route, source] > 0 else OPEN, route, source, route, source, 0.0
+        if s.lot[route, source] > 0 and chance(rng, EVENS_OUT):
+            lot = _evened_out(p, s, route, source)
+            if abs(lot - s.lot[route, source]) > max(s.noise[item], p.lot_step[route] / 2):
+                return RESIZE, route, source, route, source, lot
         routes = p.route_start[item + 1] - p.route_start[item]
         if routes > 1 and chance(rng, CHANGES_ROUTE):
             other = p.route_start[item] + below(rng, routes)
@@ -96,8 +120,8 @@ def _draw_move(p: Plant, s: Schedule, search: Control) -> tuple[int, int, int, i
         if s.lot[route, source] > 0 and is_elsewhere:
             amount = _draw_amount(p, s, rng, route, source, other, target)
             if amount > 0:
-                return route, source, other, target, amount
-    return 0, 0, 0, 0, 0.0
+                return MOVE, route, source, other, target, amount
+    return NO_MOVE, 0, 0, 0, 0, 0.0
 
 
 @helper
@@ -113,11 +137,11 @@ def _save(s: Schedule, best: _Best) -> None:
 def _search(e: Editor, search: Control, best: _Best, moves: int) -> None:
     p, s = e._plant, e._schedule
     for _ in range(moves):
-        route, source, other, target, amount = _draw_move(p, s, search)
-        if amount == 0:
+        kind, route, source, other, target, amount = _draw_move(p, s, search)
+        if kind == NO_MOVE:
             continue
         cost, overload, faults = e.cost, e.overload, e.faults
-        edit(e, MOVE, route, source, other, target, amount)
+        edit(e, kind, route, source, other, target, amount)
         cost, overload, is_mended = e.cost - cost, e.overload - overload, e.faults < faults
         if not is_mended and (
             e.faults > faults or not accepts(search, route, source, cost, overload)
@@ -130,7 +154,7 @@ def _search(e: Editor, search: Control, best: _Best, moves: int) -> None:
         if best.is_unsaved and not is_best:  # Saving each new best would take longer.
             undo_edits(e)
             _save(s, best)
-            edit(e, MOVE, route, source, other, target, amount)
+            edit(e, kind, route, source, other, target, amount)
         best.is_unsaved = is_best
         keep_edits(e)
 
@@ -140,10 +164,15 @@ def tssa_under_rules(plan: Plan, search: Control, moves: int, deadline: float) -
     problem, s = plan.problem, new_schedule(plan.problem)
     load_plan(plan, s)
     e, best = editor_on(problem, s), _Best(s.sizes, is_unsaved=True)
+    search = search._replace(heat=search.heat / s.lot.size)  # The paper's would never cool.
     search.level[[COST, OVERLOAD, BEST, BEST_OVERLOAD]] = e.cost, e.overload, e.cost, e.overload
+    least_price = search.penalty
     for done in range(0, moves, _MOVES_PER_CALL):
-        if not clock.expired(deadline):
-            _search(e, search, best, min(moves - done, _MOVES_PER_CALL))
+        if clock.expired(deadline):
+            break
+        _search(e, search, best, min(moves - done, _MOVES_PER_CALL))
+        price = search.penalty * (_DEARER if e.overload else _CHEAPER)
+        search = search._replace(penalty=min(max(price, least_price), _DEAREST * least_price))
     found = (
         edited_plan(problem, e)
         if best.is_unsaved
