@@ -5,13 +5,12 @@ It uses the public API alone, so you can copy this file and change it.
 
 from __future__ import annotations
 
-import math
 from functools import partial
 
 import lotdeap
 
-PARTS = ("window", "agreement", "fix-and-optimize", "mip")
-FORMER_PARTS = ("lagrangian", "splice")  # `without` still takes these names.
+PARTS = ("window", "agreement", "mip")
+FORMER_PARTS = ("lagrangian", "splice", "fix-and-optimize")  # `without` still takes these names.
 SETTLING_NODES = 500
 
 
@@ -21,7 +20,7 @@ def hybrid(
     """Any problem: the best plans for the time given, with a proven bound.
 
     By default the population grows with the time limit. `without` leaves out parts, joined by
-    "+": window, agreement, fix-and-optimize, mip.
+    "+": window, agreement, mip.
     """
     left_out = set(filter(None, without.split("+")))
     for part in sorted(left_out - {*PARTS, *FORMER_PARTS}):
@@ -33,14 +32,13 @@ def hybrid(
     toolbox.register("reheat", lotdeap.mutate_reheat)
     toolbox.register("window", lotdeap.improve_window, sweeps=150)
     toolbox.register("agreement", lotdeap.cross_agreement)
-    toolbox.register("fix-and-optimize", lotdeap.improve_fix_and_optimize, fills_time=True)
     toolbox.register("mip", lotdeap.improve_mip)
     toolbox.register("descent", lotdeap.improve_descent)
     toolbox.register("map", lotdeap.parallel_map, costly=True)
 
-    breeding = [part for part in PARTS if part not in {*left_out, "mip"}]
-    if not set(breeding) - {"agreement"}:  # A population of one needs more than a crossover.
-        breeding.append("reheat")
+    breeding = ["reheat" if "window" in left_out else "window"]
+    if "agreement" not in left_out:
+        breeding.append("agreement")
     choice = lotdeap.AdaptiveChoice(**{name: getattr(toolbox, name) for name in breeding})
     budget = lotdeap.Budget(problem, population, proves="mip" not in left_out)
     return lotdeap.Search(
@@ -76,13 +74,9 @@ def generation(
     elif budget.takes_proof():
         name, seconds, families = "mip", budget.for_proof(), [[best]]
     else:
-        crossover = 1 if len(population) > 1 else math.inf
-        name = choice.pick({"agreement": crossover, "fix-and-optimize": budget.sub_mip_effort})
-        if name == "fix-and-optimize":
-            seconds, families = budget.for_sub_mip(), [[best]] * budget.brood
-        else:
-            seconds, parents = budget.for_child(), 2 if name == "agreement" else 1
-            families = [crowd.parents(population, parents) for _ in range(budget.brood)]
+        name = choice.pick(without=[] if len(population) > 1 else ["agreement"])
+        seconds, parents = budget.for_child(), 2 if name == "agreement" else 1
+        families = [crowd.parents(population, parents) for _ in range(budget.brood)]
 
     # A single child is bred at home, where it can report its progress and share the workers.
     mapping = map if len(families) == 1 else toolbox.map

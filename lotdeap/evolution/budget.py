@@ -17,7 +17,7 @@ from lotdeap.search.pace import sweep_seconds
 _USUAL_PACE, SHORTEST_RUN, _LONGEST_RUN = 0.2, 10, 120
 _USUAL_WORK = 10.0  # Seconds on one core, for which the sweeps are meant.
 _LONGEST_SEED, _LONGEST_CHILD = 120.0, 5.0  # Seconds. Checkpoints come between generations.
-_SHORTEST_CHILD, _SHORTEST_SUB_MIP = 0.005, 0.12
+_SHORTEST_CHILD = 0.005
 _MOST_FOR_SEED, _MOST_FOR_CHILD = 0.8, 0.07  # Shares of the limit.
 _LARGEST_POPULATION = 12  # And one more for each usual run's work.
 _REPAIRING = 5  # An overload yields to one long annealing more often than to several short ones.
@@ -42,7 +42,6 @@ class Budget:
     seeding: float = 0.35  # The share of the time for the first seeds.
     seed_sweeps: float = 500  # What a seed should get at least, on one level.
     child_sweeps: float = 80  # What a child gets in a run of 10 s.
-    sub_mip: float = 0.03  # The share of the time for one child of HiGHS.
     proving: float = 0.15  # The share for HiGHS on the whole model,
     proves: bool = True  # and whether it ever gets that.
     _rescued = Remembered(0)
@@ -74,11 +73,6 @@ class Budget:
         most = _LARGEST_POPULATION + self._work() / _USUAL_WORK
         return max(int(min(affordable, most)), self.brood)
 
-    @property
-    def sub_mip_effort(self) -> float:
-        """How many annealed children one child of HiGHS takes the time of."""
-        return (self.for_sub_mip() or 1.0) / (self.for_child() or 1.0)
-
     def for_seed(self) -> float | None:
         """The seconds to anneal a new individual from hot to cold."""
         if not (limit := this_run().time_limit):
@@ -99,13 +93,6 @@ class Budget:
         sweeps = self.child_sweeps * math.sqrt(self._work() / _USUAL_WORK)
         seconds = sweep_seconds(self.problem) * sweeps * (1 if _is_feasible() else _REPAIRING)
         return min(max(seconds, _SHORTEST_CHILD), _MOST_FOR_CHILD * limit, _LONGEST_CHILD)
-
-    def for_sub_mip(self) -> float | None:
-        """The seconds for HiGHS on parts of a plan."""
-        if not (limit := this_run().time_limit):
-            return None
-        seconds = max(self.sub_mip * limit, _SHORTEST_SUB_MIP, self.for_child() or 0)
-        return min(seconds, _LONGEST_CHILD)
 
     def for_proof(self) -> float | None:
         """The seconds for HiGHS on the whole model."""

@@ -1,6 +1,6 @@
 """Operators made of operators. Each result is a plain DEAP operator, for one or two individuals."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -95,19 +95,14 @@ class AdaptiveChoice:
         self.record(name, after > before + _NO_GAIN * abs(before))
         return result
 
-    def pick(self, efforts: Mapping[str, float] | None = None) -> str:
-        """An operator's name. Effort is shared out by the wins that it has bought so far.
-
-        `efforts` says what one call takes, where that is not 1. An infinite one is never picked.
-        """
-        memory = memory_of(self)
-        effort = np.array([(efforts or {}).get(name, 1.0) for name in self._parts])
-        wins = np.array([memory.get(f"wins:{name}", 0) + 1 for name in self._parts])
-        calls = np.array([memory.get(f"calls:{name}", 0) + 2 for name in self._parts])
-        bought = wins / calls / effort
-        chances = (bought + _LEAST_SHARE * bought.max()) / effort
-        require(bool(chances.any()), "AdaptiveChoice needs an operator of finite effort")
-        return generator().choices(list(self._parts), chances.tolist())[0]
+    def pick(self, without: Collection[str] = ()) -> str:
+        """An operator's name, drawn by its share of wins so far, and none of `without`."""
+        memory, names = memory_of(self), [name for name in self._parts if name not in without]
+        require(bool(names), "AdaptiveChoice has no operator left to pick")
+        wins = np.array([memory.get(f"wins:{name}", 0) + 1 for name in names])
+        calls = np.array([memory.get(f"calls:{name}", 0) + 2 for name in names])
+        success = wins / calls
+        return generator().choices(names, (success + _LEAST_SHARE * success.max()).tolist())[0]
 
     def record(self, name: str, won: bool) -> None:
         """Count a call of the operator, and whether it gave a better individual."""

@@ -62,23 +62,14 @@ def _free_part(plan: Plan, setups: int) -> Array:
 
 @plan_improvement
 def improve_fix_and_optimize(
-    plan: Plan,
-    setups: int = 60,
-    nodes: int = 100,
-    seconds: float | None = None,
-    fills_time: bool = False,
+    plan: Plan, setups: int = 60, nodes: int = 100, seconds: float | None = None
 ) -> Plan:
-    """Let HiGHS choose about `setups` setups anew: related items in a window of periods.
-
-    With `fills_time` it goes on to other windows until the `seconds` are used up.
-    """
+    """Let HiGHS choose about `setups` setups anew: related items in a window of periods."""
     context, preparing = current(), PREPARING_SECONDS * plan.route_lots.size
     deadline = context.deadline_in(seconds)
-    while not clock.expired(deadline) and not clock.expired(context.deadline - preparing):
-        plan = optimise_setups(plan, _free_part(plan, setups), deadline, nodes)
-        if not (fills_time and seconds):
-            break
-    return plan
+    if clock.expired(deadline) or clock.expired(context.deadline - preparing):
+        return plan
+    return optimise_setups(plan, _free_part(plan, setups), deadline, nodes)
 
 
 @plan_improvement

@@ -7,7 +7,7 @@ import argparse
 
 import lotdeap
 
-PARTS = ("window", "agreement", "fix-and-optimize", "mip")
+PARTS = ("window", "agreement", "mip")
 
 
 def one_long_anneal(problem: lotdeap.Problem) -> lotdeap.Search:

@@ -36,14 +36,13 @@ def test_a_stale_population_wants_seeds_and_keeps_its_best():
     assert [one.fitness.values[0] for one in population] == [3, 20]
 
 
-def test_effort_goes_where_it_buys_wins():
-    choice = lotdeap.AdaptiveChoice(quick=print, slow=print, idle=print, never=print)
-    for name in ["quick", "slow", "never"] * 50:
+def test_the_operator_that_wins_is_picked_most_and_the_other_still_sometimes():
+    choice = lotdeap.AdaptiveChoice(winner=print, idle=print, never=print)
+    for name in ["winner", "never"] * 50:
         choice.record(name, True)
         choice.record("idle", False)
-    picks = Counter(choice.pick({"slow": 3, "never": math.inf}) for _ in range(3000))
-    assert picks["quick"] > 4 * max(picks["slow"], picks["idle"]) and not picks["never"]
-    assert min(picks["slow"], picks["idle"]) > 0
+    picks = Counter(choice.pick(without=["never"]) for _ in range(3000))
+    assert picks["winner"] > 4 * picks["idle"] > 0 and not picks["never"]
 
 
 @pytest.mark.parametrize("stop", [lotdeap.after_generations(0), lotdeap.after_seconds(0.2)])
@@ -51,13 +50,11 @@ def test_a_budget_gives_seconds_only_to_a_timed_run(problem, stop):
     budget, seen = lotdeap.Budget(problem), []
 
     def start(toolbox):
-        seen.extend(
-            [budget.for_seed(), budget.for_child(), budget.for_sub_mip(), budget.for_proof()]
-        )
+        seen.extend([budget.for_seed(), budget.for_child(), budget.for_proof()])
         return toolbox.population(n=1)
 
     lotdeap.evolve(lotdeap.Search(lotdeap.make_toolbox(problem), start=start, step=None), stop)
     if stop.seconds == math.inf:
-        assert seen == [None] * 4
+        assert seen == [None] * 3
     else:
-        assert len(seen) == 4 and all(0 <= seconds <= 0.2 for seconds in seen)
+        assert len(seen) == 3 and all(0 <= seconds <= 0.2 for seconds in seen)

@@ -15,7 +15,7 @@ from lotdeap.search.general.annealer import GeneralAnnealer, Heat
 from lotdeap.search.slots.annealer import fits_slots
 from lotdeap.search.switches.annealer import fits_switches
 
-ANNEALING_ALONE = {"generations": 2, "workers": 1, "without": "mip+fix-and-optimize"}
+ANNEALING_ALONE = {"generations": 2, "workers": 1, "without": "mip"}
 
 
 @given(seeds)
