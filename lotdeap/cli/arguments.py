@@ -6,7 +6,7 @@ from typing import NoReturn
 from lotdeap import __version__
 from lotdeap.runtime.errors import InputError
 
-_PROBLEM = "a problem: JSON, an .xlsx workbook, a folder of CSV files, or a benchmark file"
+_PROBLEM = "a problem: JSON, an .xlsx workbook, a folder of such or CSV files, or a benchmark file"
 _STATUSES = (
     "Exit status: 0 a feasible plan, 1 no feasible plan, 2 bad input or usage, 130 interrupted."
 )
@@ -40,6 +40,14 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--from", dest="from_date", metavar="DATE", help="the first period's first day")
     add("--periods", type=int, metavar="N", help="how many periods; later rows are left out")
     add("--mapping", metavar="FILE", help="what your tables and columns mean: see inspect --draft")
+    add("--profile", metavar="ERP", help="odoo, erpnext, business-central, sap, frepple or none")
+    add(
+        "--default",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="for items that lack it, as in setup_cost=90 or holding_cost=26%%; may be repeated",
+    )
 
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:

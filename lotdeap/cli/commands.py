@@ -18,8 +18,11 @@ from lotdeap.comparison.runs import Run
 from lotdeap.evolution.result import Result
 from lotdeap.formats import json_files
 from lotdeap.formats.plan_tables import companions
+from lotdeap.formats.text import without_collecting
 from lotdeap.importing import files
-from lotdeap.importing.mapping import draft
+from lotdeap.importing.cells.folders import exported_workbooks, table_files
+from lotdeap.importing.finishing.defaults import checked
+from lotdeap.importing.mapping.draft import draft
 from lotdeap.importing.meanings.buckets import Buckets
 from lotdeap.importing.reading import Reading
 from lotdeap.importing.vocabulary import table_kind
@@ -51,7 +54,9 @@ def _protect(inputs: list[str | None], outputs: list[str]) -> None:
     """Refuse an output that is an input, or that would become a table of an input folder."""
     for output in map(Path, outputs):
         for source in filter(None, inputs):
-            tables = files.table_files(Path(source)) if os.path.isdir(source) else []
+            tables = table_files(Path(source)) if os.path.isdir(source) else []
+            if os.path.isdir(source) and output.exists() and _is_same(output.parent, source):
+                tables += exported_workbooks(Path(source))
             is_table = output.suffix.lower() == ".csv" and table_kind(output.stem) is not None
             joins = is_table and _is_same(output.parent, source)
             clashes = _is_same(output, source) or any(_is_same(output, one) for one in tables)
@@ -59,9 +64,19 @@ def _protect(inputs: list[str | None], outputs: list[str]) -> None:
             require(not joins, f"{output}: would become a table of {source}; name another folder")
 
 
+def _reading_options(options: Namespace) -> files.Options:
+    defaults: dict[str, str] = {}
+    for setting in options.default:
+        key, equals, value = setting.partition("=")
+        require(bool(equals), f"--default takes KEY=VALUE, as in setup_cost=90, not {setting!r}")
+        require(defaults.setdefault(key, value) == value, f"--default gives {key} twice")
+    buckets = Buckets.asked_for(options.bucket, options.from_date, options.periods)
+    return files.Options(buckets, options.mapping, options.profile, checked(defaults, "--default"))
+
+
 def _read(path: str, options: Namespace) -> Problem:
-    keys = "bucket", "from_date", "periods", "mapping"
-    problem = files.read(path, **{key: getattr(options, key) for key in keys})
+    with without_collecting():
+        problem = files.read_into(Reading(), Path(path), _reading_options(options))
     for line in lines_that_matter(problem):
         note(f"lotdeap: read: {line}")
     return problem
@@ -103,7 +118,7 @@ def run_solve(options: Namespace) -> int:
         options.output + beside,
     )
     _protect([options.file, options.start], [options.checkpoint] if options.checkpoint else [])
-    is_for_tables = options.bucket or options.from_date or options.periods or options.mapping
+    is_for_tables = _reading_options(options) != files.Options()
     require(options.file is not None or not is_for_tables, "these options for reading need a FILE")
     problem = example() if options.file is None else _read(options.file, options)
     start = files.read_plan(options.start, problem) if options.start else None
@@ -139,8 +154,6 @@ def run_check(options: Namespace) -> int:
 def run_convert(options: Namespace) -> int:
     _protect([options.source], [options.target])
     problem = _read(options.source, options)
-    for objection in problem.reading.objections if problem.reading else ():
-        note(f"lotdeap: warning: {objection}")
     write_problem(problem, options.target)
     return 0
 
@@ -148,14 +161,11 @@ def run_convert(options: Namespace) -> int:
 def run_inspect(options: Namespace) -> int:
     is_new = not (options.draft and os.path.exists(options.draft))
     require(is_new, f"{options.draft}: exists already, and may hold your answers; name another")
-    reading, buckets = (
-        Reading(),
-        Buckets.asked_for(options.bucket, options.from_date, options.periods),
-    )
+    reading = Reading()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # The report lists them.
-            problem = files.read_into(reading, Path(options.source), buckets, options.mapping)
+            problem = files.read_into(reading, Path(options.source), _reading_options(options))
     except InputError:
         say("\n".join(map(printable, reading_lines(reading))))
         raise
@@ -194,7 +204,7 @@ def run_compare(options: Namespace) -> int:
         outcome = run.status if run.cost is None else amount(run.cost)
         note(f"{run.problem}, {run.algorithm}, seed {run.seed}: {outcome}")
 
-    has_reading = options.bucket or options.from_date or options.periods or options.mapping
+    has_reading = _reading_options(options) != files.Options()
     unbudgeted = options.time_limit is None and options.generations is None
     with clock.catching_interrupts(signal.SIGTERM):
         comparison = compare(

@@ -3,7 +3,6 @@
 import dataclasses
 import datetime
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from deap import tools
@@ -12,11 +11,11 @@ from lotdeap.comparison.comparing import Comparison
 from lotdeap.evolution.result import Result
 from lotdeap.formats.problem_tables import problem_tables
 from lotdeap.formats.sheet import Sheet, guarded
-from lotdeap.importing import mapping as mappings
-from lotdeap.importing import problem_reader
-from lotdeap.importing.layout.table import Book
+from lotdeap.importing import files
+from lotdeap.importing.finishing.defaults import checked
 from lotdeap.importing.layout.totals import says_total
 from lotdeap.importing.meanings.buckets import Buckets
+from lotdeap.importing.reading import Reading
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
 from lotdeap.reports.workbook import plan_sheets
@@ -97,11 +96,15 @@ def from_frames(
     from_date: datetime.date | str | None = None,
     periods: int | None = None,
     mapping: PathLike | None = None,
+    defaults: dict[str, Any] | None = None,
+    profile: str | None = None,
 ) -> Problem:
     """A problem from frames, by the names of their tables. It reads them as `read` does sheets."""
     require(isinstance(frames, Mapping), "from_frames needs a dict of frames, such as 'items'")
-    book = Book(
-        "the frames", mappings.read_mapping(Path(mapping)) if mapping else mappings.Mapping()
-    )
     sheets = [_sheet(str(name), frame) for name, frame in frames.items()]
-    return problem_reader.read_problem(sheets, book, Buckets.asked_for(bucket, from_date, periods))
+    buckets = Buckets.asked_for(bucket, from_date, periods)
+    options = files.Options(buckets, mapping, profile, checked(defaults, "defaults"))
+    reading = Reading()
+    return files.from_sheets(
+        "the frames", sheets, files.mapping_at(mapping, reading), options, reading
+    )

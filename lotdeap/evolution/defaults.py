@@ -33,7 +33,7 @@ class Default:
 
     def __init__(self, usual: Operator, plain: Operator) -> None:
         self.usual, self.plain = usual, plain
-        self.__name__ = name_of(usual)
+        self.__name__, self.stored_name = name_of(usual), name_of(plain)
         self.__doc__ = getattr(usual, "func", usual).__doc__
 
     def __call__(self, individual: Any, *args: Any, encoding: Encoding, **options: Any) -> Any:

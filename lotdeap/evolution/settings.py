@@ -9,7 +9,7 @@ from typing import Any
 
 from lotdeap.evolution.defaults import Default
 from lotdeap.evolution.search import Search
-from lotdeap.operators.binding import Part, takes_encoding
+from lotdeap.operators.binding import Part, stored_name_of, takes_encoding
 
 _PLAIN = (bool, int, float, str, type(None))
 _DEPTH = 8
@@ -34,7 +34,7 @@ def _outline(value: Any, depth: int = 0) -> Any:
         return inner(value.func), inner(value.args), options
     if isinstance(value, FunctionType):
         held = tuple(cell.cell_contents for cell in value.__closure__ or ())
-        return value.__name__, inner(held)
+        return stored_name_of(value), inner(held)
     if isinstance(value, list):
         return [inner(part) for part in value if isinstance(part, Part)]
     return getattr(value, "__name__", type(value).__name__)

@@ -21,6 +21,7 @@ _LENGTHS = {
     "quarter": "q quarter quartal",
     "day": "d day tag",
 }
+DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "quarter": 365 / 4, "year": 365.0}
 _QUARTER = range(89, 93)  # Days.
 
 
@@ -108,6 +109,8 @@ def _steps_in_dates(dates: list[datetime.date]) -> list[bool]:
 
 def _follows(earlier: tuple[int, ...], later: tuple[int, ...]) -> bool:
     if later[-1] == 1 and earlier[-1] in (4, 12, 13, 52, 53):
+        if earlier[1:] == (52,) and iso_week(f"{earlier[0]}-W53"):
+            return False
         return len(later) == 1 or later[0] == earlier[0] + 1
     return later == (*earlier[:-1], earlier[-1] + 1)
 
@@ -180,3 +183,12 @@ def length_named(labels: list[str]) -> str | None:
     if len(said) == len(labels[:12]) and all(map(month_number, said)) and not dates_of(labels):
         return "month"
     return next((length for length, names in _LENGTHS.items() if said <= set(names.split())), None)
+
+
+def days_in_period(labels: list[str], edges: list[datetime.date]) -> float | None:
+    return DAYS.get(length_named(labels) or "") or length_of(edges)
+
+
+def share_of_year(days: float) -> float:
+    """A year has 12 months, 52 weeks or 365 days."""
+    return days / 7 / 52 if days % 7 == 0 else days / DAYS["year"]

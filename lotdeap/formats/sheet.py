@@ -27,6 +27,14 @@ class Shown(float):
     shown = ""
 
 
+class Heads(NamedTuple):
+    """The table of order heads whose columns a sheet has gained, to the right of its own."""
+
+    sheet: "Sheet"
+    offset: int
+    row_of: dict[int, int]
+
+
 @dataclass
 class Sheet:
     name: str
@@ -35,8 +43,16 @@ class Sheet:
     delimiter: str = ""
     hidden: frozenset[int] = frozenset()  # Rows.
     is_transposed: bool = False
+    alias: str = ""  # Another name that queries know it by.
+    is_query: bool = False
+    heads: "Heads | None" = None
 
     def cell(self, row: int, column: int) -> str:
+        if self.heads and column > self.heads.offset:
+            return self.heads.sheet.cell(self.heads.row_of.get(row, 0), column - self.heads.offset)
+        if self.is_query:
+            heading = self.rows[0][1].get(column)
+            return f"{self.source}, {f'row {row - 1}, ' if row > 1 else ''}column {heading!r}"
         letters, (row, column) = "", (column, row) if self.is_transposed else (row, column)
         while column:
             column, letter = divmod(column - 1, 26)

@@ -1,47 +1,34 @@
 """Reads problems and plans, in whichever format their content calls for."""
 
 import datetime
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from lotdeap.formats import json_files, psp, trigeiro
+from lotdeap.formats.labels import days_in_period, edges_of
 from lotdeap.formats.plan_tables import companions
 from lotdeap.formats.sheet import Sheet
-from lotdeap.formats.text import decode_all, read_bytes, too_large, without_collecting
+from lotdeap.formats.text import decode_all, read_bytes, without_collecting
 from lotdeap.importing import plan_reader, problem_reader
 from lotdeap.importing.cells import csv_files
+from lotdeap.importing.cells.folders import csv_sheets, folder_sheets, is_ours, table_files
+from lotdeap.importing.finishing.defaults import checked, give_defaults
 from lotdeap.importing.layout.table import Book
-from lotdeap.importing.mapping import Mapping, read_mapping
+from lotdeap.importing.mapping.answers import Mapping, read_mapping
+from lotdeap.importing.mapping.profiles import with_profile
 from lotdeap.importing.meanings.buckets import Buckets
 from lotdeap.importing.reading import Reading
 from lotdeap.importing.vocabulary import table_kind
+from lotdeap.model.checks import path_in
 from lotdeap.model.plan import Plan
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, located_problem
 from lotdeap.runtime.atomic import PathLike
 from lotdeap.runtime.errors import InputError, quoted, require
 
 
-def table_files(folder: Path) -> list[Path]:
-    try:
-        files = sorted(folder.iterdir())
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
-    visible = (file for file in files if not file.name.startswith((".", "~$")) and file.is_file())
-    return [file for file in visible if file.suffix.lower() in csv_files.SUFFIXES]
-
-
 def _contents(path: Path) -> str | list[Sheet]:
-    """The text of a file, or the sheets of a workbook or folder."""
-    if path.is_dir():
-        files = table_files(path)
-        require(bool(files), f"{path}: the folder holds no CSV files")
-        known = [file for file in files if table_kind(file.stem)]
-        used = known + [
-            file for file in files if file not in known and file.suffix.lower() != ".txt"
-        ]
-        too_large(path, sum(file.stat().st_size for file in used))
-        texts = decode_all({file: read_bytes(file) for file in used})
-        return [csv_files.read_sheet(file, texts.get(file, "")) for file in files]
+    """The text of a file, or the sheets of a workbook."""
     data = read_bytes(path)
     is_old = data.startswith(b"\xd0\xcf\x11\xe0")
     require(
@@ -74,37 +61,75 @@ def _lone_table(path: Path, text: str) -> list[Sheet]:
     return [csv_files.read_sheet(path, text)]
 
 
-def read_into(
-    reading: Reading, path: Path, buckets: Buckets | None, mapping: PathLike | None
+@dataclass(frozen=True)
+class Options:
+    """How the user wants an input read."""
+
+    buckets: Buckets | None = None
+    mapping: PathLike | None = None
+    profile: str | None = None
+    defaults: dict[str, Any] = field(default_factory=dict)
+
+
+def mapping_at(file: PathLike | None, reading: Reading) -> Mapping:
+    if not file:
+        return Mapping()
+    reading.convert(str(file), "this mapping is used")
+    mapping = read_mapping(Path(file))
+    reading.mapping = mapping.document
+    return mapping
+
+
+def from_sheets(
+    source: str, sheets: list[Sheet], mapping: Mapping, options: Options, reading: Reading
 ) -> Problem:
-    """Read a problem, and leave in `reading` what was understood even if it is refused."""
-    contents = _contents(path)
-    if (
-        isinstance(contents, str)
-        and not _is_json(contents)
-        and path.suffix.lower() in (".csv", ".tsv")
-    ):
-        contents = contents if trigeiro.looks_like(contents) else _lone_table(path, contents)
-    if not isinstance(contents, str):
-        if mapping is None and mapping_beside(path).is_file():
-            mapping = mapping_beside(path)
-        book = Book(
-            str(path), read_mapping(Path(mapping)) if mapping else Mapping(), reading=reading
-        )
-        if mapping:
-            reading.convert(str(mapping), "this mapping is used")
-        return problem_reader.read_problem(contents, book, buckets)
-    require(
-        not (buckets or mapping),
-        f"{path}: has periods of its own; buckets and mappings are for tables",
-    )
-    if _is_json(contents):
-        return json_files.read_problem(path, contents)
+    if options.profile or not is_ours(sheets):
+        mapping = with_profile(mapping, options.profile, sheets, source, reading)
+    defaults = checked(mapping.defaults, f"{mapping.source}: defaults") | options.defaults
+    book = Book(source, mapping, reading=reading)
+    return problem_reader.read_problem(sheets, book, options.buckets, defaults)
+
+
+def _from_tables(
+    path: Path, sheets: list[Sheet] | None, options: Options, reading: Reading
+) -> Problem:
+    beside = mapping_beside(path) if mapping_beside(path).is_file() else None
+    mapping = mapping_at(options.mapping or beside, reading)
+    if sheets is None:
+        sheets = folder_sheets(path, " ".join([*mapping.queries.values(), *mapping.tables]))
+    return from_sheets(str(path), sheets, mapping, options, reading)
+
+
+def _from_text(path: Path, text: str) -> Problem:
+    if _is_json(text):
+        return json_files.read_problem(path, text)
     for published in (trigeiro, psp):
-        if published.looks_like(contents):
-            return published.read_problem(path, contents)
-    start = quoted(contents.lstrip()[:200].splitlines()[0])
+        if published.looks_like(text):
+            return published.read_problem(path, text)
+    start = quoted(text.lstrip()[:200].splitlines()[0])
     raise InputError(f"{path}: line 1: {start} begins no JSON file, workbook or benchmark file")
+
+
+def read_into(reading: Reading, path: Path, options: Options) -> Problem:
+    """Read a problem, and leave in `reading` what was understood even if it is refused."""
+    contents = None if path.is_dir() else _contents(path)
+    if not isinstance(contents, str):
+        return _from_tables(path, contents, options, reading)
+    is_table = path.suffix.lower() in (".csv", ".tsv") and not _is_json(contents)
+    if is_table and not trigeiro.looks_like(contents):
+        return _from_tables(path, _lone_table(path, contents), options, reading)
+    require(
+        not (options.buckets or options.mapping or options.profile),
+        f"{path}: has periods of its own; buckets, mappings and profiles are for tables",
+    )
+    problem = _from_text(path, contents)
+    if not options.defaults:
+        return problem
+    document = json_files.parse(path, contents) if _is_json(contents) else problem.to_dict()
+    document.pop("format", None)  # A default may be a rule of a later version.
+    days = days_in_period(list(problem.periods), edges_of(list(problem.periods)))
+    give_defaults(document, options.defaults, days, str(path), reading)
+    return located_problem(document, lambda place: f"{path}: {path_in(document, place)}")
 
 
 def read(
@@ -114,23 +139,26 @@ def read(
     from_date: datetime.date | str | None = None,
     periods: int | None = None,
     mapping: PathLike | None = None,
+    defaults: dict[str, Any] | None = None,
+    profile: str | None = None,
 ) -> Problem:
-    """Read a problem: JSON, an .xlsx workbook, a folder of CSV files, or a benchmark file.
+    """Read a problem: JSON, an .xlsx workbook, a folder of such or CSV files, or a benchmark file.
 
     Dated rows fall into `periods` buckets of a "day", "week" or "month", which begin at
-    `from_date`. A `mapping` file says what tables and columns mean. Mistakes raise `InputError`;
-    doubts give an `InputWarning`.
+    `from_date`. A `mapping` file, over an ERP's `profile`, says what tables and columns mean.
+    `defaults` go to the items that lack them, as in {"holding_cost": "26%"}. Mistakes and questions
+    raise `InputError`; doubts give an `InputWarning`.
     """
+    buckets = Buckets.asked_for(bucket, from_date, periods)
+    options = Options(buckets, mapping, profile, checked(defaults, "defaults"))
     with without_collecting():
-        return read_into(
-            Reading(), Path(path), Buckets.asked_for(bucket, from_date, periods), mapping
-        )
+        return read_into(Reading(), Path(path), options)
 
 
 def read_plan(path: PathLike, problem: Problem) -> Plan:
     """Read a plan from JSON, a workbook or CSV, and check it against the problem."""
     path = Path(path)
-    contents = _contents(path)
+    contents = csv_sheets(path) if path.is_dir() else _contents(path)
     if not isinstance(contents, str):
         return plan_reader.read_plan(str(path), contents, problem)
     if _is_json(contents):

@@ -1,45 +1,52 @@
-"""A problem from its sheets: tables, then their meanings, then periods, then the problem."""
+"""A problem from its sheets: queries, then tables, then their meanings, then what is left to do."""
 
 from functools import partial
+from typing import Any
 
 from lotdeap.formats.problem_tables import SERIES_OF_USES, TABLE_FORMATS
 from lotdeap.formats.sheet import Sheet
 from lotdeap.importing import vocabulary as words
+from lotdeap.importing.finishing.bills import pass_phantoms_through, split_changing_bills
+from lotdeap.importing.finishing.defaults import ask_for_costs, give_defaults, missing_costs
+from lotdeap.importing.finishing.open_orders import take_open_orders
+from lotdeap.importing.finishing.short_start import ease_safety_stocks
 from lotdeap.importing.layout import kinds
 from lotdeap.importing.layout.table import Book
-from lotdeap.importing.meanings import bills, changeovers, masters, movements, routings
+from lotdeap.importing.meanings import bills, changeovers, masters, movements, routings, statuses
 from lotdeap.importing.meanings.buckets import Buckets
+from lotdeap.importing.meanings.calendars import read_calendars
 from lotdeap.importing.meanings.horizon import find_periods
 from lotdeap.importing.meanings.records import Records
+from lotdeap.importing.queries.running import with_queries
 from lotdeap.model.problem import Problem, located_problem
-from lotdeap.runtime.errors import InputError, quoted, require
+from lotdeap.runtime.errors import InputError, quoted, require, warn
 
 
-def _objections(problem: Problem, source: str) -> list[str]:
-    """Why a plan for what was read would be meaningless."""
-    p, found = problem.plant, []
-    loads = (
-        p.unit_time,
-        p.setup_time,
-        p.unit_space,
-        p.family_time,
-        p.changeovers[:, 1] > 0,
+def _idle_capacity(problem: Problem, source: str) -> list[str]:
+    p = problem.plant
+    loads = p.unit_time, p.setup_time, p.unit_space, p.family_time, p.changeovers[:, 1] > 0
+    if not problem.resources or any(load.any() for load in loads):
+        return []
+    cause = f"nothing uses the capacity of {quoted(problem.resources[0])}"
+    return [f"{source}: {cause}; add a table 'routings' with item, resource and unit time"]
+
+
+def _read_tables(sheets: list[Sheet], book: Book) -> None:
+    kinds.check_names(sheets, book)
+    kinds.classify(with_queries(sheets, book), book)
+    version = book.settings.get("format", TABLE_FORMATS[0])
+    known = " and ".join(map(repr, TABLE_FORMATS))
+    require(
+        version in TABLE_FORMATS,
+        f"{book.source}: this release reads {known}, not {quoted(version)}",
     )
-    if problem.resources and not any(load.any() for load in loads):
-        cause = f"nothing uses the capacity of {quoted(problem.resources[0])}"
-        found.append(f"{source}: {cause}; add a table 'routings' with item, resource and unit time")
-    costs = p.setup_cost, p.holding_cost, p.unit_cost, p.overtime_cost, p.family_cost
-    costs_of_rules = (
-        p.backlog_cost,
-        p.lost_sales_cost,
-        p.shortfall_cost,
-        p.changeovers[:, 0] > 0,
-    )
-    if not any(cost.any() for cost in (*costs, *costs_of_rules)):
-        found.append(
-            f"{source}: there are no costs; each item needs a setup cost and a holding cost"
-        )
-    return found
+    if any(not table.columns for table in book.of_kind("items", "resources", "demand")):
+        book.mistakes.raise_any()  # Else every name in the other tables would be a mistake too.
+    for table in book.tables:
+        if table.kind in words.MOVEMENTS:
+            movements.prepare_orders(table)
+        elif table.kind != "bom":
+            statuses.heed_types(table)
 
 
 def _fill(records: Records) -> None:
@@ -50,6 +57,7 @@ def _fill(records: Records) -> None:
                 records.converter.working_days[t] = table.number(row, table.columns["working_days"])
     for table in book.of_kind("families", "items", "resources", "routes"):
         masters.read_master(records, table)
+    read_calendars(records)
     for table in book.of_kind(*words.SERIES[: -len(SERIES_OF_USES)]):
         is_movement = table.kind in words.MOVEMENTS
         (movements.read_movements if is_movement else movements.read_series)(records, table)
@@ -64,38 +72,56 @@ def _fill(records: Records) -> None:
     changeovers.read_changeovers(records)
     routings.merge_lone_routes(records)
     masters.settle(records)
-
-
-def _read(sheets: list[Sheet], book: Book, buckets: Buckets | None) -> Problem:
-    kinds.classify(sheets, book)
-    version = book.settings.get("format", TABLE_FORMATS[0])
-    known = " and ".join(map(repr, TABLE_FORMATS))
-    require(
-        version in TABLE_FORMATS,
-        f"{book.source}: this release reads {known}, not {quoted(version)}",
-    )
-    if any(not table.columns for table in book.of_kind("items", "resources", "demand")):
-        book.mistakes.raise_any()  # Else every name in the other tables would be a mistake too.
-    for table in book.of_kind(*words.MOVEMENTS):
-        movements.prepare_orders(table)
-    records = Records(book, find_periods(book, buckets))
-    _fill(records)
     records.periods.report_beyond()
-    document = records.document()
+
+
+def _finished(records: Records, defaults: dict[str, Any]) -> Problem:
+    book, document = records.book, records.document()
+    source, reading = book.source, book.reading
+    pass_phantoms_through(records, document)
+    split_changing_bills(records, document)
+    if reading.questions:
+        raise InputError
+    give_defaults(document, defaults, records.periods.days, source, reading)
+    take_open_orders(records, document)
     problem = located_problem(document, partial(records.locate, document))
-    if "format" not in book.settings:  # What lotdeap wrote is what was meant.
-        book.reading.objections += _objections(problem, book.source)
+    book.mistakes.raise_any()
+    if reading.is_export:  # What lotdeap wrote is what was meant.
+        if ease_safety_stocks(problem, document, source, reading):
+            problem = Problem.from_dict(document)
+        reading.objections += _idle_capacity(problem, source)
+        if missing := missing_costs(problem, defaults, source):
+            reading.objections += missing
+            ask_for_costs(source, reading)  # For a draft.
+        if not (problem.plant.demand.any() or problem.plant.safety_stock.any()):
+            reading.doubt(source, "there is no demand and no safety stock, so nothing needs making")
     return problem
 
 
-def read_problem(sheets: list[Sheet], book: Book, buckets: Buckets | None) -> Problem:
+def _has_costs(book: Book, defaults: dict[str, Any]) -> bool:
+    deciding = {"setup_cost", "holding_cost", "overtime_cost", "matrix"}
+    found = {key for table in book.tables for key in (table.kind, *table.columns)}
+    return not book.reading.is_export or not deciding.isdisjoint(found | defaults.keys())
+
+
+def read_problem(
+    sheets: list[Sheet], book: Book, buckets: Buckets | None, defaults: dict[str, Any] | None = None
+) -> Problem:
     """The book's `reading` is filled, also when the input is refused."""
+    reading, defaults = book.reading, defaults or {}
     try:
-        problem = _read(sheets, book, buckets)
+        _read_tables(sheets, book)
+        records = Records(book, find_periods(book, buckets))
+        _fill(records)
+        problem = _finished(records, defaults)
     except InputError as error:
-        raise InputError(*dict.fromkeys([*book.mistakes.lines, *error.args])) from None
+        if (reading.questions or book.mapping.shapes) and not _has_costs(book, defaults):
+            ask_for_costs(book.source, reading)
+        lines = [*reading.question_lines(), *book.mistakes.lines, *error.args]
+        raise InputError(*dict.fromkeys(lines)) from None
     finally:
-        book.reading.tables[:0] = [table.described() for table in book.tables]
-    book.mistakes.raise_any()
-    problem.reading = book.reading
+        reading.tables[:0] = [table.described() for table in book.tables]
+    for objection in reading.objections:
+        warn(*objection.split(": ", 1))
+    problem.reading = reading
     return problem

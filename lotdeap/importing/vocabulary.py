@@ -23,7 +23,21 @@ def _as_sets(section: dict[str, Any]) -> dict[str, Any]:
     return {k: set(v.split()) if isinstance(v, str) else _as_sets(v) for k, v in section.items()}
 
 
-_DATA = _as_sets(tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8")))
+class Twofold(NamedTuple):
+    """A heading with two meanings, of which `meaning` is the one that it is first taken for."""
+
+    meaning: str
+    cause: str
+    answers: list[str]
+
+
+_FILE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+TWOFOLD = {
+    word: Twofold(meaning, one["cause"], one["answers"])
+    for meaning, one in _FILE.pop("twofold").items()
+    for word in one["words"].split()
+}
+_DATA = _as_sets(_FILE)
 _SUFFIXES = {"", *_DATA["identifiers"].pop("suffixes")}
 WORDS: dict[str, set[str]] = _DATA["words"]
 WEAK: dict[str, set[str]] = _DATA["weak"]
@@ -33,6 +47,8 @@ HEADINGS: dict[str, set[str]] = {
     | _DATA["headings"].get(meaning, set())
     for meaning in (*_DATA["identifiers"], *_DATA["headings"])
 }
+for _word, _twofold in TWOFOLD.items():
+    HEADINGS[_twofold.meaning].add(_word)
 UNITS = {word: unit for unit, words in _DATA["units"].items() for word in words}
 IMPLIED_UNITS = {word: unit for unit, words in _DATA["implied_units"].items() for word in words}
 AMOUNTS = {
@@ -41,6 +57,7 @@ AMOUNTS = {
     for size, words in sizes.items()
     for word in words
 }
+_BEFORE_NAME, _AFTER_ORDERS = r"^\d+[\W_]+|^.* - ", re.compile(r"(line|detail|item)s?$")
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
@@ -62,7 +79,11 @@ LABELS = (
     "priority",
     "location",
     "year",
+    *("calendar", "weekdays", "begins", "ends", "day", "until"),
 )
+CODES = ("item", "parent", "component", "resource")  # They stay as typed, if no whole number.
+CALENDARS = ("shift_times", "holidays")
+MAY_RECUR = ("bom", "stock", "changeovers")  # Their rows may be repeated for each period.
 MOVEMENTS = ("demand", "receipts")  # Their rows add up.
 SERIES = (*ITEM_SERIES, *RULE_SERIES, *RESOURCE_SERIES, *SERIES_OF_USES)
 ROUTE_VALUES = (*ROUTE_SERIES, "lead_time", *LOT_KEYS, "fixed_lot", "scrap", "family")
@@ -77,6 +98,7 @@ QUANTITIES = (
     "fixed_lot",
     "initial_stock",
 )
+ITEM_RATES = tuple(key for key in (*ITEM_SERIES, *RULE_SERIES) if key not in MOVEMENTS)
 CALENDAR = ("working_days", "shifts", "machines", "efficiency")
 _BY_PERIOD = ("period", "due", "quantity", "year")
 _CHOICE = ("status", "is_active", "is_default", "is_closed", "priority", "valid_from", "valid_to")
@@ -92,6 +114,7 @@ _ITEM_EXTRAS = (
     "resource",
     "plant",
     "price_unit",
+    "is_phantom",
 )
 LAYOUTS: dict[str, Layout] = {
     "about": Layout(("setting",), ("quantity",)),
@@ -100,7 +123,7 @@ LAYOUTS: dict[str, Layout] = {
     "resources": Layout(
         ("resource",),
         (*RESOURCE_SERIES, *CALENDAR, "keeps_setup", "initial_setup", "period", "time_unit", "unit")
-        + ("alternative_resource",),
+        + ("alternative_resource", "calendar"),
     ),
     "routes": Layout(
         ("item", "route"),
@@ -112,12 +135,29 @@ LAYOUTS: dict[str, Layout] = {
         + ("is_alternative", "base_quantity", "unit", *_CHOICE, "plant"),
     ),
     "families": Layout(("family",), ("setup_cost", "resource", "setup_time", "period")),
-    "changeovers": Layout(("from", "to"), ("resource", "setup_cost", "setup_time", "time_unit")),
+    "changeovers": Layout(
+        ("from", "to"), ("resource", "setup_cost", "setup_time", "time_unit", "period")
+    ),
+    "shift_times": Layout(
+        ("weekdays",),
+        (
+            "begins",
+            "ends",
+            "hours",
+            "pause",
+            "is_working",
+            "calendar",
+            "resource",
+            "valid_from",
+            "valid_to",
+        ),
+    ),
+    "holidays": Layout(("day",), ("until", "hours", "is_working", "calendar", "resource")),
     "matrix": Layout(("from",), ("resource",)),
     "bom": Layout(
         ("parent", "component"),
         ("quantity", "base_quantity", "extended_quantity", "level", "version", "route", "scrap")
-        + ("unit", *_CHOICE, "plant"),
+        + ("unit", *_CHOICE, "plant", "period", "is_phantom"),
     ),
     "stock": Layout(
         ("item",),
@@ -130,6 +170,8 @@ LAYOUTS: dict[str, Layout] = {
             "location",
             "document",
             "safety_stock",
+            "reserved",
+            "period",
         ),
     ),
     "orders": Layout(
@@ -139,7 +181,8 @@ LAYOUTS: dict[str, Layout] = {
         ("item",), ("line", "period", "position", "quantity", "setup_cost", "setup_time", "format")
     ),
     "unmet": Layout(("item",), ("period", "backlog", "lost", "format")),
-    **{key: Layout(("item",), (*_BY_PERIOD, key)) for key in (*ITEM_SERIES, *RULE_SERIES)},
+    **{key: Layout(("item",), (*_BY_PERIOD, key)) for key in MOVEMENTS},
+    **{key: Layout(("item",), (*_BY_PERIOD, key, *ITEM_RATES)) for key in ITEM_RATES},
     **{key: Layout(("resource",), (*_BY_PERIOD, key, *CALENDAR)) for key in RESOURCE_SERIES},
     **{key: Layout(("item", "resource"), (*_BY_PERIOD, key)) for key in SERIES_OF_USES},
 }
@@ -155,7 +198,9 @@ _TABLES["items"] |= _DATA["identifiers"]["item"]
 _TABLES["resources"] |= _DATA["identifiers"]["resource"]
 for _kind in SERIES:
     _TABLES[_kind] = _TABLES[_kind] | HEADINGS[_kind]
-_EVERY_HEADING = set().union(WORDS["names"], *HEADINGS.values(), *WEAK.values())
+_EVERY_HEADING = set().union(
+    WORDS["names"], _DATA["in"]["shift_times"]["weekdays"], *HEADINGS.values(), *WEAK.values()
+)
 
 
 def tokens(text: object) -> list[str]:
@@ -187,12 +232,29 @@ def is_heading(text: object) -> bool:
     return is_one_of(text, _EVERY_HEADING)
 
 
+def lack_in(text: object) -> str | None:
+    """The name of what the model lacks, if a heading or a cell speaks of it."""
+    word = folded(text)
+    return next(
+        (name for name, stems in _DATA["lacks"].items() if any(s in word for s in stems)), None
+    )
+
+
+def bare_table_name(name: str, keep: Collection[str] = ()) -> str:
+    """A table's name without the numbers and the words that an export puts around it."""
+    said = tokens(re.sub(_BEFORE_NAME, "", name))
+    return "".join(
+        w for w in said if w in keep or not (w.isdigit() or is_in(w, WORDS["around_tables"]))
+    )
+
+
 def table_kind(name: str) -> str | None:
     """What a table holds, by its name: "01_items", "Plant - items" or "Open POs 2027-01-04"."""
-    name = re.sub(r"^\d+[\W_]+|^.* - ", "", name)
-    bare = [w for w in tokens(name) if not w.isdigit() and not is_in(w, WORDS["around_tables"])]
-    for word in (folded(name), "".join(bare)):
+    for word in (folded(re.sub(_BEFORE_NAME, "", name)), bare_table_name(name)):
         for kind, words in _TABLES.items():
             if is_in(word, words):
                 return kind
-    return None
+    of_lines = _AFTER_ORDERS.sub("", bare_table_name(name))
+    return next(
+        (kind for kind in MOVEMENTS if "order" in of_lines and of_lines in _TABLES[kind]), None
+    )

@@ -18,6 +18,13 @@ def name_of(operator: Any) -> str:
     return getattr(operator, "__name__", type(operator).__name__)
 
 
+def stored_name_of(operator: Any) -> str:
+    """The name by which checkpoints know an operator, which must outlast a change of defaults."""
+    while isinstance(operator, functools.partial):
+        operator = operator.func
+    return getattr(operator, "stored_name", name_of(operator))
+
+
 def takes_encoding(operator: Operator) -> bool:
     try:
         parameter = inspect.signature(operator, follow_wrapped=False).parameters.get("encoding")

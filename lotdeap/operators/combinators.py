@@ -7,7 +7,7 @@ import numpy as np
 
 from lotdeap.encodings.encoding import Encoding
 from lotdeap.encodings.judging import merit
-from lotdeap.operators.binding import Operator, Part, name_of
+from lotdeap.operators.binding import Operator, Part, name_of, stored_name_of
 from lotdeap.runtime.errors import require
 from lotdeap.runtime.randomness import generator
 from lotdeap.search.context import current, memory_of
@@ -18,6 +18,7 @@ _LEAST_SHARE = 0.1  # Of the best operator's, which every operator gets on top o
 
 def _named(operator: Operator, name: str, *parts: Operator) -> Operator:
     operator.__name__ = f"{name}({', '.join(map(name_of, parts))})"
+    vars(operator)["stored_name"] = f"{name}({', '.join(map(stored_name_of, parts))})"
     return operator
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from lotdeap.formats.problem_tables import spoken
 from lotdeap.heuristics.netting import least_lots
-from lotdeap.importing.mapping import IGNORE, UNANSWERED
-from lotdeap.importing.reading import Reading, TableReading
+from lotdeap.importing.mapping.answers import IGNORE, UNANSWERED
+from lotdeap.importing.reading import A_PERIOD, Reading, TableReading
 from lotdeap.model.plant import by_resource
 from lotdeap.model.problem import Problem
 from lotdeap.model.sparse import owners
@@ -19,9 +19,10 @@ _MOST_RESOURCES = 200
 
 def _table_lines(table: TableReading) -> list[str]:
     rows = f", {table.rows:,} rows" if table.columns else ""
-    lines = [f"Table {quoted(table.name)}: {_KINDS.get(table.kind, spoken(table.kind))}{rows}"]
-    columns = [[one.heading[:50], one.became] for one in table.columns if one.answer]
-    if others := [one.heading for one in table.columns if not one.answer]:
+    kind = table.role or _KINDS.get(table.kind, spoken(table.kind))
+    lines = [f"Table {quoted(table.name)}: {kind}{rows}"]
+    columns = [[one.heading[:50], one.became] for one in table.columns if one.became != A_PERIOD]
+    if others := [one.heading for one in table.columns if one.became == A_PERIOD]:
         span = others[0] if len(others) == 1 else f"{others[0]} to {others[-1]}"
         what = "changeovers" if table.kind == "matrix" else "periods"
         columns.append([span, f"{len(others):,} columns of {what}"])

@@ -20,6 +20,7 @@ from lotdeap.runtime.errors import printable
 _MOST_ROWS = 25
 _MOST_SEQUENCES = 12
 _NARROW_GAP, _WIDEST_USEFUL_GAP = 0.03, 0.25
+_LATE_OVER_EARLY = 10  # How much dearer a late unit should be than one in stock.
 _HURRIED = 0.4  # Of the time that a run takes by default.
 _LIMITING_RULES = {
     "max_backlog": "the limit on backlog (max_backlog)",
@@ -121,6 +122,20 @@ def capped(lines: list[str], most: int) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"... and {len(lines) - most:,} more"]
 
 
+def _price_of_lateness(problem: Problem) -> str:
+    """A round backlog cost at which making any item pays, if that would give the problem a plan."""
+    p = problem.plant
+    is_export = problem.reading is not None and problem.reading.is_export
+    if (p.stock_floor.any() and not is_export) or not p.demand[~(p.may_wait | p.may_lose)].any():
+        return ""
+    lots = np.maximum(p.demand.sum(axis=1), 1)[p.route_item]
+    making = p.unit_cost.max(axis=1) + p.setup_cost.max(axis=1) / lots
+    price = max(
+        making[p.demand[p.route_item].any(axis=1)].max(), _LATE_OVER_EARLY * p.holding_cost.max()
+    )
+    return f"{float(f'{2 * price or 1:.1g}'):.12g}"
+
+
 def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list[str]:
     """Why a plan is infeasible, and what would make it work."""
     if plan.feasible:
@@ -164,6 +179,10 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
         lines.append(f"These rules may also be the cause: {'; '.join(limiting)}.")
     if result and result.algorithm not in ("hybrid", "mip") and not result.proven_infeasible:
         lines.append(f"That {result.algorithm} found no feasible plan proves nothing: try hybrid.")
+    if result and (price := _price_of_lateness(problem)):
+        lines.append(
+            f"For a plan that delivers late where it must, add: --default backlog_cost={price}"
+        )
     return [*lines, "Violations:", *capped([f"  {violation}" for violation in violations], most)]
 
 

@@ -7,7 +7,7 @@ from lotdeap.formats import csv_writer, json_files, plan_tables
 from lotdeap.formats.plan_tables import companions
 from lotdeap.formats.problem_tables import problem_tables
 from lotdeap.formats.sheet import Rows
-from lotdeap.importing.files import table_files
+from lotdeap.importing.cells.folders import table_files
 from lotdeap.importing.layout.totals import says_total
 from lotdeap.importing.vocabulary import table_kind
 from lotdeap.model.plan import Plan

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 SCREENFUL = 20
+_NEARLY_SAME = 0.8
 _INVISIBLE = {"Cc", "Cs", "Zl", "Zp"}
 _NO_CHARACTERS = set("\ufffe\uffff")  # XML, and so SVG, cannot hold them.
 _REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
@@ -64,16 +65,21 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+def unknown(kind: str, name: object, known: Iterable[str], likeness: float = 0.5) -> str:
     """Say that `name` is unknown, and suggest the nearest known one."""
     by_folded = {candidate.casefold(): candidate for candidate in islice(known, 20_000)}
-    nearest = difflib.get_close_matches(str(name)[:100].casefold(), by_folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(name)[:100].casefold(), by_folded, n=1, cutoff=likeness)
     message = f"unknown {kind} {quoted(name)}"
     if nearest:
         return f"{message}; did you mean {quoted(by_folded[nearest[0]])}?"
     if 0 < len(by_folded) <= 20:
         return f"{message}; known: {', '.join(by_folded.values())}"
     return message
+
+
+def hint(name: object, known: Iterable[str]) -> str:
+    """A suggestion for what may well be something else, made only if it is nearly the same."""
+    return "".join(unknown("", name, known, _NEARLY_SAME).partition("; did")[1:])
 
 
 def require(condition: bool, message: str) -> None:

@@ -18,23 +18,8 @@ import lotdeap
 from lotdeap import InputError, InputWarning, Problem
 
 ITEMS = "item,setup cost,holding cost\na,50,1\nb,60,2\nc,70,3\n"
-DEMAND = "item,W1,W2,W3\na,10,20,30\n"
+MAPPINGS = Path(__file__).with_name("mappings")
 WEEKS = {"bucket": "week", "from_date": "2027-03-03", "periods": 3}
-
-
-@pytest.fixture
-def read(tmp_path):
-    """Reads tables, beside the usual items and demand, into a document's items by name."""
-
-    def read_tables(tables, **options):
-        given = {"items": ITEMS, "demand": DEMAND, **tables}
-        for name, text in given.items():
-            if text is not None:
-                (tmp_path / (name if "." in name else f"{name}.csv")).write_text(text, "utf-8")
-        document = lotdeap.read(tmp_path, **options).to_dict()
-        return {row["name"]: row for row in document["items"] + document["resources"]}
-
-    return read_tables
 
 
 @pytest.mark.parametrize(
@@ -249,9 +234,10 @@ def test_what_would_be_a_guess_is_asked(read, tables, options, message):
         ({"items": None}, "no costs"),
     ],
 )
-def test_a_meaningless_plan_is_not_made(read, command, tmp_path, tables, message):
-    read(tables)
-    status, _, err = command("solve", tmp_path)
+def test_a_meaningless_plan_is_not_made(folder, command, tables, message):
+    with pytest.warns(InputWarning, match=message):
+        lotdeap.read(folder(tables))
+    status, _, err = command("solve", folder(tables))
     assert status == 2 and message in err
 
 
@@ -318,35 +304,20 @@ def test_a_psp_file(tmp_path):
     assert lotdeap.solve(lotdeap.read(tmp_path / "a.psp"), "mip").plan.cost == pytest.approx(15)
 
 
-# The shared folder also holds cases for defaults, queries and calendars, which the reader lacks.
-NOT_YET_READ = [
-    "no_costs",
-    "value_only",
-    "below_safety_stock",
-    "two_workbooks",
-    "unstarted_orders",
-    "status_on_header",
-    "working_calendar",
-    "repeated_by_period",
-    "bom_head_and_lines",
-    "database_headings",
-    "operation_tables",
-    "rates_across",
-    "stock_in_columns",
-]
-
-
 def shared_exports():
     table = SHARED / "exports" / "cases.csv"
     for case in csv.DictReader(table.read_text().splitlines()) if table.exists() else ():
-        expected = [pytest.mark.xfail(strict=True)] if case["case"] in NOT_YET_READ else []
-        yield pytest.param(case, id=case["case"], marks=expected)
+        yield pytest.param(case, id=case["case"])
 
 
 @pytest.mark.parametrize("case", list(shared_exports()))
 def test_the_shared_exports(case, command):
     folder = SHARED / "exports"
     given = folder / case["input"], *case["arguments"].split()
+    if case["may_map"] == "true":
+        assert command("convert", *given, "read.json")[0] == 2
+        assert len((mapping := MAPPINGS / f"{case['case']}.toml").read_text().splitlines()) <= 15
+        given += "--mapping", mapping
     status, *_ = command(
         "solve", *given, "--generations", 0, "--workers", 1, "--output", "plan.json"
     )

@@ -19,7 +19,9 @@ from lotdeap.model.checks import MAX_PERIODS
 from lotdeap.runtime.errors import InputError, require
 
 _NUMPY_FLOAT = re.compile(r"np\.float64\((.*)\)")  # As release 1.0 wrote a plan's bound.
-_PLAIN_FORMAT = re.compile(r"(0+)(?:\.(0+))? ?(%)?")
+_ZEROS = re.compile(r"0+(\.0+)?")
+_DECORATION = re.compile(r"\[.*?\]|[_*].")  # Colours, conditions and padding.
+_LITERAL = re.compile(r'".*?"|\\.')
 _UNSAVED = Unreadable(
     "a formula with no saved value; open the workbook in a spreadsheet and save it"
 )
@@ -42,22 +44,29 @@ class _Parser(WorkSheetParser):
         return cell
 
 
-def _plain_formats(book: Any) -> dict[int, re.Match[str]]:
-    """The styles that show a number with fixed zeros, or as per cent."""
+def _telling_formats(book: Any) -> dict[int, str]:
+    """The styles that show a number with fixed zeros, or with a per cent sign."""
     custom = dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
     codes = ((BUILTIN_FORMATS | custom).get(style.numFmtId, "") for style in book._cell_styles)
-    found = {style: _PLAIN_FORMAT.fullmatch(code) for style, code in enumerate(codes)}
-    return {style: match for style, match in found.items() if match and match[0] != "0"}
+    plain = (_DECORATION.sub("", code).split(";")[0] for code in codes)
+    return {
+        style: code
+        for style, code in enumerate(plain)
+        if "%" in code or (code != "0" and _ZEROS.fullmatch(code))
+    }
 
 
-def _shown(value: float, form: re.Match[str]) -> float:
-    decimals, number = len(form[2] or ""), Shown(value)
-    if form[3]:
-        number.shown = f"{100 * value:.{decimals}f}%"
-    elif round(value, decimals) == value and abs(value) < 2**53 and (len(form[1]) > 1 or value % 1):
-        width = len(form[1]) + 1 + decimals if decimals else len(form[1])
-        number.shown = f"{value:0{width}.{decimals}f}"
-    return number if number.shown else value
+def _shown(value: float, code: str) -> float:
+    if "%" in code:  # In quotes the sign is mere text, after a number that is in per cent already.
+        number = Shown(value if "%" in _LITERAL.sub("", code) else value / 100)
+        number.shown = f"{100 * number:.12g}%"
+        return number
+    whole, _, decimals = code.partition(".")
+    if round(value, len(decimals)) == value and abs(value) < 2**53 and (whole != "0" or value % 1):
+        number = Shown(value)
+        number.shown = f"{value:0{len(code)}.{len(decimals)}f}"
+        return number
+    return value
 
 
 def _fill_merged(rows: list[Row], parser: Any) -> None:
@@ -83,7 +92,7 @@ def _fill_merged(rows: list[Row], parser: Any) -> None:
 
 
 def _read_sheet(path: Path, book: Any, sheet: Any, never_calculated: bool) -> Sheet:
-    formats, rows = _plain_formats(book), []
+    formats, rows = _telling_formats(book), []
     with sheet._get_source() as source:
         parser = _Parser(
             source,

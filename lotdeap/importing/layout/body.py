@@ -7,8 +7,8 @@ from typing import Any
 from lotdeap.formats.sheet import Row, Sheet, text_of
 from lotdeap.importing import vocabulary as words
 from lotdeap.importing.cells.numbers import readings
+from lotdeap.importing.layout import doubtful, totals
 from lotdeap.importing.layout import header as headers
-from lotdeap.importing.layout import totals
 from lotdeap.importing.layout.headings import Unit, unit_in
 from lotdeap.importing.layout.table import Book, Table
 from lotdeap.importing.vocabulary import WORDS
@@ -74,7 +74,12 @@ def _report_unheaded(table: Table, number: int, column: int, cell: Any) -> None:
 
 
 def _without_totals(table: Table, rows: list[Row]) -> list[Row]:
-    if table.book.settings.get("totals") == "none" or table.kind in ("about", "bom", "periods"):
+    if table.book.settings.get("totals") == "none" or table.kind in (
+        "about",
+        "bom",
+        "periods",
+        *words.CALENDARS,
+    ):
         return rows
     key, says_total = table.columns[table.keys[0]], functools.cache(totals.says_total)
     numeric = {*table.wide, *(c for m, c in table.columns.items() if m not in words.LABELS)}
@@ -148,5 +153,8 @@ def read_table(sheet: Sheet, kind: str, book: Book) -> Table:
         rows = list(_data_rows(table, _after_units(table, table.below_header)))
         table.rows = _filtered(table, _without_totals(table, rows))
         _add_years(table)
+        for column in table.unknown:
+            doubtful.set_aside(table, column)
+        doubtful.settle_twofold(table)
         table.record.rows = len(table.rows) + table.record.left_out.total()
     return table

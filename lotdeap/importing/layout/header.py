@@ -1,24 +1,23 @@
 """Finds a sheet's header, and gives each of its columns a meaning."""
 
-import datetime
-import re
 from typing import Any
 
 from lotdeap.formats import labels as calendar
 from lotdeap.formats.problem_tables import spoken
 from lotdeap.formats.sheet import Sheet, as_seen, text_of
 from lotdeap.importing import vocabulary as words
-from lotdeap.importing.cells.numbers import readings
 from lotdeap.importing.layout.headings import (
     MAPPED,
     OF_LINES,
     STRONG,
     WEAKLY,
     Column,
+    bare_word,
     column_of,
+    heading_words,
     mapped_column,
 )
-from lotdeap.importing.mapping import IGNORE, TableAnswers
+from lotdeap.importing.mapping.answers import IGNORE, TableAnswers
 from lotdeap.importing.vocabulary import WORDS
 from lotdeap.runtime.errors import InputError, unknown
 
@@ -37,6 +36,18 @@ def answer_for(heading: Any, answers: TableAnswers) -> str | None:
     return next((a for key, a in answers.columns.items() if same_heading(key, heading)), None)
 
 
+def usual_answer(heading: Any, answers: TableAnswers) -> str | None:
+    """What the mapping says of this heading in any table of the kind."""
+    said = heading_words(heading) if answers.headings else []
+    return next((a for key, a in answers.headings.items() if words.tokens(key) == said), None)
+
+
+def plain_header(sheet: Sheet) -> int:
+    """The place of the header of a table of any kind: the first row that is about full."""
+    widths = [len(cells) for _, cells in sheet.rows[:HEADER_SEARCH]]
+    return next(place for place, width in enumerate(widths) if 2 * width > max(widths))
+
+
 def _sort_out_bom(found: list[Column]) -> None:
     """An "item" is the parent or the component, and a quantity beside the lines' is their base."""
     meanings = {column.meaning for column in found}
@@ -53,10 +64,12 @@ def _sort_out_bom(found: list[Column]) -> None:
         if column.meaning == "quantity" and words.folded(column.heading) == "per":
             column.meaning = "base_quantity"
     first_of_lines = min((c.index for c in found if c.meaning == "component"), default=0)
-    if len(quantities) == 2 and "base_quantity" not in meanings:
-        is_marked = quantities[1].sureness == OF_LINES != quantities[0].sureness
-        if is_marked or quantities[0].index < first_of_lines < quantities[1].index:
-            quantities[0].meaning = "base_quantity"
+    is_pair = len(quantities) == 2 and "base_quantity" not in meanings
+    of_heads = [column for column in quantities if column.sureness == STRONG]
+    if len(of_heads) == 1 and any(c.sureness == OF_LINES for c in quantities):
+        of_heads[0].meaning = "base_quantity"
+    elif is_pair and quantities[0].index < first_of_lines < quantities[1].index:
+        quantities[0].meaning = "base_quantity"
 
 
 def _sort_out_times(found: list[Column]) -> None:
@@ -81,6 +94,8 @@ def known_columns(cells: dict[int, Any], kind: str, answers: TableAnswers) -> li
     found, (keys, values) = [], words.LAYOUTS[kind]
     for index, heading in cells.items():
         answer = answer_for(heading, answers)
+        if answer is None and bare_word(heading) not in words.TWOFOLD:
+            answer = usual_answer(heading, answers)
         if answer is None:
             column = column_of(index, heading, kind)
         elif words.folded(answer) == IGNORE:
@@ -97,6 +112,9 @@ def known_columns(cells: dict[int, Any], kind: str, answers: TableAnswers) -> li
     if meanings & {"quantity", kind} and meanings.isdisjoint(words.DATES):
         for column in (one for one in found if one.meaning == "year"):
             column.meaning = "period"
+    for column in [one for one in found if one.meaning == "resource"][1:]:
+        if "machines" in values and words.folded(column.heading) in WORDS["counted_machines"]:
+            column.meaning = "machines"
     if kind == "routings":
         _sort_out_times(found)
     for key in keys:
@@ -182,17 +200,3 @@ def as_matrix(sheet: Sheet) -> Sheet | None:
                 stated = f"from ({' '.join(words.tokens(cells.get(corner, '')))})"
                 return _with_heading(sheet, start, corner, stated)
     return None
-
-
-def may_matter(heading: Any, cells: list[Any]) -> bool:
-    """Whether an unknown column holds numbers or dates under a name that speaks of planning."""
-
-    def is_amount(cell: Any) -> bool:
-        if isinstance(cell, str):
-            return any(readings(cell).values()) or bool(re.fullmatch(r"\d+([-./]\d+){2}", cell))
-        return isinstance(cell, datetime.date | datetime.time | datetime.timedelta) or (
-            isinstance(cell, int | float) and cell != 0
-        )
-
-    is_weighty = any(stem in words.folded(heading) for stem in WORDS["weighty"])
-    return is_weighty and any(map(is_amount, cells))

@@ -108,6 +108,15 @@ def _split_lines(text: str) -> tuple[str, bool]:
     return "/".join(path), False
 
 
+def heading_words(heading: Any) -> list[str]:
+    """The words of a heading, without its mark of a document's lines."""
+    return tokens(_split_lines(str(heading)[:200])[0])
+
+
+def bare_word(heading: Any) -> str:
+    return words.folded(_split_lines(str(heading)[:200])[0])
+
+
 def _meaning_of(word: str, kind: str) -> tuple[str, int] | None:
     keys, values = words.LAYOUTS[kind]
     for table, sureness in (

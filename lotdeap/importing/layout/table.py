@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,15 +12,16 @@ from lotdeap.formats.sheet import Row, Sheet, Unreadable, text_of
 from lotdeap.importing import vocabulary as words
 from lotdeap.importing.cells.numbers import readings
 from lotdeap.importing.layout import header as headers
-from lotdeap.importing.layout.headings import Column, Unit, scale_in, unit_in
-from lotdeap.importing.mapping import IGNORE, UNANSWERED, Mapping, TableAnswers
-from lotdeap.importing.reading import ColumnReading, Reading, TableReading
+from lotdeap.importing.layout.headings import MAPPED, Column, Unit, scale_in, unit_in
+from lotdeap.importing.mapping.answers import IGNORE, UNANSWERED, Mapping, TableAnswers
+from lotdeap.importing.reading import A_PERIOD, ASK, ColumnReading, Question, Reading, TableReading
 from lotdeap.importing.vocabulary import WORDS
 from lotdeap.model.checks import number_fault
 from lotdeap.runtime.errors import Mistakes, quoted, unknown
 
-ASK = "say what it means in a mapping, which `lotdeap inspect --draft` begins"
+_SHOWN_VALUES = 3
 _MAY_REPEAT = (*words.NAMES, "document", "version", "unit", "order_date", "operation", "plant")
+_MAY_REPEAT_IN = {("receipts", "start"), *((kind, "period") for kind in words.MAY_RECUR)}
 _SEVERAL = ("status", "is_closed", "is_active", "alternative_resource", "location")  # All count.
 
 
@@ -34,9 +35,31 @@ class Book:
     reading: Reading = field(default_factory=Reading)
     tables: list["Table"] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)
+    sheet_names: set[str] = field(default_factory=set)  # Of the input's own sheets, in lower case.
 
     def of_kind(self, *kinds: str) -> list["Table"]:
         return [table for kind in kinds for table in self.tables if table.kind == kind]
+
+    def answers_for(self, sheet: Sheet, kind: str = "") -> TableAnswers:
+        """The answers for a name are for the input's sheet, if a query has that name too."""
+        is_shadowed = sheet.is_query and sheet.name.casefold() in self.sheet_names
+        found = (not is_shadowed and self.mapping.answers_for(sheet.name)) or TableAnswers()
+        if sheet.heads and (of_heads := self.mapping.answers_for(sheet.heads.sheet.name)):
+            found = replace(
+                found,
+                columns=of_heads.columns | found.columns,
+                keep=of_heads.keep | found.keep,
+                drop=of_heads.drop | found.drop,
+            )
+        return replace(found, headings=self.mapping.headings.get(kind, {}))
+
+    def lacks(self, place: str, name: str, cause: str) -> None:
+        """Stop for something that the model lacks, until the mapping says to ignore it."""
+        if name.casefold() in map(str.casefold, self.mapping.ignore):
+            self.reading.convert(self.source, f"planned without {name}, as the mapping says")
+        else:
+            question = Question(place, f'{cause}; to plan without, write ignore = ["{name}"]')
+            self.reading.questions.setdefault(("ignore", name), question)
 
 
 def _may_be_missed(column: Column, cells: list[Any]) -> bool:
@@ -52,12 +75,16 @@ class Table:
 
     def __init__(self, sheet: Sheet, kind: str, book: Book) -> None:
         self.sheet, self.kind, self.book, self.mistakes = sheet, kind, book, book.mistakes
-        self.answers = book.mapping.answers_for(sheet.name) or TableAnswers()
+        self.answers = book.answers_for(sheet, kind)
         self.columns: dict[str, int] = {}
         self.others: dict[str, list[int]] = {}  # Further columns for the same meaning.
         self.units: dict[int, Unit] = {}
         self.wide: dict[int, Any] = {}
         self.outside: dict[int, str] = {}  # Columns of what is "overdue", or due "later".
+        self.unknown: list[int] = []  # Columns that `doubtful.set_aside` has yet to see.
+        self.types: list[int] = []  # Columns that give each row a type or category.
+        self.mapped: set[int] = set()  # Columns whose meaning the user gave.
+        self.states: dict[int, str] = {}  # Of the orders that have, or have not, started.
         self.below_header: list[Row] = []
         self.rows: list[Row] = []  # Those that hold data, which `body.read_table` picks.
         self.header: Row = (0, {})
@@ -72,9 +99,9 @@ class Table:
         self.has_header = found is not None
         if found is not None:
             self.header, body = self.sheet.rows[found[0]], self.sheet.rows[found[0] + 1 :]
+            self.below_header = body
             self._read_header(found[1], body)
             self._read_scale(self.sheet.rows[: found[0]])
-            self.below_header = body
         elif sheet.rows:
             first = [quoted(cell) for cell in sheet.rows[0][1].values()][:4]
             cause = f"no header with {' and '.join(map(repr, self.keys))} was found"
@@ -96,7 +123,10 @@ class Table:
             elif column.meaning == self.kind:
                 column.meaning = "quantity"
         for column in sorted(known, key=lambda column: column.sureness):
-            self._take(column, known, body)
+            if column.meaning in (IGNORE, *_SEVERAL) or column.meaning not in self.columns:
+                self.take(column)
+            else:
+                self._take_second(column, known, body)
         rest = {index: heading for index, heading in cells.items() if index not in self.became}
         for index, heading in rest.items():
             side = next((s for s in ("overdue", "later") if words.is_one_of(heading, WORDS[s])), "")
@@ -105,8 +135,8 @@ class Table:
             elif is_wide and not words.is_one_of(heading, WORDS["row_kinds"]):
                 self.wide[index] = heading
             else:
-                self.ignore(index, body)
-        for name in (*self.answers.columns, *self.answers.keep, *self.answers.drop):
+                self.unknown.append(index)
+        for name in self.answers.named_columns:
             if not any(headers.same_heading(name, heading) for heading in cells.values()):
                 cause = unknown("column", name, map(text_of, cells.values()))
                 self.mistakes.add(f"{self.book.mapping.source}, for {self.sheet.source}", cause)
@@ -135,33 +165,55 @@ class Table:
             cause = f"despite {quoted(said)}, only a unit in a column's heading is converted"
             self.book.reading.doubt(self.sheet.source, cause)
 
-    def _take(self, column: Column, known: list[Column], body: list[Row]) -> None:
+    def take(self, column: Column) -> None:
         index, meaning = column.index, column.meaning
         self.units[index] = column.unit
+        self.mapped |= {index} if column.sureness == MAPPED else set()
         if meaning == IGNORE:
             self.became[index] = "ignored, as the mapping says", IGNORE
-        elif meaning not in self.columns or meaning in _SEVERAL:
+        else:
             self.others.setdefault(meaning, []).append(index)
             self.columns.setdefault(meaning, index)
             self.became[index] = spoken(meaning), spoken(meaning)
-        else:
-            first = next(one for one in known if one.index == self.columns[meaning])
-            self.others[meaning].append(index)
-            self.became[index] = f"left aside for {quoted(first.heading)}", IGNORE
-            differs = any(cells.get(index) != cells.get(first.index) for _, cells in body)
-            is_shared = not any(index in cells and first.index in cells for _, cells in body)
-            if is_shared and meaning in ("lead_time", "due") and column.unit == first.unit:
-                self.became[index] = spoken(meaning), spoken(meaning)
-                for _, cells in body:
-                    cells.update({first.index: cells[index]} if index in cells else {})
-            elif first.sureness == column.sureness and differs and meaning not in _MAY_REPEAT:
-                self.became[index] = "not understood", UNANSWERED
-                cause = f"{quoted(column.heading)} is a second column for {spoken(meaning)}"
-                place = self.sheet.cell(self.header[0], index)
-                self.mistakes.add(place, f"{cause}, beside {quoted(first.heading)}; {ASK}")
-            elif differs and _may_be_missed(column, [cells.get(index) for _, cells in body]):
-                cause = f"{quoted(column.heading)} is left aside for {quoted(first.heading)}"
-                self.book.reading.doubt(self.sheet.cell(self.header[0], index), cause)
+
+    def _take_second(self, column: Column, known: list[Column], body: list[Row]) -> None:
+        index, meaning = column.index, column.meaning
+        first = next(one for one in known if one.index == self.columns[meaning])
+        self.units[index] = column.unit
+        self.others[meaning].append(index)
+        self.became[index] = f"left aside for {quoted(first.heading)}", IGNORE
+        differs = any(cells.get(index) != cells.get(first.index) for _, cells in body)
+        may_repeat = meaning in _MAY_REPEAT or (self.kind, meaning) in _MAY_REPEAT_IN
+        is_shared = not any(index in cells and first.index in cells for _, cells in body)
+        are_alike = column.unit == first.unit
+        if is_shared and meaning in ("lead_time", "due") and (are_alike or column.unit.of):
+            self.became[index] = spoken(meaning), spoken(meaning)
+            for _, cells in (row for row in body if index in row[1]):
+                with_unit = f"{text_of(cells[index])} {spoken(column.unit.of or '')}s"
+                cells[first.index] = cells[index] if are_alike else with_unit
+        elif first.sureness == column.sureness and differs and not may_repeat:
+            cause = f"is a second column for {spoken(meaning)}, beside {quoted(first.heading)}"
+            self.ask(index, cause, IGNORE, spoken(meaning))
+        elif differs and _may_be_missed(column, [cells.get(index) for _, cells in body]):
+            cause = f"{quoted(column.heading)} is left aside for {quoted(first.heading)}"
+            self.book.reading.doubt(self.sheet.cell(self.header[0], index), cause)
+
+    def values_in(self, column: int) -> tuple[str, ...]:
+        """A few of a column's values, to show with a question."""
+        found: dict[str, None] = {}
+        for _, cells in self.below_header:
+            if column in cells and len(found) < _SHOWN_VALUES:
+                found[text_of(cells[column])] = None
+        return tuple(found)
+
+    def ask(self, column: int, cause: str, *answers: str) -> None:
+        """Put a question about a column. The reading goes on, to find the other questions."""
+        heading, questions = text_of(self.header[1][column]), self.book.reading.questions
+        if (key := ("tables", self.sheet.name, "columns", heading)) not in questions:
+            place = self.sheet.cell(self.header[0], column)
+            cause = f"the column {quoted(heading)} {cause}"
+            questions[key] = Question(place, cause, answers, self.values_in(column))
+            self.became[column] = "not understood", UNANSWERED
 
     def _is_dumped(self) -> bool:
         """Whether this wide table has periods that happen to be named like headings."""
@@ -169,31 +221,6 @@ class Table:
         labels = {text_of(cell) for one in listed for _, row in one.rows for cell in row.values()}
         others = [text_of(cell) for c, cell in self.header[1].items() if c > len(self.keys)]
         return bool(others) and labels.issuperset(others)
-
-    def ignore(self, column: int, body: list[Row] | None = None) -> None:
-        """Leave out an unknown column: quietly, with a warning, or not without asking."""
-        heading, place = text_of(self.header[1][column]), self.sheet.cell(self.header[0], column)
-        cells = [row[column] for _, row in body or self.rows if column in row]
-        filters = (*self.answers.keep, *self.answers.drop)
-        self.wide.pop(column, None)
-        marks = {text_of(cell).casefold() for cell in cells} & WORDS["yes"] - {"1"}
-        blocks_rows = marks and words.has_word(heading, WORDS["blocking"])
-        is_idle = words.has_word(heading, WORDS["idle_columns"]) and not blocks_rows
-        if not cells or is_idle or any(headers.same_heading(heading, f) for f in filters):
-            self.became[column] = "ignored: it does not bear on the plan", IGNORE
-            return
-        hint = "".join(unknown("column", heading, map(spoken, self.values)).partition("; did")[1:])
-        self.became[column] = "not understood", UNANSWERED
-        matters = headers.may_matter(heading, cells) or (
-            words.is_one_of(heading, WORDS["row_kinds"]) and len(set(cells)) > 1
-        )
-        matters |= bool(blocks_rows) and self.kind != "items"
-        if matters and self.kind not in words.OF_PLANS:
-            self.mistakes.add(
-                place, f"the column {quoted(heading)} may change the plan; {ASK}{hint}"
-            )
-        else:
-            self.book.reading.doubt(place, f"the column {quoted(heading)} is ignored{hint}")
 
     def keeping(self, rows: list[Row], stays: list[bool], cause: str) -> list[Row]:
         for row, is_kept in zip(rows, stays, strict=True):
@@ -204,7 +231,7 @@ class Table:
     def described(self) -> TableReading:
         self.record.columns = []
         for index, heading in self.header[1].items():
-            became, answer = self.became.get(index, ("a period", ""))
+            became, answer = self.became.get(index, (A_PERIOD, ""))
             unit = self.units.get(index, Unit())
             stated = " per ".join(
                 map(spoken, filter(None, (unit.of or unit.per and "1", unit.per)))
@@ -249,6 +276,16 @@ class Table:
         if "cost" in said or "kosten" in said:
             return "setup_cost"
         return "setup_time" if "time" in said or "zeit" in said or self.unit_of_name.of else None
+
+    @cached_property
+    def is_production(self) -> bool:
+        """Whether its rows are orders that the plant makes itself."""
+        number = self.header[1].get(self.columns.get("document", 0), "")
+        said = f"{self.sheet.name} {number}"
+        if self.kind != "receipts" or words.has_word(said, WORDS["purchases"]):
+            return False
+        is_named = words.has_word(said, WORDS["production"])
+        return is_named or "start" in self.columns or "workorder" in words.folded(said)
 
     @cached_property
     def states_amounts(self) -> bool:

@@ -3,6 +3,7 @@
 from lotdeap.formats.sheet import Row, as_seen, text_of
 from lotdeap.importing import vocabulary as words
 from lotdeap.importing.layout.table import Table
+from lotdeap.importing.meanings import selection
 from lotdeap.importing.meanings.records import Record, Records
 from lotdeap.runtime.errors import InputError, quoted, require, unknown
 
@@ -103,6 +104,13 @@ def _read_matrix(records: Records, table: Table) -> None:
 
 def read_changeovers(records: Records) -> None:
     for table in records.book.of_kind("changeovers"):
+        if by_label := selection.recurring(table, ("resource", *table.keys)):
+            if not selection.are_alike(table, by_label):
+                lack = "changeovers that vary by period"
+                records.book.lacks(table.heading_place("period"), lack, f"the model has no {lack}")
+            selection.keep_period(
+                table, min(by_label, key=lambda one: records.periods.find(one) != 0)
+            )
         for row in table.rows:
             first, second = (
                 (text := table.name(row, key))

@@ -7,8 +7,9 @@ from typing import Any
 from lotdeap.formats import labels as calendar
 from lotdeap.formats.sheet import text_of
 from lotdeap.importing import vocabulary as words
+from lotdeap.importing.cells.dates import date_of, dates_in
 from lotdeap.importing.layout.table import Book, Table
-from lotdeap.importing.meanings.buckets import Buckets, dates_in
+from lotdeap.importing.meanings.buckets import Buckets
 from lotdeap.importing.meanings.periods import Periods, period_heading, sets_aside
 from lotdeap.model.checks import MAX_PERIODS
 from lotdeap.runtime.errors import InputError, quoted, require, warn
@@ -117,7 +118,8 @@ def _in_row_order(seen: Seen, sequences: list[list[str]]) -> list[str]:
         ready = error.args[1]
     if ready:
         unclear = f"{quoted(ready[0])} and {quoted(ready[1])}"
-        raise InputError(f"{seen[ready[0]]}: the order of {unclear} is unclear; {_FIX}")
+        fix = "gather dated rows with --bucket" if date_of(ready[0], True) else _FIX
+        raise InputError(f"{seen[ready[0]]}: the order of {unclear} is unclear; {fix}")
     return order
 
 
@@ -141,7 +143,7 @@ def _from_long_tables(tables: list[Table], source: str) -> list[str]:
     require(
         bool(seen),
         f"{source}: no periods were found; a table named 'demand' needs a column for each, "
-        "or rows of item, period and quantity",
+        "or rows of item, period and quantity. Without demand, give --bucket, --from and --periods",
     )
     _check_count(seen)
     lines = calendar.timelines(list(seen))

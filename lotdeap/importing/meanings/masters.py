@@ -7,6 +7,7 @@ from lotdeap.formats.sheet import Row, text_of
 from lotdeap.importing import vocabulary as words
 from lotdeap.importing.layout.table import Table
 from lotdeap.importing.meanings.records import Record, Records
+from lotdeap.importing.meanings.statuses import phantom_marks
 from lotdeap.model.keys import RESOURCE_SERIES
 from lotdeap.runtime.errors import quoted
 
@@ -138,6 +139,8 @@ def read_master(records: Records, table: Table) -> None:
                 record["is_supplier"] = not words.has_word(record["name"], words.WORDS["making"])
         else:
             _note_other_names(records, table, row, record)
+        if table.kind == "items" and phantom_marks(table, row):
+            records.phantoms.add(record["name"])
         t = period_of(records, table, row)
         line = id(record), table.text(row, "resource") if table.kind != "resources" else None
         if t is None and line in seen:

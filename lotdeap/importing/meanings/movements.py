@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 from lotdeap.formats.sheet import Row
 from lotdeap.importing import vocabulary as words
-from lotdeap.importing.layout.table import ASK, Table
-from lotdeap.importing.meanings import selection
+from lotdeap.importing.layout.table import Table
+from lotdeap.importing.mapping.answers import NOT_STARTED, STARTED
+from lotdeap.importing.meanings import selection, statuses
 from lotdeap.importing.meanings.masters import read_values
 from lotdeap.importing.meanings.periods import Periods, period_heading
-from lotdeap.importing.meanings.records import Record, Records
+from lotdeap.importing.meanings.records import Order, Record, Records
+from lotdeap.importing.reading import ASK
 from lotdeap.runtime.errors import quoted
 
 _BESIDE_PERIODS = tuple(key for key in words.ITEM_VALUES if key not in words.MOVEMENTS)
@@ -40,13 +42,19 @@ def read_series(records: Records, table: Table) -> None:
         for t, column in cells:
             value = records.converter.value(table, row, column, table.kind, t)
             records.put(table, row, column, record, table.kind, t, value)
+        if table.kind in words.ITEM_RATES:
+            heading = period_heading(table)
+            period = records.periods.find(table.text(row, heading) or "") if heading else None
+            if heading is None or period is not None:
+                read_values(records, table, row, record, words.ITEM_RATES, period)
 
 
 def prepare_orders(table: Table) -> None:
     """Leave out the lines that are no longer open, before their dates give any periods."""
     if "document" in table.columns:
-        selection.fill_down(table, "document", ("due", "period"))
-    selection.keep_in_force(table, None)
+        selection.fill_down(table, "document", ("due", "period", "start"))
+    statuses.heed_types(table)
+    table.states = statuses.keep_in_force(table)
     if table.rows and not table.wide and period_heading(table) is None:
         dated = [m for m in ("order_date", "start") if m in table.columns]
         if dated:
@@ -56,7 +64,7 @@ def prepare_orders(table: Table) -> None:
                 f"{heading} is no date of delivery, which is what counts; {ASK}",
             )
     for meaning in ("period", "order_date", "start") if "due" in table.columns else ():
-        if meaning in table.columns:
+        if meaning in table.columns and not (meaning == "start" and table.is_production):
             table.became[table.columns.pop(meaning)] = (
                 "left aside: the date of delivery counts",
                 "ignore",
@@ -78,6 +86,28 @@ def _open_amount(
     return table.columns["quantity"], amount("quantity")
 
 
+def _note_order(records: Records, table: Table, row: Row, item: Record, quantity: float) -> None:
+    """Note a production order, if it has yet to take its components and its hours."""
+    state, periods = table.states.get(row[0]), records.periods
+    has_output = table.has(row, "done_quantity") and table.number(
+        row, table.columns["done_quantity"]
+    )
+    due = periods.position(table, row, period_heading(table) or "")
+    if state == STARTED or has_output or due is None:
+        return
+    start, place = periods.position(table, row, "start"), f"{table.sheet.source}, row {row[0]}"
+    if start is None and (state == NOT_STARTED or table.has(row, "status")):
+        start = due - item.get("lead_time", 0)
+    if start is not None and (state == NOT_STARTED or start >= 0):
+        records.orders.append(Order(item["name"], quantity, max(start, 0), due, place))
+    elif records.book.of_kind("bom", "routings"):
+        cause = (
+            "orders that began before the periods, or have no start, count as started: they take"
+        )
+        cause += " no more components or hours. A status of 'not started' changes that"
+        records.book.reading.doubt(table.sheet.source, cause)
+
+
 def read_movements(records: Records, table: Table) -> None:
     """Demand or receipts, wide or as the lines of orders. Only what is still open counts."""
     periods, heading, reading = records.periods, period_heading(table), records.book.reading
@@ -87,13 +117,6 @@ def read_movements(records: Records, table: Table) -> None:
     )
     if {"open_quantity", "done_quantity"} & table.columns.keys():
         reading.convert(table.sheet.source, "only the open quantity counts")
-    if table.kind == "receipts" and words.has_word(
-        table.sheet.name, {"production", "work", "manufacturing", "fertigungsauftraege"}
-    ):
-        reading.convert(
-            table.sheet.source,
-            "these orders arrive as receipts, and take no more capacity or components",
-        )
     for row in table.rows:
         if (item := records.of(table, row, "item")) is None:
             continue
@@ -131,16 +154,41 @@ def read_movements(records: Records, table: Table) -> None:
             t = periods.of_movement(table, row, table.columns[heading], found[1])
             if t is not None:
                 records.put(table, row, found[0], item, table.kind, t, found[1])
+            if table.is_production and found[1] > 0:
+                _note_order(records, table, row, item, found[1])
+
+
+def _keep_opening(records: Records, table: Table) -> None:
+    """Of stock that is listed for period after period, the last list up to the first counts."""
+    by_label = selection.recurring(table, ("item", "location", "document", "plant", "status"))
+    items = [{table.text(row, "item") for row in rows} for rows in by_label.values()]
+    if 2 * sum(map(len, items)) <= len(items) * len(set().union(*items)):
+        return  # Such dates are those of single deliveries.
+    periods, column = records.periods, table.columns["period"]
+
+    def rank(label: str) -> tuple[int, int]:
+        if (date := periods.date_in(table, column, label)) and periods.first_day:
+            days = (date - periods.first_day).days
+            return days > 0, abs(days)
+        return 1, periods.find(label) or 0
+
+    selection.keep_period(table, label := min(by_label, key=rank))
+    cause = f"stock is listed for several periods, and that of {quoted(label)} opens the plan"
+    records.book.reading.doubt(table.heading_place("period"), cause)
 
 
 def read_stock(records: Records, table: Table) -> None:
     """Opening stock, added up over warehouses."""
-    selection.keep_in_force(table, None)
+    statuses.keep_in_force(table)
     selection.keep_own_stock(table)
+    _keep_opening(records, table)
     on_hand: dict[str, tuple[Record, Row, float]] = {}
     for row in table.rows:
         if (item := records.of(table, row, "item")) is not None:
             read_values(records, table, row, item, ("safety_stock",), None)
+            if table.has(row, "reserved"):
+                kept = records.converter.amount(table, row, table.columns["reserved"], item["name"])
+                records.reserved[item["name"]] = records.reserved.get(item["name"], 0) + kept
             if table.has(row, "quantity"):
                 amount = records.converter.amount(
                     table, row, table.columns["quantity"], item["name"], True

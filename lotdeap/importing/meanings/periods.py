@@ -7,18 +7,22 @@ import re
 from collections import defaultdict
 
 from lotdeap.formats import labels as calendar
+from lotdeap.formats.labels import DAYS
 from lotdeap.formats.sheet import Row, Unreadable, text_of
 from lotdeap.importing import vocabulary as words
+from lotdeap.importing.cells.dates import dates_in
 from lotdeap.importing.cells.numbers import readings
-from lotdeap.importing.layout import totals
+from lotdeap.importing.layout import doubtful, totals
 from lotdeap.importing.layout.headings import unit_named
 from lotdeap.importing.layout.table import Book, Table
-from lotdeap.importing.meanings.buckets import dates_in
-from lotdeap.runtime.errors import quoted, unknown
+from lotdeap.runtime.errors import InputError, quoted, unknown
 
-_PERIOD_COLUMNS = {"items": ("period",), **dict.fromkeys(words.MOVEMENTS, ("due", "period"))}
+_PERIOD_COLUMNS = {
+    "items": ("period",),
+    **dict.fromkeys(words.MOVEMENTS, ("due", "period")),
+    **dict.fromkeys(words.MAY_RECUR, ()),
+}
 _FAR_LONGER = 2
-DAYS = {"day": 1.0, "week": 7.0, "month": 365 / 12, "quarter": 365 / 4, "year": 365.0}
 
 
 def period_heading(table: Table) -> str | None:
@@ -35,6 +39,12 @@ def _noun_of(book: Book) -> str | None:
         if nouns := [noun for word in said if (noun := unit_named(word)) in DAYS]:
             return nouns[0]
     return None
+
+
+def _labels_in(table: Table, column: int) -> dict[str, str]:
+    """A column's different texts, each with its first cell."""
+    rows = {text_of(cells[column]): n for n, cells in reversed(table.rows) if column in cells}
+    return {label: table.sheet.cell(number, column) for label, number in reversed(rows.items())}
 
 
 class Periods:
@@ -54,8 +64,8 @@ class Periods:
         self.starts = self.edges[:-1]
         self.first_day = self.edges[0] if self.edges else None
         told = book.mapping.settings.get("period_length")
-        named = DAYS.get(told or calendar.length_named(labels) or "")
-        self.days = named or calendar.length_of(self.edges) or DAYS.get(_noun_of(book) or "")
+        shown = calendar.days_in_period(labels, self.edges) or DAYS.get(_noun_of(book) or "")
+        self.days = DAYS[told] if told else shown
         self._dates = dict(dates or {})
         self._dated_columns: set[tuple[int, int]] = set()
         self._beyond: dict[str, float] = defaultdict(float)
@@ -80,7 +90,7 @@ class Periods:
     def find(self, label: str) -> int | None:
         """The period of a label, which may be spelt another way: in case, date or week number."""
         if self.is_bucketed:
-            t = bisect.bisect(self.edges, self._dates[label]) - 1 if label in self._dates else -1
+            t = self.holding(self._dates[label]) if label in self._dates else -1
             return t if 0 <= t < len(self.labels) else None
         if label not in self._index:
             found = self._matches(label)
@@ -103,23 +113,55 @@ class Periods:
             table.record.leave_out(row, "as it lies outside the periods")
         return t
 
-    def _date_in(self, table: Table, column: int, label: str) -> datetime.date | None:
-        if not self.is_bucketed and self.edges and (id(table), column) not in self._dated_columns:
+    def date_in(self, table: Table, column: int, label: str) -> datetime.date | None:
+        """A cell's date. Its column shows whether the day comes first, or else the whole input."""
+        if (
+            label not in self._dates
+            and self.edges
+            and (id(table), column) not in self._dated_columns
+        ):
             self._dated_columns.add((id(table), column))
-            seen = {
-                text_of(cells[column]): table.sheet.cell(number, column)
-                for number, cells in table.rows
-                if column in cells
-            }
-            self._dates |= dates_in(seen, self.book.mapping.settings.get("dates"))
+            told, own = self.book.mapping.settings.get("dates"), _labels_in(table, column)
+            try:
+                self._dates |= dates_in(own, told)
+            except InputError:
+                for other in self.book.tables:
+                    for meaning in other.columns.keys() & {*words.DATES, "day", "until"}:
+                        own = _labels_in(other, other.columns[meaning]) | own
+                self._dates |= dates_in(own, told)
         return self._dates.get(label)
+
+    def date_of(self, table: Table, row: Row, meaning: str) -> datetime.date | None:
+        """The date that a row may give. Anything else in that cell is a mistake."""
+        if (label := table.text(row, meaning)) is None or not label.strip("0./-: "):
+            return None
+        if (date := self.date_in(table, table.columns[meaning], label)) is None:
+            table.mistakes.add(table.place(row, meaning), f"expected a date, found {quoted(label)}")
+        return date
+
+    def holding(self, date: datetime.date) -> int:
+        """The period of a date: -1 before the first, and their count after the last."""
+        return bisect.bisect(self.edges, date) - 1
+
+    def days_of(self, t: int) -> list[datetime.date]:
+        first, count = self.edges[t], (self.edges[t + 1] - self.edges[t]).days
+        return [first + datetime.timedelta(day) for day in range(1 if self.days == 1 else count)]
+
+    def position(self, table: Table, row: Row, meaning: str) -> int | None:
+        """As `holding`, for a cell that gives a period or a date. None if it gives neither."""
+        if (label := table.text(row, meaning)) is None:
+            return None
+        if (t := self.find(label)) is not None:
+            return t
+        date = self.date_in(table, table.columns[meaning], label)
+        return None if date is None else self.holding(date)
 
     def of_movement(self, table: Table, row: Row, column: int, amount: float) -> int | None:
         """The period of an order's line. What is overdue falls into the first."""
         label = table.name(row, table.meaning_of(column))
         if label is None or (t := self.find(label)) is not None:
             return None if label is None else t
-        if (date := self._date_in(table, column, label)) is None:
+        if (date := self.date_in(table, column, label)) is None:
             self._refuse(table, label, row[0], column)
         elif date >= self.edges[-1]:
             table.record.leave_out(row[0], "as it is due after the last period")
@@ -131,7 +173,7 @@ class Periods:
                 else "each date falls into the period that holds it"
             )
             self.book.reading.convert(table.sheet.source, what)
-            return max(bisect.bisect(self.edges, date) - 1, 0)
+            return max(self.holding(date), 0)
         return None
 
     def note_beyond(self, table: Table, amount: float) -> None:
@@ -196,7 +238,7 @@ def sets_aside(table: Table, column: int) -> bool:
             )
         table.became[column] = "left out, as it holds totals", "ignore"
     elif not is_time and (is_words or words.has_word(heading, words.WORDS["idle_columns"])):
-        table.ignore(column)
+        doubtful.set_aside(table, column)
     else:
         return False
     table.wide.pop(column, None)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from lotdeap.formats.sheet import Row, as_seen
 from lotdeap.importing import vocabulary as words
@@ -23,6 +23,16 @@ _MAY_HAVE_GAPS: dict[str, float] = {
     "max_overtime": 0,
 }
 _MAY_HAVE_GAPS |= {"max_stock": math.inf, "max_backlog": math.inf}
+
+
+class Order(NamedTuple):
+    """A production order. Its periods count from 0, and may lie after the last."""
+
+    item: str
+    quantity: float
+    start: int
+    due: int
+    place: str
 
 
 def unknown_name(kind: str, name: str, known: Any) -> str:
@@ -60,6 +70,9 @@ class Records:
             tuple[str, str], list[Record]
         ] = {}  # Items, by their BOM's or routing's number.
         self.cells: dict[tuple[Any, ...], str] = {}  # Where each record, or line of one, stands.
+        self.phantoms: set[str] = set()
+        self.orders: list[Order] = []  # Production orders that have not started.
+        self.reserved: dict[str, float] = {}  # Stock that is kept for production orders.
         self.varying: dict[tuple[int, str], tuple[Record, dict[int, float], str]] = {}
 
     def add_alias(self, kind: str, name: str, record: Record) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from lotdeap.formats.problem_tables import SERIES_OF_USES
 from lotdeap.formats.sheet import Row, text_of
 from lotdeap.importing.layout.table import Table
-from lotdeap.importing.meanings import selection
+from lotdeap.importing.meanings import selection, statuses
 from lotdeap.importing.meanings.masters import period_of
 from lotdeap.importing.meanings.records import Record, Records
 from lotdeap.model.validation import MAX_ROUTES
@@ -146,7 +146,8 @@ def read_uses(records: Records, table: Table) -> None:
     """The routings, or the same columns in a table of items, routes or families."""
     if table.kind == "routings":
         selection.fill_down(table, "item", ("route", "base_quantity"))
-        selection.keep_in_force(table, records.periods.first_day)
+        statuses.keep_in_force(table)
+        selection.keep_first_period(table, records.periods)
     reader = _UseReader(records, table)
     for row in table.rows:
         if table.kind == "routings" or table.has(row, "resource"):

@@ -1,22 +1,21 @@
 """Which rows of an export count: the open lines of orders, and the version that is in force."""
 
-import datetime
-import functools
-from collections import defaultdict
+import bisect
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 from lotdeap.formats.sheet import Row, text_of
 from lotdeap.importing import vocabulary as words
+from lotdeap.importing.cells.dates import date_of
 from lotdeap.importing.cells.numbers import readings
 from lotdeap.importing.layout.table import Table
-from lotdeap.importing.meanings.buckets import date_of
+from lotdeap.importing.meanings.periods import Periods
 from lotdeap.importing.vocabulary import WORDS
 from lotdeap.runtime.errors import quoted
 
 _OF_HEAD = ("status", "is_closed", "is_active", "is_default", "priority", "valid_from", "valid_to")
 _FOR_EVER = 2099  # From this year on, an end of validity means none.
-_SAMPLED_ROWS = 50
 
 
 def fill_down(table: Table, lead: str, meanings: Iterable[str]) -> list[int]:
@@ -36,70 +35,72 @@ def fill_down(table: Table, lead: str, meanings: Iterable[str]) -> list[int]:
     return blocks
 
 
-@functools.lru_cache(maxsize=1024)
-def _status_kind(status: str) -> str | None:
-    for kind in ("open", "closed", "not_firm"):
-        if words.is_one_of(status, WORDS[kind]):
-            return kind
-    if words.has_word(status, {"not", "nicht", "partially", "partly", "teilweise"}):
-        return None
-    return next(
-        (kind for kind in ("closed", "not_firm") if words.has_word(status, WORDS[kind])), None
-    )
-
-
-def _is_inactive(table: Table, row: Row, column: int) -> bool:
-    """An empty cell means no only in a column that says yes with an X, as SAP does."""
-    if column in row[1]:
-        return not table.flag(row, column)
-    return any(cells.get(column) in ("x", "X") for _, cells in table.rows[:_SAMPLED_ROWS])
-
-
-def _why_not(table: Table, row: Row, today: datetime.date | None) -> str:
-    """Why a row does not count; empty if it does."""
-    cells, doubt = row[1], table.book.reading.doubt
-    for column in filter(cells.__contains__, table.others.get("status", ())):
-        status = text_of(cells[column])
-        if (kind := _status_kind(status)) in ("closed", "not_firm"):
-            return f"as the status is {quoted(status)}"
-        if kind is None and not table.answers.keep and not table.answers.drop:
-            place = table.sheet.cell(table.header[0], column)
-            doubt(
-                place, f"the unknown status {quoted(status)} counts as open; a mapping can drop it"
-            )
-    for column in filter(cells.__contains__, table.others.get("is_closed", ())):
-        mark, heading = text_of(cells[column]).casefold(), table.header[1][column]
-        if readings(mark).get(".", 0) > 1 and words.folded(heading).startswith("cancel"):
-            cause = f"{quoted(heading)} holds a quantity, and no yes or no; give the open quantity"
-            table.mistakes.add(table.sheet.cell(row[0], column), cause)
-        elif mark not in WORDS["no"]:
-            return f"as {quoted(table.header[1][column])} is set"
-    for column in table.others.get("is_active", ()):
-        if _is_inactive(table, row, column):
-            return "as it is not active"
-    for meaning, sign in (("valid_from", 1), ("valid_to", -1)):
-        date = date_of(table.text(row, meaning) or "", True) if meaning in table.columns else None
-        if date and today and sign * (date - today).days > 0:
-            return f"as it is not valid on {today}"
-        if date and not today and meaning == "valid_to" and date.year < _FOR_EVER:
-            table.mistakes.add(
-                table.place(row, meaning),
-                "the periods have no dates, so it is unknown whether this row is valid",
-            )
-    return ""
-
-
-def keep_in_force(table: Table, today: datetime.date | None) -> None:
-    """Leave out the rows that are cancelled, closed, inactive or not valid."""
-    if table.columns.keys().isdisjoint(_OF_HEAD):
-        return
-    kept = []
+def _refuse_undated(table: Table) -> None:
     for row in table.rows:
-        if cause := _why_not(table, row, today):
-            table.record.leave_out(row[0], cause)
-        else:
-            kept.append(row)
-    table.rows = kept
+        label = table.text(row, "valid_to") or ""
+        if (date := date_of(label, True) or date_of(label, False)) and date.year < _FOR_EVER:
+            cause = "the periods have no dates, so it is unknown whether this row is valid"
+            table.mistakes.add(table.place(row, "valid_to"), cause)
+
+
+def keep_valid(table: Table, periods: Periods) -> dict[int, range]:
+    """Leave out the rows that are valid on no period's first day.
+
+    Return the periods of the rows that are valid for only some, by the row's number.
+    """
+    if table.columns.keys().isdisjoint(("valid_from", "valid_to")):
+        return {}
+    if not periods.starts:
+        _refuse_undated(table)
+        return {}
+    spans, count = {}, len(periods.starts)
+    for row in table.rows:
+        first, last = (periods.date_of(table, row, key) for key in ("valid_from", "valid_to"))
+        spans[row[0]] = range(
+            bisect.bisect_left(periods.starts, first) if first else 0,
+            bisect.bisect(periods.starts, last) if last else count,
+        )
+    stays = [bool(spans[number]) for number, _ in table.rows]
+    table.rows = table.keeping(table.rows, stays, "as it is valid in none of the periods")
+    return {number: span for number, span in spans.items() if 0 < len(span) < count}
+
+
+def keep_first_period(table: Table, periods: Periods) -> None:
+    """Keep what is valid in the first period, where the model can hold no change."""
+    if spans := keep_valid(table, periods):
+        cause = "this changes within the periods, and what is valid in the first counts for all"
+        table.book.reading.doubt(f"{table.sheet.source}, row {min(spans)}", cause)
+        stays = [0 in spans.get(number, [0]) for number, _ in table.rows]
+        table.rows = table.keeping(table.rows, stays, "as it is not valid yet")
+
+
+def recurring(table: Table, keys: tuple[str, ...]) -> dict[str, list[Row]]:
+    """The rows by their period, if the same `keys` recur in several periods."""
+    if "period" not in table.columns:
+        return {}
+    columns = [column for key in keys for column in table.others.get(key, ())]
+    by_label, first, recurs = defaultdict(list), dict[Any, str](), False
+    for row in table.rows:
+        label = table.text(row, "period") or ""
+        by_label[label].append(row)
+        recurs |= first.setdefault(tuple(map(row[1].get, columns)), label) != label
+    if not recurs:
+        table.became[table.columns["period"]] = "ignored: no row recurs by period", "ignore"
+    return by_label if recurs else {}
+
+
+def are_alike(table: Table, by_label: dict[str, list[Row]]) -> bool:
+    """Whether each period has the same rows."""
+    columns = [column for meaning, column in table.columns.items() if meaning != "period"]
+    first, *others = (
+        Counter(tuple(map(cells.get, columns)) for _, cells in rows) for rows in by_label.values()
+    )
+    return all(one == first for one in others)
+
+
+def keep_period(table: Table, label: str) -> None:
+    stays = [(table.text(row, "period") or "") == label for row in table.rows]
+    table.rows = table.keeping(table.rows, stays, f"as those of {quoted(label)} stand for all")
 
 
 def keep_own_stock(table: Table) -> None:

@@ -6,14 +6,17 @@ import re
 from functools import cached_property
 from typing import Any
 
+from lotdeap.formats.labels import DAYS, share_of_year
 from lotdeap.formats.problem_tables import spoken
 from lotdeap.formats.sheet import Row, Shown, text_of
 from lotdeap.importing import vocabulary as words
 from lotdeap.importing.layout.headings import Unit, amount_named, unit_in, unit_named
 from lotdeap.importing.layout.table import Book, Table
-from lotdeap.importing.meanings.periods import DAYS, Periods
+from lotdeap.importing.mapping.answers import IGNORE, SETTINGS
+from lotdeap.importing.meanings.periods import Periods
+from lotdeap.importing.reading import Question
 from lotdeap.model.checks import UNLIMITED_KEYS
-from lotdeap.runtime.errors import InputError, quoted
+from lotdeap.runtime.errors import quoted
 
 HOURS = {"second": 1 / 3600, "minute": 1 / 60, "hour": 1.0}
 _WORKING_DAYS_A_WEEK = 5  # For lead times that are given in them.
@@ -23,8 +26,11 @@ _RATES = ("holding_cost", "backlog_cost", "shortfall_cost")  # For each period.
 _SHARES = ("yield", "scrap", "efficiency")
 _WITH_UNIT = re.compile(r"<?\s*([-+]?[\d.,' ]*\d)\s*(%|[^\W\d_][^\d]*?)\.?>?")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
-_STATE_IT = "state it in the heading or a mapping, as in"
-_YEARLY_RATE = f"{_STATE_IT} 'holding cost (% per year)'"
+_YEARLY_RATE = "holding cost (% per year)"
+
+
+class _Asked(Exception):
+    """A value depends on the answer to a question."""
 
 
 def _unit_column(table: Table, meaning: str) -> int | None:
@@ -45,7 +51,7 @@ def _stated(table: Table, row: Row, column: int, meaning: str) -> tuple[Any, Uni
         return cell.total_seconds() / 3600, Unit("hour") | unit
     if not isinstance(cell, str) or cell[-1:].isdigit() and ":" not in cell:
         return cell, unit
-    if meaning in _TIMES and (clock := _CLOCK.fullmatch(cell)):
+    if meaning in (*_TIMES, "lead_time") and (clock := _CLOCK.fullmatch(cell)):
         return int(clock[1]) + int(clock[2]) / 60 + int(clock[3]) / 3600, Unit("hour") | unit
     match = _WITH_UNIT.fullmatch(cell[:60])
     own = unit_in(match[2]) if match else Unit()
@@ -61,9 +67,9 @@ class Converter:
         self.working_days: dict[int, float] = {}  # By period, from their table.
         self._taken_to_be = ""  # What units imply of periods whose length is unknown.
 
-    def _ask(self, table: Table, column: int, cause: str) -> InputError:
-        heading = quoted(text_of(table.header[1][column]))
-        return InputError(f"{table.sheet.cell(table.header[0], column)}: {heading} {cause}")
+    def _ask(self, table: Table, column: int, cause: str, *answers: str) -> _Asked:
+        table.ask(column, cause, *answers)
+        return _Asked()
 
     def _tell(self, table: Table, column: int, what: str) -> None:
         heading = (
@@ -73,16 +79,18 @@ class Converter:
 
     def _period_days(self, table: Table, column: int) -> float:
         if self.periods.days is None:
-            fix = "name the periods by dates, weeks or months, or give period_length in a mapping"
-            raise self._ask(
-                table, column, f"cannot be converted, as the length of a period is unknown; {fix}"
-            )
+            heading, place = table.header[1][column], table.sheet.cell(table.header[0], column)
+            cause = f"{quoted(heading)} needs the length of a period, which no label shows"
+            question = Question(place, f"{cause}; give period_length", SETTINGS["period_length"])
+            self.book.reading.questions.setdefault(("period_length",), question)
+            raise _Asked
         return self.periods.days
 
     @cached_property
     def time_unit(self) -> str:
         """That of capacity and all other times: hours, unless all state the same other unit."""
         stated: dict[str | None, tuple[Table, int]] = {}
+        unstated: dict[tuple[Table, int], None] = {}
         for table in self.book.tables:
             for column, meaning in table.value_columns(("rate", *_TIMES)):
                 for row in table.rows:
@@ -94,12 +102,15 @@ class Converter:
                         of = unit.per if meaning == "rate" else unit.of
                         if of in HOURS or (of is None and meaning != "max_overtime"):
                             stated.setdefault(of, (table, column))
+                        if of is None and meaning != "max_overtime" and column not in table.wide:
+                            unstated[table, column] = None
         small = [unit for unit in stated if unit in ("minute", "second")]
         if None in stated and small:
             table, column = stated[small[0]]
             other = quoted(text_of(table.header[1][column]))
-            cause = f"has no unit, while {other} is in {small[0]}s; {_STATE_IT} 'capacity (hours)'"
-            raise self._ask(*stated[None], cause)
+            for table, column in unstated or [stated[None]]:
+                answers = (f"{spoken(table.meaning_of(column))} ({u}s)" for u in ("hour", small[0]))
+                table.ask(column, f"has no unit, while {other} is in {small[0]}s", *answers)
         return small[0] if len(stated) == 1 and small else "hour"
 
     def varies(self, table: Table, row: Row) -> bool:
@@ -107,6 +118,19 @@ class Converter:
         return bool(self.working_days) or (
             self.periods.days == 1 and table.has(row, "working_days")
         )
+
+    def hours(self, hours: float) -> float:
+        return hours / HOURS[self.time_unit]
+
+    def time_of(self, table: Table, row: Row, column: int) -> float:
+        """A cell's time in the model's unit, for whatever span it is given."""
+        cell, unit = _stated(table, row, column, "capacity")
+        number = table.number_of(cell, row, column)
+        return self.hours(number * HOURS[unit.of]) if unit.of in HOURS else number
+
+    def multiplier(self, table: Table, row: Row) -> float:
+        """What one machine's working time is worth, by the row's machines and efficiency."""
+        return self._factor(table, row, "machines") * self._factor(table, row, "efficiency")
 
     def _factor(self, table: Table, row: Row, meaning: str) -> float:
         if not table.has(row, meaning):
@@ -136,7 +160,7 @@ class Converter:
 
     def _capacity(self, table: Table, row: Row, column: int, unit: Unit, t: int) -> float:
         """What a stated capacity is multiplied by, for a period."""
-        factor = self._factor(table, row, "machines") * self._factor(table, row, "efficiency")
+        factor = self.multiplier(table, row)
         if unit.per == "shift":
             if not table.has(row, "shifts"):
                 raise self._ask(table, column, "is for a shift; add a column 'shifts per day'")
@@ -154,11 +178,8 @@ class Converter:
             and table.has(row, "working_days")
             and table.meaning_of(column) == "capacity"
         ):
-            raise self._ask(
-                table,
-                column,
-                f"may be for a day or a period; {_STATE_IT} 'capacity (hours per day)'",
-            )
+            answers = "capacity (hours per day)", "capacity (hours per period)"
+            raise self._ask(table, column, "may be for a day or a period", *answers)
         if unit.per is None and self.periods.is_bucketed and table.kind == "resources":
             self._tell(table, column, "taken to be for one period")
         return factor * self._per_period(table, column, unit)
@@ -171,8 +192,8 @@ class Converter:
             self._taken_to_be = self._taken_to_be or unit.per
             if self._taken_to_be == unit.per:
                 return 1.0
-        share = self._period_days(table, column) / DAYS[unit.per]
-        share = 1 / 52 if (self.periods.days, unit.per) == (7, "year") else share
+        days = self._period_days(table, column)
+        share = share_of_year(days) if unit.per == "year" else days / DAYS[unit.per]
         if share != 1:
             self._tell(table, column, f"per {unit.per}, times {share:.4g} for a period")
         return share
@@ -180,7 +201,8 @@ class Converter:
     def _lead_time(self, table: Table, column: int, number: float, unit: Unit) -> float:
         of = unit.of or unit.per
         if of is None and number and self.periods.is_bucketed and self.periods.days != 1:
-            raise self._ask(table, column, f"has no unit; {_STATE_IT} 'lead time (days)'")
+            answers = (f"lead time ({one})" for one in ("days", "working days", "periods"))
+            raise self._ask(table, column, "has no unit", *answers)
         if of in (None, "period") or not number:
             return number
         if self.periods.days is None and of in ("week", "month"):
@@ -192,9 +214,20 @@ class Converter:
         if days is None:
             raise self._ask(table, column, f"is in {of}s, which is no unit of a lead time")
         length = self._period_days(table, column)
+        if of == "working_day" and length == 1:
+            return self._over_weekends(table, column, math.ceil(number))
         if days != length:
             self._tell(table, column, f"from {spoken(of or '')}s to periods, rounded up")
         return math.ceil(number * days / length - (_NEARLY if length > 7 else 1e-9))
+
+    def _over_weekends(self, table: Table, column: int, working_days: int) -> int:
+        """The most periods of a day that so many working days span."""
+        starts = self.periods.starts
+        if starts and (starts[-1] - starts[0]).days >= len(starts):  # They skip the weekends.
+            return working_days
+        self._tell(table, column, "from working days to days, with any weekend between")
+        weekends = math.ceil(working_days / _WORKING_DAYS_A_WEEK)
+        return working_days + weekends * (7 - _WORKING_DAYS_A_WEEK)
 
     def _share(self, table: Table, row: Row, column: int, number: float, unit: Unit) -> float:
         if unit.of != "percent" and (
@@ -221,15 +254,12 @@ class Converter:
             )
             self.book.reading.doubt(
                 table.sheet.cell(row[0], column),
-                f"{cause}; for a rate on the unit cost, {_YEARLY_RATE}",
+                f"{cause}; for a rate on the unit cost, call it {_YEARLY_RATE!r}",
             )
             return 0.01
         if unit.per is None or not table.has(row, "unit_cost"):
-            raise self._ask(
-                table,
-                column,
-                f"is a rate: it needs a 'unit cost' beside it, and its time; {_YEARLY_RATE}",
-            )
+            cause = "is a rate: it needs a 'unit cost' beside it, and its time"
+            raise self._ask(table, column, cause, _YEARLY_RATE)
         self._tell(table, column, "per cent of the unit cost")
         return self.value(table, row, table.columns["unit_cost"], "unit_cost") / 100
 
@@ -237,6 +267,14 @@ class Converter:
         self, table: Table, row: Row, column: int, meaning: str, t: int = 0, signed: bool = False
     ) -> float:
         """A cell's number in the model's units. A capacity may depend on the period."""
+        try:
+            return self._value(table, row, column, meaning, t, signed)
+        except _Asked:
+            return 1.0  # No problem is built while a question is open.
+
+    def _value(
+        self, table: Table, row: Row, column: int, meaning: str, t: int, signed: bool
+    ) -> float:
         cell, unit = _stated(table, row, column, meaning)
         number = table.number_of(cell, row, column, meaning in UNLIMITED_KEYS, signed) / unit.count
         if meaning == "unit_cost" and table.has(row, "price_unit"):
@@ -281,7 +319,7 @@ class Converter:
         unit, heading = _stated(table, row, column, meaning)[1], table.header[1][column]
         number = self.value(table, row, column, meaning, signed=meaning == "initial_stock")
         if unit.of in DAYS and number:
-            raise self._ask(table, column, f"is in {unit.of}s; give a quantity, or ignore it")
+            table.ask(column, f"is in {unit.of}s, and no quantity", IGNORE)
         if words.has_word(
             " ".join(re.findall(r"\((.*?)\)", text_of(heading))), words.WORDS["packs"]
         ):

@@ -1,0 +1,1 @@
+"""A mapping's queries, which turn an input's tables into ours."""
