@@ -35,6 +35,8 @@ from lotdeap.evolution.stopping import (
 )
 from lotdeap.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.exact.best_lots import best_lots
+from lotdeap.explaining.difference import Difference, diff
+from lotdeap.explaining.explanation import Explanation, explain
 from lotdeap.importing.files import read, read_plan
 from lotdeap.instances.example import example
 from lotdeap.instances.generators import generate
@@ -72,7 +74,7 @@ from lotdeap.planning.solving import solve
 from lotdeap.reports.gantt import plot_lines
 from lotdeap.reports.plots import plot_convergence, plot_load, plot_lots, plot_stock
 from lotdeap.reports.summary import summary
-from lotdeap.reports.writing import write_plan, write_problem
+from lotdeap.reports.writing import write_plan, write_problem, write_report
 from lotdeap.runtime.errors import InputError, InputWarning
 from lotdeap.search.editing.incremental import Incremental
 
@@ -81,7 +83,9 @@ __all__ = [
     "Budget",
     "Comparison",
     "Crowding",
+    "Difference",
     "Encoding",
+    "Explanation",
     "Incremental",
     "Individual",
     "InputError",
@@ -109,11 +113,13 @@ __all__ = [
     "cross_setup_periods",
     "cross_shared_setup",
     "cross_splice",
+    "diff",
     "diversity",
     "evaluate_all",
     "evolve",
     "example",
     "exit_with",
+    "explain",
     "for_encoding",
     "from_frames",
     "fully_connected",
@@ -168,4 +174,5 @@ __all__ = [
     "within_gap",
     "write_plan",
     "write_problem",
+    "write_report",
 ]

@@ -16,7 +16,7 @@ import lotdeap
 STORED = ROOT / "tests" / "stored"
 LAYERS = ("runtime", "model", "instances", "heuristics", "exact", "search", "encodings")
 LAYERS += ("operators", "parallel", "evolution", "algorithms", "planning", "formats", "importing")
-LAYERS += ("reports", "comparison", "cli")
+LAYERS += ("explaining", "reports", "comparison", "cli")
 INTERNAL = ("Problem.plant", "Problem.fingerprint")
 
 

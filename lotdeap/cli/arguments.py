@@ -7,6 +7,7 @@ from lotdeap import __version__
 from lotdeap.runtime.errors import InputError
 
 _PROBLEM = "a problem: JSON, an .xlsx workbook, a folder of such or CSV files, or a benchmark file"
+_REPORTS = ".html, .xlsx, .json or .csv; may be repeated"
 _STATUSES = (
     "Exit status: 0 a feasible plan, 1 no feasible plan, 2 bad input or usage, 130 interrupted."
 )
@@ -76,7 +77,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help=".json, .xlsx, .csv, .png or .svg; may be repeated",
+        help=".html, .xlsx, .json, .csv, .png or .svg; may be repeated",
     )
 
 
@@ -91,7 +92,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        if name in ("solve", "check", "convert", "inspect", "compare"):
+        if name in ("solve", "check", "explain", "diff", "convert", "inspect", "compare"):
             _add_reading(added)
         return added
 
@@ -100,6 +101,20 @@ def build_parser() -> argparse.ArgumentParser:
     add = command("check", "recompute a plan's cost, and list its violations").add_argument
     add("problem", metavar="PROBLEM", help=_PROBLEM)
     add("plan", metavar="PLAN", help="a plan: .json, .xlsx or .csv")
+
+    add = command(
+        "explain", "say why demand is late, and what more capacity would save"
+    ).add_argument
+    add("problem", metavar="PROBLEM", help=_PROBLEM)
+    add("plan", metavar="PLAN", help="a plan: .json, .xlsx or .csv")
+    add("--item", metavar="NAME", help="only this item, with what each of its lots is for")
+    add("--output", action="append", default=[], metavar="FILE", help=_REPORTS)
+
+    add = command("diff", "list what has changed from one plan to another").add_argument
+    add("problem", metavar="PROBLEM", help=_PROBLEM)
+    add("old", metavar="OLD_PLAN", help="a plan, which may be last week's")
+    add("new", metavar="NEW_PLAN", help="a plan of the problem")
+    add("--output", action="append", default=[], metavar="FILE", help=_REPORTS)
 
     add = command("convert", "write a problem in another format").add_argument
     add("source", metavar="IN", help=_PROBLEM)

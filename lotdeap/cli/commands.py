@@ -16,11 +16,14 @@ from lotdeap.cli.progress import Progress
 from lotdeap.comparison.comparing import compare
 from lotdeap.comparison.runs import Run
 from lotdeap.evolution.result import Result
+from lotdeap.explaining.difference import Difference, diff
+from lotdeap.explaining.explanation import Explanation, explain
 from lotdeap.formats import json_files
 from lotdeap.formats.plan_tables import companions
 from lotdeap.formats.text import without_collecting
 from lotdeap.importing import files
 from lotdeap.importing.cells.folders import exported_workbooks, table_files
+from lotdeap.importing.earlier_plans import read_earlier_plan
 from lotdeap.importing.finishing.defaults import checked
 from lotdeap.importing.mapping.draft import draft
 from lotdeap.importing.meanings.buckets import Buckets
@@ -29,14 +32,23 @@ from lotdeap.importing.vocabulary import table_kind
 from lotdeap.instances.example import example
 from lotdeap.model.problem import Problem
 from lotdeap.planning.solving import solve
+from lotdeap.reports import findings
 from lotdeap.reports.inspection import inspection_lines, lines_that_matter, reading_lines
-from lotdeap.reports.summary import amount, summary
-from lotdeap.reports.writing import check_plan_path, write_plan, write_problem
+from lotdeap.reports.summary import summary
+from lotdeap.reports.writing import (
+    REPORT_SUFFIXES,
+    check_path,
+    write_plan,
+    write_problem,
+    write_report,
+)
 from lotdeap.runtime import clock
 from lotdeap.runtime.atomic import replacing
 from lotdeap.runtime.errors import InputError, InputWarning, printable, require
+from lotdeap.runtime.wording import amount
 
 _COMPARE_SECONDS = 10.0
+_MOST_VIOLATIONS = 6  # In a summary. The files and `check` have more.
 _EVERY_RULE = "Takes every rule of version 2."
 _VERSION_1 = "Takes version 1, and refuses each rule of version 2."
 
@@ -105,13 +117,19 @@ def _write_outputs(result: Result, outputs: list[str]) -> bool:
     return not failed
 
 
+def _where_the_rest_is(outputs: list[str]) -> str:
+    if written := [output for output in outputs if os.path.exists(output)]:
+        return f"\nThe whole plan is in {printable(', '.join(written))}."
+    return "\nFor the whole plan, add --output plan.html or --output plan.xlsx."
+
+
 def run_solve(options: Namespace) -> int:
     parameters = dict(map(registry.parse_setting, options.set))
     for name in parameters:
         cause = f"{name} is no parameter of an algorithm: use --{name.replace('_', '-')}"
         require(name not in inspect.signature(solve).parameters, cause)
     for output in options.output:
-        check_plan_path(output)
+        check_path(output)
     beside = [str(file) for one in options.output for file in companions(one).values()]
     _protect(
         [options.file, options.start, options.checkpoint, options.mapping],
@@ -121,7 +139,7 @@ def run_solve(options: Namespace) -> int:
     is_for_tables = _reading_options(options) != files.Options()
     require(options.file is not None or not is_for_tables, "these options for reading need a FILE")
     problem = example() if options.file is None else _read(options.file, options)
-    start = files.read_plan(options.start, problem) if options.start else None
+    start = read_earlier_plan(Path(options.start), problem, True).plan if options.start else None
     passed_on = ("time_limit", "generations", "seed", "workers", "islands", "checkpoint", "firm")
     progress = Progress()
     with clock.catching_interrupts(signal.SIGTERM):
@@ -137,7 +155,10 @@ def run_solve(options: Namespace) -> int:
         finally:
             progress.clear()
         written = _write_outputs(result, options.output)
-        say(summary(result))
+        say(summary(result, _MOST_VIOLATIONS))
+        say(_where_the_rest_is(options.output))
+        if start is not None:
+            say(f"\n{findings.first_lines(diff(start, result))}")
     if result.interrupted:
         return status.INTERRUPTED
     if not written:
@@ -149,6 +170,34 @@ def run_check(options: Namespace) -> int:
     plan = files.read_plan(options.plan, _read(options.problem, options))
     say(summary(plan, violations=1000))
     return status.FEASIBLE if plan.feasible else status.NOT_FEASIBLE
+
+
+def _check_reports(inputs: list[str | None], outputs: list[str]) -> None:
+    for output in outputs:
+        check_path(output, REPORT_SUFFIXES)
+    _protect(inputs, outputs)
+
+
+def _report(report: Explanation | Difference, outputs: list[str]) -> None:
+    say(findings.text_of(report))
+    for output in outputs:
+        write_report(report, output)
+
+
+def run_explain(options: Namespace) -> int:
+    _check_reports([options.problem, options.plan, options.mapping], options.output)
+    plan = files.read_plan(options.plan, _read(options.problem, options))
+    _report(explain(plan, options.item), options.output)
+    return status.FEASIBLE if plan.feasible else status.NOT_FEASIBLE
+
+
+def run_diff(options: Namespace) -> int:
+    _check_reports([options.problem, options.old, options.new, options.mapping], options.output)
+    problem = _read(options.problem, options)
+    old, foreign = read_earlier_plan(Path(options.old), problem)
+    new = read_earlier_plan(Path(options.new), problem, True).plan
+    _report(Difference(old, new, foreign), options.output)
+    return status.FEASIBLE if new.feasible else status.NOT_FEASIBLE
 
 
 def run_convert(options: Namespace) -> int:

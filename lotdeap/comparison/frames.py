@@ -9,6 +9,8 @@ from deap import tools
 
 from lotdeap.comparison.comparing import Comparison
 from lotdeap.evolution.result import Result
+from lotdeap.explaining.difference import Difference
+from lotdeap.explaining.explanation import Explanation
 from lotdeap.formats.problem_tables import problem_tables
 from lotdeap.formats.sheet import Sheet, guarded
 from lotdeap.importing import files
@@ -18,6 +20,7 @@ from lotdeap.importing.meanings.buckets import Buckets
 from lotdeap.importing.reading import Reading
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
+from lotdeap.reports.findings import table_names, table_of
 from lotdeap.reports.workbook import plan_sheets
 from lotdeap.runtime.atomic import PathLike
 from lotdeap.runtime.errors import InputError, require, unknown
@@ -32,7 +35,8 @@ def _pandas() -> Any:
 
 
 def to_frame(
-    source: Problem | Plan | Result | Comparison | tools.Logbook, table: str | None = None
+    source: Problem | Plan | Result | Explanation | Difference | Comparison | tools.Logbook,
+    table: str | None = None,
 ) -> Any:
     """A pandas frame of a logbook, of a comparison's runs, or of a table of a plan or problem.
 
@@ -47,12 +51,16 @@ def to_frame(
         if isinstance(source, Comparison):
             return frame(map(dataclasses.asdict, source.runs))
         return frame(list(source))
-    if isinstance(source, Problem):
+    if isinstance(source, Explanation | Difference):
+        table, names = table or table_names(source)[0], table_names(source)
+        require(table in names, unknown("table", table, names))
+        tables = {table: table_of(source, table)}
+    elif isinstance(source, Problem):
         tables, table = problem_tables(source, says_total), table or "items"
     else:
         require(isinstance(source, Plan | Result), f"a {type(source).__name__} makes no frame")
         result, plan = (source, source.plan) if isinstance(source, Result) else (None, source)
-        tables, table = plan_sheets(plan, result), table or "orders"
+        tables, table = plan_sheets(plan, result, table == "causes"), table or "orders"
         lots = zip(plan.problem.items, plan.production.tolist(), strict=True)
         tables["production"] = [tables["stock"][0], *([item, *row] for item, row in lots)]
     require(table in tables, unknown("table", table, tables))

@@ -155,17 +155,21 @@ def read(
         return read_into(Reading(), Path(path), options)
 
 
+def plan_contents(path: Path) -> str | list[Sheet]:
+    """The text of a JSON file, or else the sheets of a plan."""
+    contents = csv_sheets(path) if path.is_dir() else _contents(path)
+    if isinstance(contents, str) and not _is_json(contents):
+        return [replace(csv_files.read_sheet(path, contents), name="orders")]
+    return contents
+
+
 def read_plan(path: PathLike, problem: Problem) -> Plan:
     """Read a plan from JSON, a workbook or CSV, and check it against the problem."""
     path = Path(path)
-    contents = csv_sheets(path) if path.is_dir() else _contents(path)
-    if not isinstance(contents, str):
-        return plan_reader.read_plan(str(path), contents, problem)
-    if _is_json(contents):
+    if isinstance(contents := plan_contents(path), str):
         return json_files.read_plan(path, contents, problem)
-    sheets = [replace(csv_files.read_sheet(path, contents), name="orders")]
     for name, file in companions(path).items() if problem.version == 2 else ():
         if file.is_file():
             text = decode_all({file: read_bytes(file)})[file]
-            sheets.append(replace(csv_files.read_sheet(file, text), name=name))
-    return plan_reader.read_plan(str(path), sheets, problem)
+            contents.append(replace(csv_files.read_sheet(file, text), name=name))
+    return plan_reader.read_plan(str(path), contents, problem)

@@ -1,7 +1,7 @@
 """A plan's decisions, carried into another problem by the names of items, routes and periods."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,9 +32,26 @@ def periods_behind(given: Problem, problem: Problem) -> int:
     )
 
 
-def _route_names(problem: Problem) -> list[tuple[str, str | None]]:
+def route_names(problem: Problem) -> list[tuple[str, str | None]]:
+    """Each route's item, and its own name if it has one."""
     named = zip(problem.items, problem.routes, strict=True)
     return [(item, route) for item, routes in named for route in routes or [None]]
+
+
+class Order(NamedTuple):
+    item: str
+    route: str | None
+    start: str
+    quantity: float
+
+
+def orders_in(plan: Plan) -> list[Order]:
+    """In the order of their starts."""
+    names, periods = route_names(plan.problem), plan.problem.periods
+    return [
+        Order(*names[route], periods[t], float(plan.route_lots[route, t]))
+        for t, route in np.argwhere(plan.route_lots.T).tolist()
+    ]
 
 
 def _positions(names: Sequence[Any], among: Sequence[Any]) -> Array:
@@ -54,7 +71,7 @@ def homeless_lots(plan: Plan, problem: Problem, periods: slice) -> list[str]:
     routes = dict(zip(problem.items, problem.routes, strict=True))
     return [
         quoted(item) if route is None else f"{quoted(item)} by {quoted(route)}"
-        for (item, route), lots in zip(_route_names(plan.problem), plan.route_lots, strict=True)
+        for (item, route), lots in zip(route_names(plan.problem), plan.route_lots, strict=True)
         if lots[periods].any()
         and (item not in routes or (route and routes[item] and route not in routes[item]))
     ]
@@ -88,7 +105,7 @@ def carried_over(plan: Plan, problem: Problem, passed: int | None = None, firm: 
         "the plan has none of the problem's items; to go by position, pass "
         "Plan(problem, plan.production)",
     )
-    routes = _positions(_route_names(given), _route_names(problem))
+    routes = _positions(route_names(given), route_names(problem))
     lots, places = (
         _moved(one, routes, passed, shape) for one in (plan.route_lots, places_of(plan))
     )

@@ -9,8 +9,9 @@ from lotdeap.importing.reading import A_PERIOD, Reading, TableReading
 from lotdeap.model.plant import by_resource
 from lotdeap.model.problem import Problem
 from lotdeap.model.sparse import owners
-from lotdeap.reports.summary import aligned, amount, capped, size_of
+from lotdeap.reports.summary import aligned, capped, size_of
 from lotdeap.runtime.errors import printable, quoted
+from lotdeap.runtime.wording import amount
 
 _KINDS = {IGNORE: "ignored", UNANSWERED: "not understood, and ignored", "bom": "bill of materials"}
 _LINES_THAT_MATTER = 8

@@ -1,7 +1,6 @@
 """A plan in words, with the planner's own names."""
 
 import shutil
-import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -10,15 +9,19 @@ import numpy as np
 
 from lotdeap.evolution.budget import SHORTEST_RUN, Budget
 from lotdeap.evolution.result import Result
+from lotdeap.exact.least import least_arrived, links_of, overlooked
 from lotdeap.exact.proofs import capacity_shortfalls, late_items
+from lotdeap.explaining.capacity import full_periods
+from lotdeap.explaining.causes import unmet_demand
 from lotdeap.heuristics.netting import least_lots
 from lotdeap.model.plan import Plan
 from lotdeap.model.problem import Problem
-from lotdeap.model.violations import route_labels
+from lotdeap.model.violations import Violation
 from lotdeap.runtime.errors import printable
+from lotdeap.runtime.wording import amount, counted, listed
 
 _MOST_ROWS = 25
-_MOST_SEQUENCES = 12
+_MOST_LOT_ROWS = 8
 _NARROW_GAP, _WIDEST_USEFUL_GAP = 0.03, 0.25
 _LATE_OVER_EARLY = 10  # How much dearer a late unit should be than one in stock.
 _HURRIED = 0.4  # Of the time that a run takes by default.
@@ -33,13 +36,6 @@ _LIMITING_RULES = {
     "families": "the setup times of families",
     "changeovers": "the times of changeovers",
 }
-
-
-def amount(value: float) -> str:
-    """A number for people: two decimals at most, unless it is tiny."""
-    if 0 < abs(value) < 0.1:
-        return f"{value:.3g}"
-    return f"{value:z,.2f}".rstrip("0").rstrip(".")
 
 
 def aligned(rows: Sequence[Sequence[Any]], left: int = 1) -> list[str]:
@@ -67,9 +63,7 @@ def _status(plan: Plan, result: Result | None) -> str:
 
 def size_of(problem: Problem) -> str:
     counts = {"item": problem.items, "period": problem.periods, "resource": problem.resources}
-    return ", ".join(
-        f"{len(names):,} {noun}{'' if len(names) == 1 else 's'}" for noun, names in counts.items()
-    )
+    return ", ".join(counted(len(names), noun) for noun, names in counts.items())
 
 
 def _was_hurried(result: Result) -> bool:
@@ -136,6 +130,38 @@ def _price_of_lateness(problem: Problem) -> str:
     return f"{float(f'{2 * price or 1:.1g}'):.12g}"
 
 
+def _parents_in_need(problem: Problem, shortages: list[Violation]) -> dict[str, str]:
+    """For each short component, a sentence on the parents that every plan must have begun by then."""
+    sentences, last = {}, len(problem.periods) - 1
+    for shortage in shortages:
+        item, t = problem.items.index(shortage.name), problem.periods.index(shortage.period or "")
+        parents = [
+            problem.items[parent]
+            for level in links_of(problem)
+            for parent, lead in zip(
+                *(one[level.component == item] for one in (level.parent, level.soonest)),
+                strict=True,
+            )
+            if least_arrived(problem, True)[parent, min(t + lead, last)]
+            > overlooked(problem)[parent]
+        ]
+        sentences[shortage.name] = f" It is needed for {listed(parents)}." if parents else ""
+    return sentences
+
+
+def _with_parents(plan: Plan, violation: Violation) -> str:
+    """A shortage, with the parents whose lots take the item up to its period."""
+    problem, p = plan.problem, plan.problem.plant
+    if violation.kind != "shortage":
+        return f"  {violation}"
+    routes = p.part_route[p.component == problem.items.index(violation.name)]
+    has_begun = plan.route_lots[routes, : problem.periods.index(violation.period or "") + 1].any(
+        axis=1
+    )
+    parents = [problem.items[item] for item in np.unique(p.route_item[routes[has_begun]])]
+    return f"  {violation}, for {listed(parents)}" if parents else f"  {violation}"
+
+
 def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list[str]:
     """Why a plan is infeasible, and what would make it work."""
     if plan.feasible:
@@ -144,10 +170,11 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
     late = {violation.name: violation for violation in reversed(late_items(problem))}
     soonest = np.minimum.reduceat(problem.plant.lead_time, problem.plant.route_start[:-1])
     lead_times = dict(zip(problem.items, soonest, strict=True))
+    needed_by = _parents_in_need(problem, list(late.values())[-most:])
     for name, violation in reversed(late.items()):
         reasons.append(
             f"{name} cannot arrive in time: {amount(violation.amount)} more are needed in period "
-            f"{violation.period}, and its lead time is {lead_times[name]}."
+            f"{violation.period}, and its lead time is {lead_times[name]}.{needed_by.get(name, '')}"
         )
     reasons += [
         f"{problem.resources[k]} is short by {amount(needed - available)} by period "
@@ -183,87 +210,38 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
         lines.append(
             f"For a plan that delivers late where it must, add: --default backlog_cost={price}"
         )
-    return [*lines, "Violations:", *capped([f"  {violation}" for violation in violations], most)]
-
-
-def _load_table(plan: Plan) -> list[str]:
-    capacity, rows = (
-        plan.problem.plant.capacity,
-        [["resource", "load", "capacity", "used", "overtime"]],
-    )
-    for k, name in enumerate(plan.problem.resources):
-        load, available = plan.load[k].sum(), capacity[k].sum()
-        used, overtime = f"{load / available:.0%}" if available else "-", plan.overtime[k].sum()
-        overtime = overtime if overtime > 1e-9 * available else 0.0
-        rows.append([name[:40], amount(load), amount(available), used, amount(overtime)])
-    return capped(aligned(rows), 2 * _MOST_ROWS + 1) if len(rows) > 1 else []
+    shown = [_with_parents(plan, violation) for violation in violations[:most]]
+    return [*lines, "Violations:", *capped(shown + [""] * (len(violations) - most), most)]
 
 
 def _lot_table(plan: Plan) -> list[str]:
-    problem = plan.problem
-    if len(problem.items) <= _MOST_ROWS:
-        named = zip(problem.items, plan.production, strict=True)
-        rows = [[name[:40], *(amount(lot) if lot else "." for lot in lots)] for name, lots in named]
-        width = max(shutil.get_terminal_size((120, 24)).columns, 60)
-        for table in (
-            [["lots", *problem.periods], *rows],
-            [
-                ["lots in", *(row[0] for row in rows)],
-                *zip(problem.periods, *(row[1:] for row in rows), strict=True),
-            ],
-        ):
-            if len(table) <= 31 and max(map(len, lines := aligned(table))) <= width:
-                return lines
-    return [f"The {plan.setups.sum():,} lots do not fit on the screen: use --output plan.xlsx."]
+    """The lots of a problem that is small enough to be seen at a glance."""
+    if len(plan.problem.items) > _MOST_LOT_ROWS:
+        return []
+    named = zip(plan.problem.items, plan.production, strict=True)
+    rows = [[name[:40], *(amount(lot) if lot else "." for lot in lots)] for name, lots in named]
+    lines = aligned([["lots", *plan.problem.periods], *rows])
+    return lines if max(map(len, lines)) <= shutil.get_terminal_size((120, 24)).columns else []
 
 
-def _unmet_table(plan: Plan) -> list[str]:
-    problem, backlog, lost = plan.problem, plan.backlog, plan.lost
-    late = np.maximum(np.diff(backlog, prepend=0), 0).sum(axis=1)
-    columns = np.column_stack([late, backlog[:, -1], lost.sum(axis=1)])
-    rows = [
-        [
-            problem.items[item][:40],
-            problem.periods[(backlog + lost)[item].nonzero()[0][0]],
-            *map(amount, columns[item]),
-        ]
-        for item in np.flatnonzero(columns.any(axis=1))
-    ]
-    header = ["late or lost", "first in", "late", "owed at the end", "lost"]
-    return capped(aligned([header, *rows], 2), _MOST_ROWS) if rows else []
-
-
-def _route_table(plan: Plan) -> list[str]:
-    has_choice = np.array(list(map(bool, plan.problem.routes)))[plan.problem.plant.route_item]
-    labels, lots = route_labels(plan.problem), plan.route_lots
-    rows = [
-        [labels[route][:60], np.count_nonzero(lots[route]), amount(lots[route].sum())]
-        for route in np.flatnonzero(has_choice & lots.any(axis=1))
-    ]
-    return (
-        capped(aligned([["made or bought by", "lots", "quantity"], *rows]), _MOST_ROWS)
-        if rows
-        else []
-    )
-
-
-def _sequence_table(plan: Plan) -> list[str]:
-    lines = []
-    for line, lists in list(plan.sequences.items())[:_MOST_SEQUENCES]:
-        named = zip(plan.problem.periods, lists, strict=True)
-        rows = [
-            [f"  {period}", textwrap.shorten(" > ".join(items), 100)]
-            for period, items in named
-            if items
-        ]
-        lines += [f"setups on {line}", *capped(aligned(rows, 2), _MOST_SEQUENCES)]
-    if len(plan.problem.lines) > _MOST_SEQUENCES:
-        lines.append(f"... and {len(plan.problem.lines) - _MOST_SEQUENCES:,} more lines")
+def _actions(plan: Plan) -> list[tuple[str, str]]:
+    """What to release, what is late, and what is full, each on one line."""
+    problem, now = plan.problem, plan.production[:, 0]
+    lots = [f"{problem.items[item][:30]} {amount(now[item])}" for item in np.flatnonzero(now)]
+    lines = [("release now", f"in {problem.periods[0]}: {listed(lots)}" if lots else "nothing")]
+    if (unmet := np.add(*unmet_demand(plan)).sum(axis=1)).any():
+        worst = np.argsort(-unmet, kind="stable")[: np.count_nonzero(unmet)]
+        items = [f"{problem.items[item][:30]} {amount(unmet[item])}" for item in worst]
+        lines.append(("late or lost", f"{listed(items)}; `lotdeap explain` says why"))
+    if (full := full_periods(plan).sum(axis=1)).any():
+        fullest = np.argsort(-full, kind="stable")[: np.count_nonzero(full)]
+        names = [f"{problem.resources[k][:30]} in {counted(full[k], 'period')}" for k in fullest]
+        lines.append(("full", listed(names)))
     return lines
 
 
 def summary(outcome: Result | Plan, violations: int = _MOST_ROWS) -> str:
-    """A short report: cost by kind, load by resource, the lots if they fit, and what is wrong."""
+    """A short report: the status, the cost by kind, what is wrong, and what needs action."""
     result, plan = (outcome, outcome.plan) if isinstance(outcome, Result) else (None, outcome)
     facts = [
         (
@@ -272,13 +250,11 @@ def summary(outcome: Result | Plan, violations: int = _MOST_ROWS) -> str:
         )
         for label, value in headline(plan, result)
     ]
+    lines = aligned(facts + _actions(plan), 2)
     blocks = (
-        aligned(facts, 2),
+        lines[: len(facts)],
         diagnosis(plan, result, violations),
-        _load_table(plan),
         _lot_table(plan),
-        _route_table(plan),
-        _sequence_table(plan),
-        _unmet_table(plan),
+        lines[len(facts) :],
     )
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)

@@ -3,16 +3,18 @@
 import numpy as np
 
 from lotdeap.evolution.result import Result
+from lotdeap.explaining.explanation import Explanation
 from lotdeap.formats.json_files import PLAN_FORMATS
 from lotdeap.formats.plan_tables import orders, tables_of_rules
 from lotdeap.formats.sheet import Rows
 from lotdeap.model.documents import plain_number
 from lotdeap.model.plan import Plan
+from lotdeap.reports.findings import table_of
 from lotdeap.reports.inspection import inspection_lines
 from lotdeap.reports.summary import diagnosis, headline
 
 
-def plan_sheets(plan: Plan, result: Result | None) -> dict[str, Rows]:
+def plan_sheets(plan: Plan, result: Result | None, with_causes: bool = True) -> dict[str, Rows]:
     problem, p = plan.problem, plan.problem.plant
     summary: Rows = [["key", "value"], *map(list, headline(plan, result))]
     summary += [["note", line] for line in diagnosis(plan, result, 1000)]
@@ -23,10 +25,12 @@ def plan_sheets(plan: Plan, result: Result | None) -> dict[str, Rows]:
     for k, resource in enumerate(problem.resources):
         for t, period in enumerate(problem.periods):
             load.append([resource, period, *columns[k][t], plain_number(p.max_overtime[k, t])])
+    is_unmet = p.may_wait.any() or p.may_lose.any()
     tables: dict[str, Rows] = {
         "summary": summary,
         "orders": orders(plan),
         **tables_of_rules(plan),
+        **({"causes": table_of(Explanation(plan), "unmet")} if is_unmet and with_causes else {}),
         "stock": [
             ["item", *problem.periods],
             *([name, *map(plain_number, row)] for name, row in stock),

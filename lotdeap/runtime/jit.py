@@ -167,7 +167,8 @@ class _Announce(event.Listener):
         if not self.announced and started.data["dispatcher"].__module__.startswith("lotdeap"):
             self.announced = True
             logging.getLogger("lotdeap").warning(
-                "Compiling kernels. This happens once, and does not count against the time limit."
+                "Compiling kernels that no run has needed yet. They are kept for later runs, and "
+                "this does not count against the time limit."
             )
 
     def on_end(self, _: event.Event) -> None:

@@ -11,9 +11,9 @@ from lotdeap.model.plant import Plant, by_resource, parts_in_order
 from lotdeap.model.problem import Problem
 from lotdeap.runtime.errors import quoted
 from lotdeap.runtime.jit import Array
+from lotdeap.runtime.wording import listed
 
 _NOISE = 1e-7
-_NAMED_ITEMS = 3
 
 
 class _Netting(NamedTuple):
@@ -101,9 +101,8 @@ def ease_safety_stocks(
     for item in eased:
         document["items"][item]["safety_stock"] = floor[item].tolist()
     if len(eased):
-        names = ", ".join(quoted(problem.items[item]) for item in eased[:_NAMED_ITEMS])
-        more = f" and {len(eased) - _NAMED_ITEMS:,} more" if len(eased) > _NAMED_ITEMS else ""
-        cause = f"{names}{more} cannot hold the safety stock at first"
+        names = listed([quoted(problem.items[item]) for item in eased])
+        cause = f"{names} cannot hold the safety stock at first"
         reading.doubt(
             source, f"{cause}, which is regained as soon as lead times and capacity allow"
         )
