@@ -4,7 +4,7 @@ import sys
 import time
 
 from lotdeap.evolution.stopping import Status
-from lotdeap.reports.summary import amount
+from lotdeap.runtime.wording import amount
 
 _CLEAR = "\r\x1b[K"
 _SECONDS_APART = 0.1

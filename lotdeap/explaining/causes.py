@@ -16,7 +16,7 @@ _MOST_NETTINGS, _MOST_CHECKED_CELLS = 60_000, 100_000_000
 
 
 class Unmet(NamedTuple):
-    """Part of one period's demand, which is "late" or "lost". `also` names further full resources."""
+    """Part of one period's demand, which is "late" or "lost". `also` has more full resources."""
 
     item: str
     period: str
@@ -110,9 +110,9 @@ class _Inquiry:
         plan, other = self.plan, tried.checked()
         if rank(other)[:-1] <= rank(plan)[:-1]:
             if (more := other.cost - plan.cost) >= -TOLERANCE * plan.cost / self.p.demand.size:
-                why = f"It could be on time, but a plan that has it so costs {amount(max(more, 0))} more."
+                why = f"It could be on time, but the plan tried costs {amount(max(more, 0))} more."
                 return _Finding(COST, None, why)
-            why = f"A plan that has it on time costs {amount(-more)} less, so a longer search may help."
+            why = f"Having it on time would save {amount(-more)}, so a longer search may help."
             return _Finding(UNKNOWN, None, why)
         over = (other.ledger.overload - plan.ledger.overload).sum(axis=1)
         if (over > 0).any():

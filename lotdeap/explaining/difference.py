@@ -128,5 +128,5 @@ class Difference:
 
 
 def diff(old: Plan | Result, new: Plan | Result) -> Difference:
-    """What has changed between two plans, of one problem or of two, such as last week's and this."""
+    """What has changed between two plans of one problem, or from last week's to this week's."""
     return Difference(plan_in(old, "diff"), plan_in(new, "diff"))

@@ -54,9 +54,10 @@ class Explanation:
             for route, start, user, needed, quantity in zip(
                 *(one.tolist() for one in pegs), strict=True
             ):
+                lot = *names[route], problem.periods[start], quantity
                 serves = (NEEDS[user], None) if user in NEEDS else ("parent", names[user][0])
                 when = problem.periods[needed], needed - start - lead_time[route]
-                found.append(Peg(*names[route], problem.periods[start], quantity, *serves, *when))
+                found.append(Peg._make((*lot, *serves, *when)))
         return found
 
     @cached_property

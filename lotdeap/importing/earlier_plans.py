@@ -63,7 +63,7 @@ def _listed_orders(sheets: list[Sheet], source: str) -> list[Order]:
 
 
 def _fitted(orders: list[Order], labels: list[str], problem: Problem, source: str) -> EarlierPlan:
-    """`labels` are the old plan's periods in order. Those before the first shared one have passed."""
+    """`labels` are the old plan's periods. Those before the first shared one have passed."""
     period = {label: t for t, label in enumerate(problem.periods)}
     passed = set(labels[: next(n for n, label in enumerate(labels) if label in period)])
     route = {name: number for number, name in enumerate(route_names(problem))}

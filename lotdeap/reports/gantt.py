@@ -16,33 +16,47 @@ _CHANGEOVER_COLOUR, _HEIGHT = "black", 0.7
 _CHARACTERS_ACROSS = 190  # That fit on the whole horizon.
 
 
+class Run(NamedTuple):
+    """A lot on a line. Its changeover, which is None if the setup is carried over, comes first."""
+
+    period: int
+    route: int
+    begins: float  # In the line's time, from the start of the period.
+    changeover: float | None
+    length: float
+
+
 class _Bar(NamedTuple):
     start: float
     width: float
     route: int  # -1 for a changeover.
 
 
-def _bars(plan: Plan, line: int) -> list[_Bar]:
-    """A period's width is its capacity, or its load if that is more."""
-    p, setups = plan.problem.plant, listed_setups_of(plan)
-    k, bars, states = p.line_resource[line], [], line_states(plan)[line]
-    for t in range(len(plan.problem.periods)):
+def runs_on(plan: Plan, line: int) -> list[Run]:
+    p, setups, runs = plan.problem.plant, listed_setups_of(plan), []
+    for t, state in enumerate(line_states(plan)[line, :-1].tolist()):
         own = (setups.line == line) & (setups.period == t)
         steps = list(zip(setups.route[own].tolist(), setups.time[own].tolist(), strict=True))
-        if states[t] >= 0 and all(route != states[t] for route, _ in steps):
-            steps.insert(0, (states[t], 0.0))
-        now, length = t - 0.5, max(p.capacity[k, t], plan.load[k, t]) or 1.0
-        for route, setup_time in steps:
-            run_time = plan.route_lots[route, t] * p.unit_time[p.line_use[route], t]
-            bars += [
-                _Bar(now, setup_time / length, -1),
-                _Bar(now + setup_time / length, run_time / length, route),
-            ]
-            now += (setup_time + run_time) / length
-        if steps and not own.any():
-            del bars[-2]  # No changeover comes before a setup that is carried over.
-        elif len(steps) > own.sum():
-            del bars[-2 * len(steps)]
+        if state >= 0 and plan.route_lots[state, t] and state not in setups.route[own]:
+            steps.insert(0, (state, None))
+        now = 0.0
+        for route, changeover in steps:
+            length = float(plan.route_lots[route, t] * p.unit_time[p.line_use[route], t])
+            runs.append(Run(t, route, now, changeover, length))
+            now += (changeover or 0) + length
+    return runs
+
+
+def _bars(plan: Plan, line: int) -> list[_Bar]:
+    """A period's width is its capacity, or its load if that is more."""
+    p, bars = plan.problem.plant, []
+    widths = np.maximum(p.capacity, plan.load)[p.line_resource[line]]
+    for run in runs_on(plan, line):
+        width = widths[run.period] or 1.0
+        start, changeover = run.period - 0.5 + run.begins / width, (run.changeover or 0) / width
+        if run.changeover is not None:
+            bars.append(_Bar(start, changeover, -1))
+        bars.append(_Bar(start + changeover, run.length / width, run.route))
     return bars
 
 

@@ -131,7 +131,7 @@ def _price_of_lateness(problem: Problem) -> str:
 
 
 def _parents_in_need(problem: Problem, shortages: list[Violation]) -> dict[str, str]:
-    """For each short component, a sentence on the parents that every plan must have begun by then."""
+    """For each short component, a sentence on the parents that must have begun by then."""
     sentences, last = {}, len(problem.periods) - 1
     for shortage in shortages:
         item, t = problem.items.index(shortage.name), problem.periods.index(shortage.period or "")

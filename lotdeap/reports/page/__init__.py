@@ -1,0 +1,1 @@
+"""The page: one HTML file that holds a plan, its explanation, and all that shows them."""
