@@ -1,10 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+APT = $(if $(filter 0,$(shell id -u)),,sudo) apt-get -qq -y
+BROWSER_PACKAGES = --no-install-recommends chromium fonts-dejavu-core
 KERNEL_TESTS = tests/search tests/encodings tests/model tests/exact/test_limits.py \
 	tests/exact/test_priced_bounds.py
 
-.PHONY: demo test test-bounds test-floors test-hosts test-office clean
+.PHONY: demo test test-bounds test-page test-floors test-hosts test-office clean
 
 demo: $(VENV)/installed
 	$(BIN)/lotdeap solve
@@ -15,10 +17,16 @@ test: $(VENV)/installed
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
 	$(MAKE) test-bounds
+	$(MAKE) test-page
 
 # The tests that run every kernel, with each index checked. Their cache lies apart.
 test-bounds: $(VENV)/installed
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(CURDIR)/build/checked $(BIN)/pytest -q -n 2 $(KERNEL_TESTS)
+
+# The HTML page in a browser. Debian's chromium is installed if there is none: that needs root or sudo.
+test-page: $(VENV)/installed
+	[ -n "$$CHROMIUM" ] || command -v chromium || { $(APT) update && $(APT) install $(BROWSER_PACKAGES); }
+	$(BIN)/pytest -q tests/in_browser.py
 
 # The tests on the lowest versions that setup.cfg allows. These need Python 3.11 or 3.12.
 test-floors:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from lotdeap import _moved
 
-__version__ = "2.0.0"
+__version__ = "3.0.0"
 _moved.install()
 
 if TYPE_CHECKING:

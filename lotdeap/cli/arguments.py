@@ -108,6 +108,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("problem", metavar="PROBLEM", help=_PROBLEM)
     add("plan", metavar="PLAN", help="a plan: .json, .xlsx or .csv")
     add("--item", metavar="NAME", help="only this item, with what each of its lots is for")
+    add("--time-limit", type=float, metavar="SECONDS", help="time to search with more capacity")
     add("--output", action="append", default=[], metavar="FILE", help=_REPORTS)
 
     add = command("diff", "list what has changed from one plan to another").add_argument

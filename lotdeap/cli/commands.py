@@ -187,7 +187,7 @@ def _report(report: Explanation | Difference, outputs: list[str]) -> None:
 def run_explain(options: Namespace) -> int:
     _check_reports([options.problem, options.plan, options.mapping], options.output)
     plan = files.read_plan(options.plan, _read(options.problem, options))
-    _report(explain(plan, options.item), options.output)
+    _report(explain(plan, options.item, time_limit=options.time_limit), options.output)
     return status.FEASIBLE if plan.feasible else status.NOT_FEASIBLE
 
 

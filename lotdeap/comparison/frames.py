@@ -41,7 +41,8 @@ def to_frame(
     """A pandas frame of a logbook, of a comparison's runs, or of a table of a plan or problem.
 
     `table` is a sheet of the workbook, such as "stock". By default a plan gives its "orders", and
-    a problem its "items". A plan also has "production", and a result "logbook".
+    a problem its "items". A plan also has "production", and a result "logbook". What `explain` and
+    `diff` give has a table for each of its lists.
     """
     frame = _pandas().DataFrame
     if isinstance(source, Result) and table == "logbook":

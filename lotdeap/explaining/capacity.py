@@ -1,6 +1,7 @@
-"""What more capacity would save. Each figure is that of a plan, so it can really be had."""
+"""What more capacity would save: the difference between two checked plans, with and without it."""
 
 import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,18 @@ from lotdeap.model.plan import Plan, better, plan_of
 from lotdeap.model.problem import Problem
 from lotdeap.runtime import clock
 from lotdeap.runtime.jit import Array
+from lotdeap.runtime.randomness import generator, seeded
+from lotdeap.search.annealing import Effort, anneal, periods_around
 
 MORE = 0.1  # Of a resource's capacity, in each period.
-FULL = 0.98  # Of its capacity.
-_SOLVED_SIZE, _LP_SIZE = 60, 15_000  # In setups and changeovers.
-_SECONDS_IN_ALL = 3.0
-_SOLVED = "solved again with 10% more, to a proven optimum"
-_RESOLVED = "at least: the lots were sized again with 10% more, with the plan's setups"
+FULL, _BUSY = 0.98, 0.6  # Of its capacity.
+_SOLVED_SIZE, _SEARCHED_SIZE = 60, 15_000  # In setups and changeovers.
+_USUAL_SECONDS, _SHARE_FOR_PROOFS = 3.0, 0.75
+_WINDOW_PERIODS, _WINDOW_ITEMS, _SWEEPS, _HEAT = 5, 60, 50, 0.5
+_PREFERENCE = 4  # A window's chance grows with this power of its period's load.
+_PASSES = 3  # Of windows over the horizon, unless a time limit asks for more.
+_SOLVED = "exact: solved again with 10% more, to a proven optimum"
+_SEARCHED = "a low estimate: searched again around the busy periods, with and without 10% more"
 _SAME_LOTS = "at least: the overtime that 10% more would replace, with the plan's lots"
 
 
@@ -49,9 +55,42 @@ def _optimum(plan: Plan, deadline: float) -> Plan | None:
     return best if is_proven else None
 
 
-def _resized(plan: Plan, deadline: float) -> Plan | None:
-    found = lots_by_lp(plan, deadline=deadline)
-    return None if found is None or clock.expired(deadline) else better(plan, found)
+def _in(problem: Problem, plan: Plan) -> Plan:
+    return plan_of(problem, plan.route_lots, plan.choices)
+
+
+def _window(plan: Plan, resource: int) -> Array:
+    """A few periods around a busy one, for the items that use the resource and some others."""
+    p, draw = plan.problem.plant, generator()
+    share = plan.load[resource] / plan.load[resource].max()
+    (centre,) = draw.choices(range(p.periods), share**_PREFERENCE)
+    free = periods_around(plan, centre, _WINDOW_PERIODS)
+    users = set(p.route_item[p.use_route[p.use_resource == resource]].tolist())
+    ranked = sorted(range(len(free)), key=lambda item: (item not in users, draw.random()))
+    free[ranked[_WINDOW_ITEMS:]] = False
+    return free
+
+
+def _searched(plan: Plan, resource: int, windows: float, deadline: float) -> tuple[Plan, Plan]:
+    """Without and with more. Both get the same search, so that it is not what makes the saving."""
+    pair = [plan, _in(widened(plan.problem, resource), plan)]
+    if not plan.problem.plant.lot_step.any():
+        resized = [lots_by_lp(one, deadline=deadline) for one in pair]
+        if not clock.expired(deadline):
+            pair = [better(one, other or one) for one, other in zip(pair, resized, strict=True)]
+    done = 0
+    while done < windows and not clock.expired(deadline):
+        done += 1
+        for side, one in enumerate(pair):
+            with seeded("capacity", resource, done):
+                found = anneal(one, _window(plan, resource), Effort(_SWEEPS), _HEAT, general=True)
+            pair[side] = better(one, found)
+        without, with_more = pair
+        pair = [
+            better(without, _in(plan.problem, with_more)),
+            better(with_more, _in(with_more.problem, without)),
+        ]
+    return pair[0], pair[1]
 
 
 def _worth(plan: Plan, resource: int, without: Plan, with_more: Plan, method: str) -> Worth:
@@ -73,23 +112,30 @@ def _by_overtime(plan: Plan, resource: int) -> Worth:
     return Worth(problem.resources[resource], saving, float(used.sum()), periods, _SAME_LOTS)
 
 
-def worth_of_capacity(plan: Plan) -> list[Worth]:
-    """The best method that the size allows. The fullest resources get its time first.
+def _proven_worths(plan: Plan, resources: list[int], deadline: float) -> dict[int, Worth]:
+    if (without := _optimum(plan, deadline)) is None:
+        return {}
+    found = {k: _optimum(_in(widened(plan.problem, k), without), deadline) for k in resources}
+    return {k: _worth(plan, k, without, one, _SOLVED) for k, one in found.items() if one}
 
-    The plan without more capacity gets the same treatment, so that no other gain is counted.
-    """
-    problem, found = plan.problem, {}
-    if not plan.feasible:
+
+def worth_of_capacity(plan: Plan, time_limit: float | None = None) -> list[Worth]:
+    """By the best method that the size and the time allow, for the fullest resources first."""
+    problem, p, found = plan.problem, plan.problem.plant, {}
+    if not plan.feasible or not problem.resources:
         return []
-    fullness, deadline = full_periods(plan).sum(axis=1), clock.now() + _SECONDS_IN_ALL
-    can_be_solved = whole_model_size(problem) <= _SOLVED_SIZE
-    methods = [(_optimum, _SOLVED, deadline - _SECONDS_IN_ALL / 4)] if can_be_solved else []
-    methods += [(_resized, _RESOLVED, deadline)] if plan.route_lots.size <= _LP_SIZE else []
-    for improved, method, ends in methods if problem.resources else ():
-        without = improved(plan, ends)
-        for resource in np.argsort(-fullness, kind="stable").tolist():
-            if without is not None and resource not in found and not clock.expired(ends):
-                start = plan_of(widened(problem, resource), without.route_lots, without.choices)
-                if (with_more := improved(start, ends)) is not None:
-                    found[resource] = _worth(plan, resource, without, with_more, method)
+    seconds = time_limit or _USUAL_SECONDS
+    deadline = clock.now() + seconds
+    fullest = np.argsort(-full_periods(plan).sum(axis=1), kind="stable").tolist()
+    if whole_model_size(problem) <= _SOLVED_SIZE:
+        found = _proven_worths(plan, fullest, clock.now() + _SHARE_FOR_PROOFS * seconds)
+    is_busy = (plan.load > _BUSY * p.capacity).any(axis=1)
+    waiting = [k for k in fullest if is_busy[k] and k not in found]
+    windows = math.inf if time_limit else _PASSES * p.periods / _WINDOW_PERIODS
+    if time_limit or plan.route_lots.size <= _SEARCHED_SIZE:
+        while waiting and not clock.expired(deadline):
+            ends = clock.now() + (deadline - clock.now()) / len(waiting)
+            k = waiting.pop(0)
+            searched = _worth(plan, k, *_searched(plan, k, windows, ends), _SEARCHED)
+            found[k] = max(searched, _by_overtime(plan, k), key=lambda one: one.saving)
     return [found.get(k) or _by_overtime(plan, k) for k in range(len(problem.resources))]

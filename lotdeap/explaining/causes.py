@@ -110,7 +110,7 @@ class _Inquiry:
         plan, other = self.plan, tried.checked()
         if rank(other)[:-1] <= rank(plan)[:-1]:
             if (more := other.cost - plan.cost) >= -TOLERANCE * plan.cost / self.p.demand.size:
-                why = f"It could be on time, but the plan tried costs {amount(max(more, 0))} more."
+                why = f"It could be on time, at {amount(max(more, 0))} more than this plan costs."
                 return _Finding(COST, None, why)
             why = f"Having it on time would save {amount(-more)}, so a longer search may help."
             return _Finding(UNKNOWN, None, why)

@@ -16,6 +16,7 @@ from lotdeap.model.plan import Plan
 from lotdeap.runtime.jit import Array
 
 CHANGES = ("new", "dropped", "moved", "resized")
+_DECIMALS = 7  # Rounding leaves traces of overtime on a full machine.
 
 
 class OrderChange(NamedTuple):
@@ -74,7 +75,10 @@ def _change(item: str, old: Order | None, new: Order | None) -> OrderChange:
 
 
 def _changes(old: dict[str, float], new: dict[str, float]) -> list[Change]:
-    both = ((name, old.get(name, 0.0), new.get(name, 0.0)) for name in new | old)
+    both = (
+        (name, round(old.get(name, 0.0), _DECIMALS), round(new.get(name, 0.0), _DECIMALS))
+        for name in new | old
+    )
     return [Change(name, a, b, 0.0 if _is_same(a, b) else b - a) for name, a, b in both]
 
 

@@ -1,6 +1,8 @@
 """All that is said about why a plan is as it is."""
 
+import math
 from functools import cached_property
+from numbers import Real
 from typing import Any, NamedTuple
 
 from lotdeap.evolution.result import Result
@@ -35,11 +37,15 @@ class Explanation:
     each resource, with its `periods` and its `method`.
     """
 
-    def __init__(self, plan: Plan, item: str | None = None) -> None:
+    def __init__(
+        self, plan: Plan, item: str | None = None, time_limit: float | None = None
+    ) -> None:
         require(
             item is None or item in plan.problem.items, unknown("item", item, plan.problem.items)
         )
-        self.plan, self.item = plan, item
+        is_time = time_limit is None or (isinstance(time_limit, Real) and 0 < time_limit < math.inf)
+        require(is_time, f"time_limit must be a number of seconds above 0, not {time_limit!r}")
+        self.plan, self.item, self.time_limit = plan, item, time_limit
         self._only = None if item is None else plan.problem.items.index(item)
 
     @cached_property
@@ -62,7 +68,7 @@ class Explanation:
 
     @cached_property
     def capacity(self) -> list[Worth]:
-        return worth_of_capacity(self.plan)
+        return worth_of_capacity(self.plan, self.time_limit)
 
     def __repr__(self) -> str:
         return f"<Explanation of {self.plan!r}>"
@@ -74,6 +80,11 @@ def plan_in(outcome: Any, caller: str) -> Plan:
     return outcome.plan if isinstance(outcome, Result) else outcome
 
 
-def explain(outcome: Plan | Result, item: str | None = None) -> Explanation:
-    """Why demand is late, what each lot is for, and what more capacity would save."""
-    return Explanation(plan_in(outcome, "explain"), item)
+def explain(
+    outcome: Plan | Result, item: str | None = None, *, time_limit: float | None = None
+) -> Explanation:
+    """Why demand is late, what each lot is for, and what more capacity would save.
+
+    `item` keeps the causes and pegs to one item. `time_limit` is for the worth of capacity.
+    """
+    return Explanation(plan_in(outcome, "explain"), item, time_limit)

@@ -96,13 +96,17 @@ def _peg_lines(pegs: list[Peg]) -> list[str]:
 
 
 def _capacity_lines(worths: list[Worth]) -> list[str]:
+    by_method = defaultdict(list)
+    for one in sorted(worths, key=lambda one: -one.saving):
+        where = f", for {amount(one.extra)} more in {listed(one.periods)}" if one.periods else ""
+        by_method[one.method].append(f"    {one.resource}: {amount(one.saving)}{where}")
     lines = [
-        f"  {one.resource}: {amount(one.saving)}"
-        + (f", for {amount(one.extra)} more in {listed(one.periods)}" if one.periods else "")
-        + f" ({one.method})"
-        for one in sorted(worths, key=lambda one: -one.saving)
+        line
+        for method, figures in by_method.items()
+        for line in (f"  {method.capitalize()}", *capped(figures, _MOST_LINES))
     ]
-    return ["What more capacity would save", *capped(lines, _MOST_LINES)] if lines else []
+    title = "What 10% more capacity would save (--time-limit searches for longer)"
+    return [title, *lines] if lines else []
 
 
 def _explanation_blocks(explanation: Explanation) -> list[list[str]]:

@@ -135,7 +135,7 @@ def test_interrupted_and_resumed(command, monkeypatch):
 def test_a_planner_edits_a_plan_with_lines_and_routes(command):
     assert command("example", "paint.xlsx", "--plant", "paint")[0] == 0
     status, out, _ = command("solve", "paint.xlsx", "--generations", 0, "--output", "plan.xlsx")
-    assert status == 0 and "setups on mixer" in out and "made or bought by" in out
+    assert status == 0 and "release now" in out and "The whole plan is in plan.xlsx" in out
     book = openpyxl.load_workbook("plan.xlsx")
     assert {"sequences", "late and lost", "input"} <= set(book.sheetnames)
     book["orders"].append(["white", "toll mixer", "W15", None, 7])

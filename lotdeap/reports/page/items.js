@@ -97,7 +97,7 @@ function billPart(number) {
 
 function itemView(number) {
   const item = plan.items[number];
-  const leadTimes = routesOf(item).map((route) => route.leadTime + (route.name ? ` by ${route.name}` : ""));
+  const leadTimes = routesOf(item).map((route) => route.leadTime + (route.name ? ` (${route.name})` : ""));
   const limited = plan.unmet.filter((one) => one.cause !== "capacity" && one.of === item.name);
   return [
     title(item.name),

@@ -91,11 +91,11 @@ def _fingerprint(script: str) -> str:
 
 def rendered(explanation: Explanation, result: Result | None, difference: Difference | None) -> str:
     plan, problem, folder = explanation.plan, explanation.plan.problem, resources.files(__package__)
-    only, explanation = explanation.item, Explanation(plan) if explanation.item else explanation
     scripts = [get_plotlyjs(), "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)]
     start = "actions" if difference is None else "changes"
-    if only is not None:
-        start = f"item/{problem.items.index(only)}"
+    if explanation.item is not None:  # The page has every item, and opens on this one.
+        start = f"item/{problem.items.index(explanation.item)}"
+        explanation = Explanation(plan, None, explanation.time_limit)
     return (
         _environment()
         .get_template("page.html")

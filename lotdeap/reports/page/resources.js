@@ -3,7 +3,7 @@
 function worthOf(number) {
   const worth = plan.worth[number];
   if (!worth) return "";
-  const where = worth.periods.length ? `, for ${amount(worth.extra)} more in ${worth.periods.join(", ")}` : "";
+  const where = worth.periods.length ? `, and ${amount(worth.extra)} of it is used, in period ${worth.periods.join(", ")}` : "";
   return paragraph(
     "10% more capacity saves ", element("strong", {}, amount(worth.saving)), `${where} `,
     element("span", { className: "quiet" }, `(${worth.method})`), ".");
