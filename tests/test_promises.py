@@ -148,6 +148,22 @@ def test_a_stored_mapping_opens(tmp_path):
     ]
 
 
+def test_a_stored_mapping_of_version_2_opens(tmp_path):
+    (tmp_path / "need.csv").write_text("Art,Wk,Pcs\na,1,15\na,1,4\n")
+    (tmp_path / "parts.csv").write_text("Art,Worth\na,200\n")
+    arrays = lotdeap.read(tmp_path, mapping=STORED / "mapping-2.toml").arrays
+    assert [arrays.demand.item(), arrays.setup_cost.item()] == [19, 90]
+    assert arrays.holding_cost.item() == pytest.approx(1)
+
+
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot open NumPy 2's pickles")
+def test_a_stored_individual_keeps_its_remembered_plan():
+    individual, cost = pickle.loads((STORED / "remembered-plan-1.pickle").read_bytes())
+    toolbox = lotdeap.make_toolbox(lotdeap.example("paint"), "keys")
+    assert toolbox.decode(individual).cost == pytest.approx(cost)
+    assert toolbox.decode(list(individual)).cost > cost * 1.001
+
+
 @pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot open NumPy 2's pickles")
 def test_a_pickled_population_opens_with_its_toolboxes():
     stored = pickle.loads((STORED / "population-1.pickle").read_bytes())
@@ -190,6 +206,13 @@ def test_pickles_of_the_second_release_open_and_decode_as_they_did():
             assert costs == pytest.approx(stored["costs"][plant, encoding])
     priced = pickle.loads((STORED / "own-cost-2.pickle").read_bytes())
     assert priced["plan"].cost == pytest.approx(priced["cost"])
+
+
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot open NumPy 2's pickles")
+def test_a_pickled_plan_of_the_third_release_opens():
+    plan = pickle.loads((STORED / "plan-3.pickle").read_bytes())
+    assert plan.problem == lotdeap.read(STORED / "problem-2.json")
+    assert (plan.feasible, plan.cost) == (True, pytest.approx(5496.0072))
 
 
 def test_no_modules_import_each_other():

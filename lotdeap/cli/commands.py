@@ -16,7 +16,7 @@ from lotdeap.cli.progress import Progress
 from lotdeap.comparison.comparing import compare
 from lotdeap.comparison.runs import Run
 from lotdeap.evolution.result import Result
-from lotdeap.explaining.difference import Difference, diff
+from lotdeap.explaining.difference import Difference, changed_orders, diff
 from lotdeap.explaining.explanation import Explanation, explain
 from lotdeap.formats import json_files
 from lotdeap.formats.plan_tables import companions
@@ -196,7 +196,10 @@ def run_diff(options: Namespace) -> int:
     problem = _read(options.problem, options)
     old, foreign = read_earlier_plan(Path(options.old), problem)
     new = read_earlier_plan(Path(options.new), problem, True).plan
-    _report(Difference(old, new, foreign), options.output)
+    difference = diff(old, new)
+    if foreign:
+        difference.orders = changed_orders(old, new, foreign)
+    _report(difference, options.output)
     return status.FEASIBLE if new.feasible else status.NOT_FEASIBLE
 
 

@@ -93,3 +93,8 @@ def least_consumed(problem: Problem) -> Array:
 def least_arrived(problem: Problem, in_steps: bool) -> Array:
     """By item, up to each period: what its lots have supplied, with or without whole steps."""
     return (_in_steps if in_steps else _without_steps)(problem)[1]
+
+
+def most_owed(problem: Problem) -> Array:
+    """The largest backlog that any plan can have, by item and period."""
+    return np.minimum(problem.plant.max_backlog, problem.plant.demand.cumsum(axis=1))

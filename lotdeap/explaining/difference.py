@@ -86,6 +86,28 @@ def _sums(names: Iterable[str], table: Array) -> dict[str, float]:
     return dict(zip(names, table.sum(axis=1).tolist(), strict=True))
 
 
+def changed_orders(old: Plan, new: Plan, foreign: Iterable[Order] = ()) -> list[OrderChange]:
+    """`foreign` are further old orders, for which the old plan's problem has no place."""
+    ahead = old.problem.periods[periods_behind(old.problem, new.problem) :]
+    labels = [*new.problem.periods, *ahead[len(new.problem.periods) :]]
+    relabelled = dict(zip(ahead, labels, strict=False))
+    by_item: dict[str, tuple[list[Order], list[Order]]] = defaultdict(lambda: ([], []))
+    for order in orders_in(new):
+        by_item[order.item][1].append(order)
+    for order in orders_in(old):
+        if order.start in relabelled:
+            by_item[order.item][0].append(order._replace(start=relabelled[order.start]))
+    for order in foreign:
+        by_item[order.item][0].append(order)
+        labels.append(order.start)
+    place = {label: t for t, label in enumerate(dict.fromkeys(labels))}
+    found = (_change(item, *pair) for item in by_item for pair in _pairs(*by_item[item], place))
+    return sorted(
+        found,
+        key=lambda one: min(place[s] for s in (one.old_start, one.new_start) if s is not None),
+    )
+
+
 class Difference:
     """From the plan `old` to the plan `new`, as lists of named tuples.
 
@@ -94,29 +116,11 @@ class Difference:
     lost demand, and `load` each resource's, in the periods that both plans cover.
     """
 
-    def __init__(self, old: Plan, new: Plan, _foreign: Iterable[Order] = ()) -> None:
+    def __init__(self, old: Plan, new: Plan) -> None:
         self.old, self.new = old, new
         self.passed = passed = periods_behind(old.problem, new.problem)
         shared = min(len(old.problem.periods) - passed, len(new.problem.periods))
-        labels = [*new.problem.periods, *old.problem.periods[passed + shared :]]
-        relabelled = dict(zip(old.problem.periods[passed:], labels, strict=False))
-        by_item: dict[str, tuple[list[Order], list[Order]]] = defaultdict(lambda: ([], []))
-        for order in orders_in(new):
-            by_item[order.item][1].append(order)
-        for order in orders_in(old):
-            if order.start in relabelled:
-                by_item[order.item][0].append(order._replace(start=relabelled[order.start]))
-        for order in _foreign:
-            by_item[order.item][0].append(order)
-            labels += [] if order.start in labels else [order.start]
-        place = {label: t for t, label in reversed(list(enumerate(labels)))}
-        found = [
-            _change(item, *pair) for item, (a, b) in by_item.items() for pair in _pairs(a, b, place)
-        ]
-        self.orders = sorted(
-            found,
-            key=lambda one: min(place[s] for s in (one.old_start, one.new_start) if s is not None),
-        )
+        self.orders = changed_orders(old, new)
         self.costs = _changes(*({"total": plan.cost, **plan.costs} for plan in (old, new)))
         spans = (old, slice(passed, passed + shared)), (new, slice(shared))
         unmet = (

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.exact.least import links_of, overlooked
+from lotdeap.exact.least import links_of, most_owed, overlooked
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.model.sparse import sum_by
 from lotdeap.runtime.jit import Array
@@ -32,7 +32,7 @@ def lateness_of(problem: Problem) -> Lateness:
     p, (items, periods) = problem.plant, problem.shape
     due = (p.demand - p.receipts).cumsum(axis=1) + p.stock_floor
     due -= (p.initial_stock + overlooked(problem))[:, None]
-    owed = np.minimum(p.max_backlog, p.demand.cumsum(axis=1))
+    owed = most_owed(problem)
     due[p.is_component] -= owed[p.is_component]
     # What a deficit costs the item. It is infinite as long as no parent can be late.
     can_wait = owed.any(axis=1) & ~p.is_component

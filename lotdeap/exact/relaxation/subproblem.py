@@ -7,7 +7,7 @@ limit. A setup on a line pays its cheapest changeover, or the price of being car
 
 import numpy as np
 
-from lotdeap.exact.least import least_arrived, least_consumed, overlooked
+from lotdeap.exact.least import least_arrived, least_consumed, most_owed, overlooked
 from lotdeap.exact.limits import relaxed_limits
 from lotdeap.exact.relaxation.lateness import lateness_of
 from lotdeap.heuristics.scales import arrival_periods
@@ -100,7 +100,7 @@ def new_subproblem(problem: Problem, deficit_price: Array) -> Subproblem | None:
     """With prices of 0 on its rows; None if an item has too many states."""
     p, limits, (items, periods) = problem.plant, relaxed_limits(problem), problem.shape
     base = (p.demand - p.receipts).cumsum(axis=1) - p.initial_stock[:, None]
-    owed = np.minimum(p.max_backlog, p.demand.cumsum(axis=1))
+    owed = most_owed(problem)
     lowest = base + p.stock_floor - owed + least_consumed(problem)
     first = p.route_start[:-1]
     is_simple = p.is_plain & (p.line[first] == NOWHERE) & (p.largest_lot[first] > 0)
