@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import lotdeap
 
-problem = lotdeap.generate("multi-level", items=40, periods=16, seed=1)
+problem = lotdeap.generate("multi-level", items=60, periods=16, seed=1, utilisation=0.6)
 
 
 def plain_ga():

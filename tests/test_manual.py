@@ -76,3 +76,12 @@ def test_scenarios_run(script, arguments, expected, tmp_path):
     done = python(ROOT / "scenarios" / f"{script}.py", *arguments, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert expected in done.stdout
+
+
+def test_the_tutorials_steps_pay():
+    import tutorial
+
+    plans = list(dict(tutorial.each_step(lotdeap.after_generations(3))).values())
+    plain, seeded, _, *memetic = plans
+    assert seeded.feasible and (not plain.feasible or seeded.cost < plain.cost)
+    assert all(plan.feasible and plan.cost < 0.99 * seeded.cost for plan in memetic)
