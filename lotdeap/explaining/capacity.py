@@ -129,8 +129,8 @@ def worth_of_capacity(plan: Plan, time_limit: float | None = None) -> list[Worth
     fullest = np.argsort(-full_periods(plan).sum(axis=1), kind="stable").tolist()
     if whole_model_size(problem) <= _SOLVED_SIZE:
         found = _proven_worths(plan, fullest, clock.now() + _SHARE_FOR_PROOFS * seconds)
-    is_busy = (plan.load > _BUSY * p.capacity).any(axis=1)
-    waiting = [k for k in fullest if is_busy[k] and k not in found]
+    busy_periods = (plan.load > _BUSY * p.capacity).sum(axis=1)
+    waiting = [k for k in fullest if busy_periods[k] and k not in found]
     windows = math.inf if time_limit else _PASSES * p.periods / _WINDOW_PERIODS
     if time_limit or plan.route_lots.size <= _SEARCHED_SIZE:
         while waiting and not clock.expired(deadline):

@@ -33,6 +33,7 @@ class Heads(NamedTuple):
     sheet: "Sheet"
     offset: int
     row_of: dict[int, int]
+    key: int  # The column in which a line cites its head.
 
 
 @dataclass
@@ -49,7 +50,9 @@ class Sheet:
 
     def cell(self, row: int, column: int) -> str:
         if self.heads and column > self.heads.offset:
-            return self.heads.sheet.cell(self.heads.row_of.get(row, 0), column - self.heads.offset)
+            if row not in self.heads.row_of:
+                return self.cell(row, self.heads.key)
+            return self.heads.sheet.cell(self.heads.row_of[row], column - self.heads.offset)
         if self.is_query:
             heading = self.rows[0][1].get(column)
             return f"{self.source}, {f'row {row - 1}, ' if row > 1 else ''}column {heading!r}"

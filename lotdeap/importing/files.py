@@ -47,9 +47,12 @@ def _is_json(text: str) -> bool:
     return text.lstrip().startswith(("{", "["))
 
 
-def mapping_beside(path: Path) -> Path:
-    """Where an input's mapping is looked for."""
-    return path / "mapping.toml" if path.is_dir() else path.with_suffix(".mapping.toml")
+def mapping_beside(path: Path) -> Path | None:
+    """An input's own mapping, whose name may be in any case, as on Windows."""
+    usual = path / "mapping.toml" if path.is_dir() else path.with_suffix(".mapping.toml")
+    others = sorted(usual.parent.glob("*.[tT][oO][mM][lL]"))
+    named = (one for one in [usual, *others] if one.name.casefold() == usual.name.casefold())
+    return next((one for one in named if one.is_file()), None)
 
 
 def _lone_table(path: Path, text: str) -> list[Sheet]:
@@ -93,8 +96,7 @@ def from_sheets(
 def _from_tables(
     path: Path, sheets: list[Sheet] | None, options: Options, reading: Reading
 ) -> Problem:
-    beside = mapping_beside(path) if mapping_beside(path).is_file() else None
-    mapping = mapping_at(options.mapping or beside, reading)
+    mapping = mapping_at(options.mapping or mapping_beside(path), reading)
     if sheets is None:
         sheets = folder_sheets(path, " ".join([*mapping.queries.values(), *mapping.tables]))
     return from_sheets(str(path), sheets, mapping, options, reading)

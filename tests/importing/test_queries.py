@@ -125,3 +125,16 @@ def test_a_twofold_date_is_asked_only_if_a_query_reads_it(read):
 def test_version_1_has_no_queries(read):
     with pytest.raises(InputError, match="needs format = 'lotdeap-mapping/2'"):
         read({"mapping.toml": 'format = "lotdeap-mapping/1"\n[defaults]\nsetup_cost = 1'})
+
+
+def test_text_among_numbers_is_not_added_up_in_silence(read):
+    tables = {"counts": "part,plant,depot\na,n/a,4\nb,3,2\nc,1,1\n"}
+    query = mapping(stock="SELECT part AS item, plant + depot AS quantity FROM counts")
+    with pytest.warns(InputWarning, match="cell B2: 'n/a' stands among numbers"):
+        read(tables | query)
+
+
+def test_a_mapping_is_found_in_any_case(folder):
+    path = folder(mapping(stock="SELECT 'a' AS item, 7 AS quantity"))
+    (path / "mapping.toml").rename(path / "Mapping.TOML")
+    assert lotdeap.read(path).arrays.initial_stock[0] == 7

@@ -132,6 +132,8 @@ def test_heads_give_their_lines_a_status_and_a_date(read):
         "Sales order lines": "Order,Item,Qty,Due date\n1,a,4,\n1,a,5,2027-03-16\n2,a,99,\n",
     }
     assert read(tables, **WEEKS)["a"]["demand"] == [0, 4, 5]
+    continued = {"Sales order lines": "Order,Item,Qty\n1,a,4\n,a,5\n2,a,99\n,a,99\n"}
+    assert read(tables | continued, **WEEKS)["a"]["demand"] == [0, 9, 0]
     with pytest.raises(InputError, match="cell A5: the order '3' has no head"):
         read(tables | {"Sales order lines": tables["Sales order lines"] + "3,a,1,\n"}, **WEEKS)
 
@@ -394,3 +396,24 @@ def test_frepple_gives_a_plan_in_the_second_round(path, command):
 
 def test_each_mapping_for_real_data_is_short():
     assert max(len(path.read_text().splitlines()) for path in MAPPINGS.iterdir()) <= 25
+
+
+def test_a_calendar_that_no_resource_has_is_named(read):
+    tables = {
+        "resources": "resource,calendar\nsaw,days\n",
+        "shifts": "calendar,weekdays,hours\ndays,Mon-Fri,8\ndays.,Sat,4\n",
+    }
+    with pytest.warns(lotdeap.InputWarning, match="no resource has the calendar 'days.'"):
+        assert read(DATED | SAW | tables, **WEEKS)["saw"]["capacity"] == 40
+
+
+@pytest.mark.parametrize("order", ["3", ""])
+def test_a_line_without_a_head_is_blamed_at_its_own_cell(read, order):
+    tables = {
+        "demand": None,
+        "Sales orders": "No.,Status,Delivery date\n1,Open,2027-03-09\n",
+        "Sales order lines": f"Order,Item,Qty\n{order},a,5\n1,a,4\n",
+    }
+    with pytest.raises(InputError) as refusal:
+        read(tables, **WEEKS)
+    assert ["lines.csv, cell A2" in mistake for mistake in refusal.value.mistakes] == [True]

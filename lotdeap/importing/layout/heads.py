@@ -87,12 +87,15 @@ def _joined(lines: Sheet, start: int, own: list[Column], key: int, fit: _Fit, bo
         if head is None and key in cells:
             cause = f"the order {quoted(cells[key])} has no head in {quoted(fit.sheet.name)}"
             book.mistakes.add(lines.cell(number, key), f"{cause}; a query can leave such lines out")
-        row_of[number], gained = head or (0, {})
-        rows.append((number, gained | cells))
+        elif head is None:
+            rows.append((number, cells))
+        else:
+            row_of[number], gained = head
+            rows.append((number, gained | cells))
     role = f"joined to {quoted(lines.name)} as its heads"
     book.reading.tables.append(TableReading(fit.sheet.name, IGNORE, role=role))
     book.reading.convert(fit.sheet.source, role)
-    return replace(lines, rows=rows, heads=Heads(fit.sheet, offset, row_of))
+    return replace(lines, rows=rows, heads=Heads(fit.sheet, offset, row_of, key))
 
 
 def _lines_header(sheet: Sheet, kind: str, book: Book) -> tuple[int, list[Column]] | None:

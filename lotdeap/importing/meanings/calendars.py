@@ -143,7 +143,13 @@ def _meant(
         return [calendars[record["name"]]] if record and record["name"] in calendars else []
     name = (table.text(row, "calendar") or "").casefold()
     if name and any(one.name for one in calendars.values()):
-        return [one for one in calendars.values() if (one.name or "").casefold() == name]
+        meant = [one for one in calendars.values() if (one.name or "").casefold() == name]
+        if not meant:
+            cause = f"no resource has the calendar {quoted(table.text(row, 'calendar'))}"
+            records.book.reading.doubt(
+                table.heading_place("calendar"), f"{cause}, so it is ignored"
+            )
+        return meant
     if name and table.text(row, "calendar") != table.text(table.rows[0], "calendar"):
         cause = "there are several calendars; give each resource one, in a column 'calendar'"
         table.mistakes.add(table.heading_place("calendar"), cause)
@@ -255,13 +261,14 @@ def _has_hours(records: Records, one: _Calendar) -> bool:
     )
     if one.name and book.of_kind("shift_times"):
         book.mistakes.add(one.place, unknown("calendar", one.name, named))
+        one.record["capacity"] = 0  # One message is enough.
     elif not any("period" in table.columns for table in book.of_kind("resources")):
         cause = f"{quoted(one.record['name'])} has no capacity in hours"
         fix = (
             "give it a 'capacity (hours per week)', or add a table 'shifts' with weekdays and times"
         )
         book.mistakes.add(one.place, f"{cause}; {fix}")
-        one.record["capacity"] = 0  # One message is enough.
+        one.record["capacity"] = 0
     return False
 
 

@@ -107,7 +107,7 @@ def with_queries(sheets: list[Sheet], book: Book) -> list[Sheet]:
     mapping = book.mapping
     if not (mapping.queries or mapping.lacks):
         return sheets
-    sources, typing = _sources(sheets, book), Typing(sheets, mapping.settings)
+    sources, typing = _sources(sheets, book), Typing(sheets, mapping.settings, book.reading)
 
     def fill(table: str, read: set[str]) -> Iterable[tuple[Any, ...]]:
         sheet, start, columns = sources[table]

@@ -9,6 +9,7 @@ from lotdeap.formats.sheet import Sheet, Shown, Unreadable, text_of
 from lotdeap.importing import vocabulary as words
 from lotdeap.importing.cells.dates import date_of, dates_in, hours_in
 from lotdeap.importing.cells.numbers import readings
+from lotdeap.importing.reading import Reading
 from lotdeap.runtime.errors import InputError, quoted
 
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
@@ -39,11 +40,15 @@ def _marks_in(cells: Iterable[Any]) -> set[str]:
     return {mark for options in map(_options, texts) if len(options) == 1 for mark in options}
 
 
+def _holds_codes(heading: str) -> bool:
+    return any(words.is_one_of(heading, words.HEADINGS[key]) for key in words.CODES)
+
+
 class Typing:
     """The whole input shows its decimal mark and its order of dates, where a column does not."""
 
-    def __init__(self, sheets: list[Sheet], settings: dict[str, str]) -> None:
-        self.sheets, self.settings = sheets, settings
+    def __init__(self, sheets: list[Sheet], settings: dict[str, str], reading: Reading) -> None:
+        self.sheets, self.settings, self.reading = sheets, settings, reading
 
     def _sample(self, like: Sheet) -> list[Any]:
         alike = (sheet for sheet in self.sheets if sheet.delimiter == like.delimiter)
@@ -80,7 +85,7 @@ class Typing:
 
     def _texts(self, sheet: Sheet, heading: str, texts: dict[str, str]) -> dict[str, Any]:
         """The values of those texts, given with their places, that are no plain whole numbers."""
-        if any(words.is_one_of(heading, words.HEADINGS[key]) for key in words.CODES):
+        if _holds_codes(heading):
             return {}
         days = {text: place for text, place in texts.items() if _DAY.match(text)}
         days = {t: place for t, place in days.items() if date_of(t, True) or date_of(t, False)}
@@ -109,4 +114,14 @@ class Typing:
             if is_read:
                 raise
         found = (cells.get(column) for _, cells in rows)
-        return [known[cell] if cell in known else _native(cell) for cell in found]
+        values = [known[cell] if cell in known else _native(cell) for cell in found]
+        if is_read and not _holds_codes(heading):
+            self._doubt_stray_text(values, texts)
+        return values
+
+    def _doubt_stray_text(self, values: list[Any], places: dict[str, str]) -> None:
+        """SQLite adds up "n/a" or "#DIV/0!" as 0, without a word."""
+        strays = [value for value in values if value in places and not _CODE.fullmatch(value)]
+        if 0 < len(strays) < sum(isinstance(value, int | float) for value in values):
+            cause = f"{quoted(strays[0])} stands among numbers, and a query's sums count it as 0"
+            self.reading.doubt(places[strays[0]], cause)

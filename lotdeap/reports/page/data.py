@@ -111,7 +111,7 @@ def _resources(plan: Plan) -> list[dict[str, Any]]:
     lines = {resource: line for line, resource in enumerate(p.line_resource.tolist())}
     for k, loads in enumerate(loads_by_item(plan)):
         largest_first = sorted(loads, key=lambda item: -loads[item].sum())
-        runs = runs_on(plan, lines[k]) if k in lines else None
+        runs = runs_on(plan, lines[k]) if k in lines else []
         resources.append(
             {
                 "name": printable(plan.problem.resources[k]),
@@ -121,7 +121,7 @@ def _resources(plan: Plan) -> list[dict[str, Any]]:
                 "full": np.flatnonzero(is_full[k]).tolist(),
                 "items": [[item, _numbers(loads[item])] for item in largest_first],
                 "familySetups": _numbers(plan.load[k] - sum(loads.values())),
-                "runs": runs and [run._asdict() for run in runs],
+                "runs": [run._asdict() for run in runs],
             }
         )
     return resources

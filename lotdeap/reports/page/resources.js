@@ -10,7 +10,7 @@ function worthOf(number) {
 }
 
 function sequencePart(resource) {
-  if (!resource.runs?.length) return [];
+  if (!resource.runs.length) return [];
   const rows = resource.runs.map((run) => {
     const route = plan.routes[run.route];
     const changeover = run.changeover ?? "already set up";
