@@ -27,6 +27,7 @@ def hybrid(
         raise lotdeap.InputError(f"unknown part {part!r}; known: {', '.join(PARTS)}")
 
     toolbox = lotdeap.make_toolbox(problem, "lots")
+    toolbox.register("plain", lotdeap.seed_rule, "lot-for-lot", noise=0)
     toolbox.register("quick", lotdeap.seed_quick)
     toolbox.register("individual", lambda: toolbox.encode(lotdeap.this_run().best))
     toolbox.register("reheat", lotdeap.mutate_reheat)
@@ -52,6 +53,11 @@ def hybrid(
 
 def start(toolbox: lotdeap.Toolbox, budget: lotdeap.Budget) -> list[lotdeap.Individual]:
     """A quick plan and a bound. A small problem goes to HiGHS at once, which mostly settles it."""
+    if budget.starts_with_proof():
+        (first,) = toolbox.mip(toolbox.plain(), seconds=budget.for_proof())
+        if lotdeap.this_run().is_settled and (plan := toolbox.decode(first)).feasible:
+            first.fitness.values = (plan.cost,)  # Evaluating it would compile one more kernel.
+            return [first]
     first = toolbox.quick()
     if budget.takes_proof():
         lotdeap.this_run().offer_plan(toolbox.decode(*toolbox.reheat(first)))

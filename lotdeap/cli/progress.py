@@ -25,7 +25,7 @@ class Progress:
         found = (
             f"best cost {amount(best.cost)}" if best and best.feasible else "no feasible plan yet"
         )
-        gap = "" if status.gap is None else f"   gap {status.gap:.2%}"
+        gap = "" if not status.lower_bound or status.gap is None else f"   gap {status.gap:.2%}"
         self._show(f"{status.seconds:6.1f} s   {found}{gap}")
 
     def _show(self, line: str) -> None:

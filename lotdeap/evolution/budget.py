@@ -7,10 +7,10 @@ import numpy as np
 
 from lotdeap.evolution.run_view import this_run
 from lotdeap.exact.mip import whole_model_size
-from lotdeap.model.problem import Problem
+from lotdeap.model.problem import Problem, own_code
 from lotdeap.runtime.errors import require
 from lotdeap.search.annealing import can_be_shared
-from lotdeap.search.context import Remembered
+from lotdeap.search.context import Remembered, current
 from lotdeap.search.pace import sweep_seconds
 
 # Without a limit, a run takes this many seconds times the root of the count of setups.
@@ -23,7 +23,7 @@ _LARGEST_POPULATION = 12  # And one more for each usual run's work.
 _REPAIRING = 5  # An overload yields to one long annealing more often than to several short ones.
 _SEVERAL_LEVELS = 3  # Times the sweeps of a seed on one level.
 # HiGHS on the whole model. Sizes are in setups and changeovers, the last two for each second.
-_SETTLED_AT_ONCE, _SOLVED_SIZE, _BOUNDED_SIZE = 150, 60, 250
+SETTLED_UNAIDED, _SETTLED_AT_ONCE, _SOLVED_SIZE, _BOUNDED_SIZE = 60, 150, 60, 250
 _SETTLING, _RESCUING, _PROVING_FROM = 0.5, 0.3, 0.6  # Shares of the limit.
 _WORTH_SOLVING, _WORTH_BOUNDING = 0.009, 0.25  # Proven gaps. A smaller one is left to the search.
 _COUNTED_SIZE, _COUNTED_BROOD, _COUNTED_PROOF = 6, 4, 10  # The last is a generation.
@@ -102,6 +102,16 @@ class Budget:
             return _SETTLING * limit
         return (self.proving if _is_feasible() else _RESCUING) * limit
 
+    def starts_with_proof(self) -> bool:
+        """Whether the model is so small that HiGHS should have it before any search.
+
+        It mostly settles such a model sooner than the annealer's first run would compile.
+        """
+        is_tiny = whole_model_size(self.problem) <= SETTLED_UNAIDED
+        is_all_known = not own_code(self.problem) and current().front is None
+        self._proved = int(is_tiny and is_all_known and _has_time() and self.proves)
+        return bool(self._proved)
+
     def takes_proof(self) -> bool:
         """Whether HiGHS should get the whole model now. Each occasion is granted once.
 
@@ -131,7 +141,7 @@ class Budget:
             return size_a_second <= _SOLVED_SIZE and not self._rescued
         gap = run.gap or 0.0
         may_solve = size_a_second <= _SOLVED_SIZE and gap > _WORTH_SOLVING
-        may_bound = size_a_second <= _BOUNDED_SIZE and gap > _WORTH_BOUNDING and run.time_limit
+        may_bound = size_a_second <= _BOUNDED_SIZE and gap > _WORTH_BOUNDING and _has_time()
         is_small = size <= _SETTLED_AT_ONCE and (run.gap is not None or run.generation == 0)
         return bool(may_solve or may_bound or is_small) and not self._proved
 
@@ -151,3 +161,8 @@ class Budget:
 def _is_feasible() -> bool:
     best = this_run().best
     return best is not None and best.feasible
+
+
+def _has_time() -> bool:
+    """HiGHS can go for half a second without a look at the clock, which a short run would feel."""
+    return (this_run().time_limit or 0) >= SHORTEST_RUN

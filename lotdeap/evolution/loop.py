@@ -14,6 +14,7 @@ from lotdeap.encodings.encoding import has_own_fitness
 from lotdeap.encodings.individual import Individual
 from lotdeap.evolution import log
 from lotdeap.evolution.authorship import is_our_code
+from lotdeap.evolution.budget import SETTLED_UNAIDED
 from lotdeap.evolution.checkpoint import Checkpoint, State
 from lotdeap.evolution.islands import Epoch, Island, run_epoch
 from lotdeap.evolution.limits import Limits
@@ -25,7 +26,8 @@ from lotdeap.evolution.settings import describe
 from lotdeap.evolution.stopping import Status, Stop
 from lotdeap.evolution.toolbox import Toolbox
 from lotdeap.exact.claims import can_bound, is_settled, refutes
-from lotdeap.exact.proofs import quick_bound
+from lotdeap.exact.mip import whole_model_size
+from lotdeap.exact.proofs import plain_bound, quick_bound
 from lotdeap.model.matching import carried_over, homeless_lots, periods_behind
 from lotdeap.model.plan import Plan, better
 from lotdeap.model.problem import Problem
@@ -127,7 +129,10 @@ class Evolution:
         self.front: list[Individual] = []
         self.fittest: Plan | None = None
         self.take_fronts(state.improved)
-        self.take(self.start, quick_bound(self.problem), state.improved)
+        # A tiny problem is mostly settled without the relaxation, which takes seconds to compile.
+        can_wait = whole_model_size(self.problem) <= SETTLED_UNAIDED and state.generation < 0
+        bound = plain_bound(self.problem) if can_wait else quick_bound(self.problem)
+        self.take(self.start, bound, state.improved)
 
     def toolbox_of(self, island: int) -> Toolbox:
         return self.searches[island % len(self.searches)].toolbox
@@ -226,6 +231,8 @@ class Evolution:
         for epoch in done:
             state.caveat = epoch.caveat or state.caveat
             self.take(epoch.best, epoch.bound, state.generation)
+        if not is_settled(state.best, state.bound):
+            self.take(None, quick_bound(self.problem), state.generation)
         self.take_fronts(state.generation)
         record = min(island.memory.get("record", math.inf) for island in state.islands)
         if record + _NO_PROGRESS * abs(record) < state.run_record:
@@ -246,7 +253,7 @@ class Evolution:
         if plan is not None and better(state.best, plan) is not state.best:
             state.best = plan
             state.improved = state.improved if self.has_own_fitness else generation
-        claims = state.bound, bound, quick_bound(self.problem)
+        claims = state.bound, bound
         standing = [claim for claim in claims if not refutes(state.best, claim)]
         state.bound = float(max(standing, default=0.0))
         if len(standing) < len(claims):

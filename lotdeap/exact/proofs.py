@@ -69,8 +69,12 @@ def capacity_shortfalls(problem: Problem) -> list[Shortfall]:
 
 
 @per_problem
+def plain_bound(problem: Problem) -> float:
+    """Infinite if lead times or capacities plainly allow no plan, and else 0."""
+    return math.inf if late_items(problem) or capacity_shortfalls(problem) else 0.0
+
+
+@per_problem
 def quick_bound(problem: Problem) -> float:
     """The cost without capacity and with components free; infinite if there is no plan."""
-    if late_items(problem) or capacity_shortfalls(problem):
-        return math.inf
-    return relax(problem, 0).bound
+    return plain_bound(problem) or relax(problem, 0).bound

@@ -10,7 +10,9 @@ from lotdeap.heuristics.netting import hard_demand
 from lotdeap.heuristics.scales import typical_needs
 from lotdeap.model.cost import NOISE, arriving, excess_load
 from lotdeap.model.plan import Plan, completed, places_of
-from lotdeap.model.plant import NOWHERE, Plant
+from lotdeap.model.plant import NOWHERE, Plant, parts_in_order
+from lotdeap.model.problem import Problem, per_problem
+from lotdeap.model.sparse import sum_by
 from lotdeap.runtime.bundles import Bundle, table
 from lotdeap.runtime.jit import Array, helper, kernel
 
@@ -26,6 +28,8 @@ class _Trimming(Bundle):
     typical_need: Array = table("item")
     position: Array = table("item")  # What has arrived so far, less what parents have consumed.
     deficit: Array = table("item")  # What has been cut, and not yet made up.
+    cut_order: Array = table("route", int)
+    serving_order: Array = table("item", int)
 
 
 @helper
@@ -79,16 +83,35 @@ def _follow_components(p: Plant, w: _Trimming, route: int, t: int) -> None:
 @kernel
 def _trim(p: Plant, w: _Trimming) -> None:
     for t in range(p.periods):
-        for place in range(len(p.order)):  # A cut of a parent harms the fewest others.
-            for route in range(p.route_start[p.order[place]], p.route_start[p.order[place] + 1]):
-                _cut_overload(p, w, route, t)
-        for place in range(len(p.order) - 1, -1, -1):
-            item = p.order[place]
+        for place in range(len(w.cut_order)):
+            _cut_overload(p, w, w.cut_order[place], t)
+        for place in range(len(w.serving_order)):
+            item = w.serving_order[place]
             for route in range(p.route_start[item], p.route_start[item + 1]):
                 is_ready = p.line[route] == NOWHERE and p.family[route] == NOWHERE
                 if w.lots[route, t] > 0 or (is_ready and t + p.lead_time[route] < p.periods):
                     _follow_components(p, w, route, t)
             w.position[item] += arriving(p, item, t, w.lots)
+
+
+@per_problem
+def _priorities(problem: Problem) -> dict[str, Array]:
+    """Routes are cut by the harm of an hour, and the dearest parents get their components first."""
+    p = problem.plant
+    late = np.where(p.may_wait, p.backlog_cost.mean(axis=1), np.inf)
+    lost = np.where(p.may_lose, p.lost_sales_cost.mean(axis=1), np.inf)
+    harm = np.where(p.demand.any(axis=1), np.minimum(late, lost), 0).tolist()
+    depth, rates = [0] * len(harm), p.component_quantity.tolist()
+    for parent, component, part in parts_in_order(p):
+        depth[component] = max(depth[component], depth[parent] + 1)
+        if rates[part] > 0:
+            harm[component] = max(harm[component], harm[parent] / rates[part])
+    time = sum_by(p.use_route, len(p.route_item), p.unit_time.mean(axis=1))
+    of_an_hour = np.array(harm)[p.route_item] / np.maximum(time, NOISE)
+    return {
+        "cut_order": np.argsort(of_an_hour, kind="stable"),
+        "serving_order": np.lexsort((harm, depth))[::-1].copy(),
+    }
 
 
 def trimmed(plan: Plan, heeds_capacity: bool = True) -> Plan:
@@ -101,7 +124,7 @@ def trimmed(plan: Plan, heeds_capacity: bool = True) -> Plan:
         lots, load = plan.route_lots.copy(), plan.load.copy()
         if not heeds_capacity:
             load[:] = -np.inf
-        _trim(p, _Trimming(p.sizes, lots=lots, load=load, **needs))
+        _trim(p, _Trimming(p.sizes, lots=lots, load=load, **needs, **_priorities(problem)))
         is_kept = (lots > 0) | ((plan.route_lots == 0) & ~plan.ledger.overload.any(axis=0))
         plan = completed(problem, lots, np.where(is_kept, places_of(plan), 0))
         if not (plan.totals.overload and heeds_capacity):

@@ -176,3 +176,11 @@ def test_the_referee_accepts_plans_for_benchmark_files(name, command):
     assert python(SHARED / "tools" / "referee.py", "check", file, "plan.json").stdout.startswith(
         "feasible"
     )
+
+
+def test_the_example_is_settled_without_the_annealer(monkeypatch):
+    """Its kernels would take most of the time to the first plan after installing."""
+    for name in ("search.starting.anneal", "exact.proofs.relax"):
+        monkeypatch.setattr(f"lotdeap.{name}", None)
+    result = lotdeap.solve(lotdeap.example(), time_limit=600, workers=1)
+    assert (result.status, result.plan.cost) == ("optimal", pytest.approx(7354.3))

@@ -23,10 +23,11 @@ from lotdeap.search.schedule.loading import load_plan, plan_in
 from lotdeap.search.schedule.state import new_schedule
 
 STEPS = 100  # In a run. At each, the chances of moves adapt and overloaded periods harden.
+_STEPS_A_RESCALING = 5
 _MARGIN = 1e-4  # Of a typical load, kept free so that the walk ends on the feasible side.
 _HARDEST = 1e12
 # The mending of what is still overloaded at the end.
-_MENDING_ROUNDS, _SMALLEST_ROUND, _LARGEST_ROUND = 200, 100, 10_000  # The last two in moves.
+_MENDING_ROUNDS, _SMALLEST_ROUND, _LARGEST_ROUND = 500, 100, 10_000  # The last two in moves.
 _MENDING_REACH = 1  # Periods before and after.
 _PARENTS_EVERY = 3  # Rounds.
 _OUTSIDE_HARDNESS = 1e3  # Where no move starts, an overload could not be cleared again.
@@ -52,20 +53,20 @@ class GeneralAnnealer:
     """The state of one run. Its schedule is yet to be loaded."""
 
     def __init__(self, problem: Problem, scales: Scales, heat: Heat, kept_moves: int = 0) -> None:
-        self.problem, self.scales, self.heat = problem, scales, heat
+        self.problem, self.heat = problem, heat
         self.tuning = tuning = tuning_for(problem)
         self.schedule = s = new_schedule(problem)
         self.state = w = new_walk(problem, s, kept_moves)
         s.rng[:], s.margin[:] = kernel_generator(), _MARGIN * scales.load
-        s.fault_price = FAULT_PRICE * max(scales.route.max(), scales.family.max(initial=0))
-        w.route_scale[:], w.family_scale[:] = scales.route, scales.family
+        self._take_scales(scales)
         self.climate = Climate(s.price, np.ones(s.price.shape), w.stirred, w.worked)
         hot = max(tuning.hot * heat.first, tuning.cold)
         # A run that starts cooler joins the usual one on its way, with capacity as stiff.
         skipped = math.log(tuning.hot / hot) / math.log(tuning.hot / tuning.cold)
         self.hot, self.cold = hot * heat.overall, tuning.cold * heat.overall
         self.soft = tuning.soft * (tuning.stiff / tuning.soft) ** max(skipped, 0)
-        self.step = self.drawn_at_step = 0
+        self.step = self.drawn_at_step = self._rescaled_at = 0
+        self._before_mending: Plan | None = None
         self.set_progress(0.0)
 
     @classmethod
@@ -77,6 +78,21 @@ class GeneralAnnealer:
         load_plan(plan, annealer.schedule)
         set_free(annealer.state, free[plan.problem.plant.route_item])
         return annealer
+
+    def _take_scales(self, scales: Scales) -> None:
+        self.scales, w = scales, self.state
+        self.schedule.fault_price = FAULT_PRICE * max(
+            scales.route.max(), scales.family.max(initial=0)
+        )
+        w.route_scale[:], w.family_scale[:] = scales.route, scales.family
+
+    def rescale(self, progress: float) -> None:
+        """Where capacity turns out dear, a setup's time is worth more than it seemed at first."""
+        is_due = int(progress * STEPS) >= self._rescaled_at + _STEPS_A_RESCALING
+        is_whole = self.state.free_count == self.schedule.lot.size
+        if is_due and is_whole and progress < self.tuning.rescales_until:
+            self._rescaled_at = int(progress * STEPS)
+            self._take_scales(scales_of(self.problem, self.schedule.price))
 
     def set_progress(self, progress: float) -> None:
         tuning, quench = self.tuning, self.tuning.quench_share
@@ -93,14 +109,14 @@ class GeneralAnnealer:
         self.step, self.drawn_at_step = int(progress * STEPS), self.state.drawn
         adapt_chances(self.problem, self.state)
 
-    def harden(self, sweeps: float) -> None:
+    def harden(self, factor: float, sweeps: float) -> None:
         """Stiffen the periods that have more load than they pay for, after so many sweeps.
 
         If that outran the moves, the first that came along would be taken at any cost.
         """
         is_underpaid = underpaid_loads(self.problem.plant, self.schedule)
         hardness = self.climate.hardness
-        factor = self.tuning.hardening ** min(sweeps / self.tuning.hardening_sweeps, 1)
+        factor **= min(sweeps / self.tuning.hardening_sweeps, 1)
         hardness[is_underpaid] = np.minimum(factor * hardness[is_underpaid], _HARDEST)
 
     def walk(self, progress: float, moves: int) -> None:
@@ -110,8 +126,11 @@ class GeneralAnnealer:
             moves_a_step = (w.drawn - self.drawn_at_step) / steps
             self.step, self.drawn_at_step = self.step + steps, w.drawn
             adapt_chances(self.problem, w)
+            self.rescale(progress)
             if progress > tuning.hardens_from:
-                self.harden(moves_a_step / max(w.free_count, 1))
+                self.harden(tuning.hardening, moves_a_step / max(w.free_count, 1))
+            elif progress > tuning.firms_from:
+                self.harden(tuning.firming, moves_a_step / max(w.free_count, 1))
             # In a run of few sweeps, the prices must follow more often than once a sweep.
             w.round = max(min(w.free_count, int(moves_a_step)), LEAST_ROUND)
             w.price_rate = tuning.price_rate * math.sqrt(min(w.round / max(w.free_count, 1), 1))
@@ -126,12 +145,14 @@ class GeneralAnnealer:
             is_underpaid = underpaid_loads(self.problem.plant, self.schedule)
             if not is_underpaid.any() or w.drawn >= end or clock.now() >= deadline:
                 break
+            if done == 0 and self.problem.plant.is_soft.any():
+                self._before_mending = self.best()  # Mending may pay more than trimming does.
             with_parents = (done + 1) % _PARENTS_EVERY == 0
             set_free(w, _users_near(self.problem, is_underpaid, with_parents))
             batch = min(
                 max(self.tuning.hardening_sweeps * w.free_count, _SMALLEST_ROUND), _LARGEST_ROUND
             )
-            self.harden(batch / max(w.free_count, 1))
+            self.harden(self.tuning.mending, batch / max(w.free_count, 1))
             self.set_progress(1.0)
             run_walk(self.problem, self.schedule, w, batch)
 
@@ -147,7 +168,7 @@ class GeneralAnnealer:
             best = better(best, trimmed(best))
         if w.best_cost < math.inf and (not best.feasible or w.best_overload == 0):
             best = better(best, plan_in(self.problem, self.schedule, w.best_lot, w.best_next_node))
-        return best
+        return better(self._before_mending, best)
 
 
 def _users_near(problem: Problem, cells: Array, with_parents: bool) -> Array:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotdeap.exact.least import links_of
 from lotdeap.exact.relaxation.subproblem import cheapest_entries
 from lotdeap.model.plant import by_resource, parts_in_order
 from lotdeap.model.problem import Problem, per_problem
@@ -59,6 +60,16 @@ def _priced(cost: Array, start: Array, prices: Array, time: Array) -> Array:
     return cost.mean(axis=1) + sum_by(owners(start), len(cost), (prices * time).mean(axis=1))
 
 
+def _energy_by_resource(problem: Problem, of_route: Array) -> Array:
+    """The energy of the moves that shift a resource's load: its users', and their parents'."""
+    p, tuning = problem.plant, tuning_for(problem)
+    of_item = of_route[p.route_start[:-1]]
+    for level in links_of(problem):
+        np.maximum.at(of_item, level.component, tuning.parents_share * of_item[level.parent])
+    powers = by_resource(p, of_item[p.route_item[p.use_route]] ** tuning.emphasis)
+    return (powers / np.maximum(np.diff(p.user_start), 1)) ** (1 / tuning.emphasis)
+
+
 def scales_of(problem: Problem, prices: Array) -> Scales:
     """`prices` of capacity give setup times their worth. No seed changes the result."""
     p, tuning, (typical, load) = problem.plant, tuning_for(problem), _measured(problem)
@@ -73,7 +84,7 @@ def scales_of(problem: Problem, prices: Array) -> Scales:
     family += sum_by(p.family + 1, len(family) + 1, route / routes[p.route_item])[1:]
     route, family = (np.where(one > 0, one, typical) for one in (route, family))
 
-    energy = by_resource(p, route[p.use_route]) / np.maximum(np.diff(p.user_start), 1)
+    energy = _energy_by_resource(problem, route)
     # Where a period holds many lots, prices alone come near its capacity.
     lumpiness = load / np.maximum(p.capacity.mean(axis=1), 1e-9 * load) / tuning.roomy
     firmness = np.clip(lumpiness**tuning.softening, tuning.softest, 1)

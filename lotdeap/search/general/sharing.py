@@ -119,6 +119,7 @@ def cool_together(annealer: GeneralAnnealer, seconds: float, workers: Any, offer
         workers.run(_anneal_piece, pieces, deadline, done.__setitem__)
         annealer.set_progress(stretch[1])
         _join(annealer, windows, done)
+        annealer.rescale(stretch[1])
         offers(annealer.best)
     annealer.resume_at(progress)
     return progress

@@ -1,6 +1,6 @@
 """The numbers that steer the general engine. Energies are in typical moves: see `scales`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lotdeap.model.problem import Problem
 
@@ -26,6 +26,12 @@ class Tuning:
     hardens_from: float = 0.8  # From this share of a run,
     hardening: float = 2.0  # an overloaded period becomes this much stiffer
     hardening_sweeps: int = 2  # in this many sweeps.
+    firms_from: float = 1.0  # From this share on it does so already,
+    firming: float = 1.17  # by this smaller factor.
+    mending: float = 2.0  # The factor for what is still overloaded after the run.
+    rescales_until: float = 0.0  # Up to this share, the scales follow the prices of capacity.
+    parents_share: float = 0.0  # Of a parent's energy, which its components' resources withstand.
+    emphasis: float = 1  # Stiffness goes by this power mean of the energies of a resource's users.
     quench_share: float = 0.06  # The end of every run, in which
     quench_cooling: float = 0.1  # the temperature falls by this factor,
     quench_stiffening: float = 25  # and the stiffness rises by this one.
@@ -60,5 +66,16 @@ SEVERAL_LEVELS = Tuning(
 )
 
 
+# Where customers can wait, an overload that is left to the end is cleared by dropping a dear
+# product's lot, and full machines on several levels never let it catch up. So capacity must
+# withstand the dearest items early, while other lots can still give way.
+SEVERAL_LEVELS_THAT_WAIT = replace(
+    SEVERAL_LEVELS, firms_from=0.2, mending=1.3, rescales_until=0.7, parents_share=0.2, emphasis=4
+)
+
+
 def tuning_for(problem: Problem) -> Tuning:
-    return SEVERAL_LEVELS if len(problem.plant.component) else ONE_LEVEL
+    p = problem.plant
+    if not len(p.component):
+        return ONE_LEVEL
+    return SEVERAL_LEVELS_THAT_WAIT if (p.may_wait | p.may_lose).any() else SEVERAL_LEVELS
