@@ -211,7 +211,7 @@ def test_pickles_of_the_second_release_open_and_decode_as_they_did():
 @pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot open NumPy 2's pickles")
 def test_a_pickled_plan_of_the_third_release_opens():
     plan = pickle.loads((STORED / "plan-3.pickle").read_bytes())
-    assert plan.problem == lotdeap.read(STORED / "problem-2.json")
+    assert plan.problem == lotdeap.example("paint")
     assert (plan.feasible, plan.cost) == (True, pytest.approx(5496.0072))
 
 

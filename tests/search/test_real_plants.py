@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+import worst_case
 from hypothesis import given, settings
 from support import LOOPBACK, python, seeds
 
@@ -114,3 +115,27 @@ def test_two_workers_anneal_one_large_plan(launcher, tmp_path):
     (script := tmp_path / "shared_run.py").write_text(SHARED_RUN)
     done = python(*launcher, script)
     assert done.stdout.strip() == "True {2}", done.stderr
+
+
+@pytest.mark.parametrize("names", [("dear", "cheap"), ("cheap", "dear")])
+def test_trimming_spares_the_dear_product(names):
+    prices, made = {"dear": 100, "cheap": 1}, {"uses": {"press": {"unit_time": 1}}}
+    products = [
+        {"name": name, "demand": 10, "backlog_cost": prices[name], "components": {"part": 1}} | made
+        for name in names
+    ]
+    part = {"name": "part", "uses": {"saw": {"unit_time": 1}}}
+    for press, saw in ((14, 99), (99, 14)):
+        resources = [{"name": "press", "capacity": press}, {"name": "saw", "capacity": saw}]
+        problem = lotdeap.Problem(1, [*products, part], resources)
+        plan = trimmed(lotdeap.Plan(problem, [[10], [10], [20]]))
+        assert plan.feasible and plan.costs["backlog"] == pytest.approx(6)
+
+
+@pytest.mark.parametrize("seed", [1098, 1118])
+def test_clearing_the_last_overload_does_not_ruin_a_long_plan(seed):
+    """Both plants have hard capacities, 52 periods, and one product that is far the dearest."""
+    random.seed(seed)
+    problem = worst_case.plant(seed)
+    short, long = annealed(problem, 200), annealed(problem, 800)
+    assert short.feasible and short.cost <= 1.25 * long.cost
