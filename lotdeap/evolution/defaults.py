@@ -1,5 +1,6 @@
 """The operators that a toolbox has until its user registers others."""
 
+import copy
 from functools import partial
 from typing import Any
 
@@ -31,13 +32,13 @@ class Default:
     Releases 1.0 and 2.0 had the plain one in its place, so checkpoints know it by that one too.
     """
 
-    def __init__(self, usual: Operator, plain: Operator) -> None:
-        self.usual, self.plain = usual, plain
+    def __init__(self, usual: Operator, plain: Operator, partners: int = 0) -> None:
+        self.usual, self.plain, self.partners = usual, plain, partners
         self.__name__, self.stored_name = name_of(usual), name_of(plain)
         self.__doc__ = getattr(usual, "func", usual).__doc__
 
     def __call__(self, individual: Any, *args: Any, encoding: Encoding, **options: Any) -> Any:
-        operator = self.plain if args or options else self.usual
+        operator = self.plain if len(args) > self.partners or options else self.usual
         if takes_encoding(operator):
             options["encoding"] = encoding
         return operator(individual, *args, **options)
@@ -50,12 +51,30 @@ def _mutate_plan_or_genes(on_genes: Operator, individual: Any, *, encoding: Enco
     return on_genes(individual)
 
 
+def _cross_plans_or_genes(
+    on_genes: Operator, first: Any, second: Any, *, encoding: Encoding
+) -> Any:
+    """Cross the genes, but lose no remembered plan: two are crossed as plans, and one stays."""
+    parents = first, second
+    remembers = [standing_memory(one) is not None for one in parents]
+    if all(remembers):
+        return cross_repair(first, second, encoding=encoding)
+    spared = (
+        copy.deepcopy(one) if does else one for one, does in zip(parents, remembers, strict=True)
+    )
+    on_genes(*spared, **({"encoding": encoding} if takes_encoding(on_genes) else {}))
+    return parents
+
+
 def default_variation(encoding: str) -> tuple[Operator, Operator]:
     """A crossover and a mutation."""
     if encoding not in _ON_GENES:
         return cross_repair, Default(mutate_lot, mutate_shift)
     mate, mutate = _ON_GENES[encoding]
-    return mate, Default(partial(_mutate_plan_or_genes, mutate), mutate)
+    return (
+        Default(partial(_cross_plans_or_genes, mate), mate, partners=1),
+        Default(partial(_mutate_plan_or_genes, mutate), mutate),
+    )
 
 
 def default_step(problem: Problem) -> Operator:

@@ -11,6 +11,7 @@ from support import ENCODINGS
 
 import lotdeap
 from lotdeap import Individual
+from lotdeap.encodings.remembering import standing_memory
 
 KINDS = ("setup-times", "multi-level", "every-rule")
 
@@ -122,3 +123,12 @@ def test_the_default_operators_still_take_their_former_options(problem):
     assert toolbox.evaluate(*toolbox.improve(toolbox.clone(one), moves=5000)) < toolbox.evaluate(
         one
     )
+
+
+@pytest.mark.parametrize("encoding", ["setups", "keys"])
+def test_the_default_crossover_loses_no_remembered_plan(encoding):
+    toolbox, one, plan = improved("multi-level", encoding)
+    assert standing_memory(one)
+    for other in (toolbox.encoding.individual(), toolbox.clone(one)):
+        child, _ = toolbox.mate(toolbox.clone(one), other)
+        assert toolbox.decode(child).cost <= plan.cost * (1 + 1e-9)
