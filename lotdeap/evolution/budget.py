@@ -109,8 +109,7 @@ class Budget:
         """
         is_tiny = whole_model_size(self.problem) <= SETTLED_UNAIDED
         is_all_known = not own_code(self.problem) and current().front is None
-        self._proved = int(is_tiny and is_all_known and _has_time() and self.proves)
-        return bool(self._proved)
+        return is_tiny and is_all_known and _has_time() and self.proves
 
     def takes_proof(self) -> bool:
         """Whether HiGHS should get the whole model now. Each occasion is granted once.
@@ -122,7 +121,8 @@ class Budget:
         if not self._wants_proof():
             return False
         if run.generation == 0:
-            return whole_model_size(self.problem) <= _SETTLED_AT_ONCE
+            is_small = whole_model_size(self.problem) <= _SETTLED_AT_ONCE
+            return is_small and not self.starts_with_proof()
         if not _is_feasible():
             self._rescued = 1
             return True

@@ -23,7 +23,7 @@ _WINDOW_PERIODS, _WINDOW_ITEMS, _SWEEPS, _HEAT = 5, 60, 50, 0.5
 _PREFERENCE = 4  # A window's chance grows with this power of its period's load.
 _PASSES = 3  # Of windows over the horizon, unless a time limit asks for more.
 _SOLVED = "exact: solved again with 10% more, to a proven optimum"
-_SEARCHED = "a low estimate: searched again around the busy periods, with and without 10% more"
+_SEARCHED = "an estimate: searched again around the busy periods, with and without 10% more"
 _SAME_LOTS = "at least: the overtime that 10% more would replace, with the plan's lots"
 
 
