@@ -28,6 +28,7 @@ _HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 # For runs that start from a good plan, where HiGHS's own heuristics only cost time.
 WITHOUT_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
+    "mip_find_analytic_centre": False,  # It heeds no time limit, and can take 20 s.
     **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
 }
 WITHOUT_PRESOLVE = {"presolve": "off"}
