@@ -12,7 +12,8 @@ from lotdeap.runtime.wording import amount, counted, listed
 
 COST, UNKNOWN = "cost", "unknown"
 # The effort is counted, so that an explanation repeats. The largest quantities get it first.
-_MOST_NETTINGS, _MOST_CHECKED_CELLS = 60_000, 100_000_000
+_MOST_NETTINGS, _MOST_CHECKED_CELLS = 60_000, 60_000_000
+_WITH_LINES = 5  # Times the effort of a check, since the lines must be put in order again.
 
 
 class Unmet(NamedTuple):
@@ -56,7 +57,8 @@ class _Inquiry:
         self.plan, self.problem, self.p = plan, plan.problem, plan.problem.plant
         self.supply = supply_of(self.p)
         self.ground = Ground(plan, self.supply.unlimited_from)
-        self.checks_left = _MOST_CHECKED_CELLS // plan.route_lots.size
+        effort = plan.route_lots.size * (_WITH_LINES if self.problem.lines else 1)
+        self.checks_left = _MOST_CHECKED_CELLS // effort
 
     def lead_time(self, case: _Case, part: int, is_shared: bool) -> _Finding:
         name, routes = self.problem.items[part], slice(*self.p.route_start[part : part + 2])

@@ -33,8 +33,8 @@ def test_the_pages_tables_add_up(seed):
         by_item = sum((np.array(load) for _, load in resource["items"]), np.zeros(5))
         assert by_item == pytest.approx(resource["load"], abs=0.05)
         for t in range(5) if resource["runs"] else ():
-            runs = [run for run in resource["runs"] if run["period"] == t]
-            busy = sum(run["length"] + (run["changeover"] or 0) for run in runs)
+            runs = [run for run in resource["runs"] if run[0] == t]
+            busy = sum(length + (changeover or 0) for *_, changeover, length in runs)
             assert busy == pytest.approx(resource["load"][t], abs=0.01)
 
 

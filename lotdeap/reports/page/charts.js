@@ -47,10 +47,10 @@ const bars = (marker) => ({ type: "bar", marker });
 const curve = (color, dash, shape = "linear") => ({ mode: "lines", line: { color, dash, shape, width: 2 } });
 
 // A row for each period, in which the line's time runs from left to right.
-function ganttChart(resource) {
+function ganttChart(resource, runs) {
   const nameOf = (run) => asText(plan.items[plan.routes[run.route].item].name);
-  const lots = resource.runs.filter((run) => run.length > 0);
-  const changeovers = resource.runs.filter((run) => run.changeover !== null);
+  const lots = runs.filter((run) => run.length > 0);
+  const changeovers = runs.filter((run) => run.changeover !== null);
   const row = { type: "bar", orientation: "h", hoverinfo: "text" };
   const traces = [
     {

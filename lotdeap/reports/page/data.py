@@ -14,11 +14,11 @@ from lotdeap.model.plan import Plan
 from lotdeap.model.plant import NOWHERE
 from lotdeap.model.sequences import listed_setups_of
 from lotdeap.model.sparse import owners, sum_by
-from lotdeap.reports.gantt import runs_on
+from lotdeap.reports.gantt import Run, runs_on
 from lotdeap.runtime.errors import printable
 from lotdeap.runtime.jit import Array
 
-_DECIMALS, _DECIMALS_BELOW_ONE = 2, 6
+_DECIMALS, _DECIMALS_BELOW_ONE, _DIGITS = 2, 6, 7
 
 
 def _numbers(values: Array) -> list[Any]:
@@ -106,6 +106,11 @@ def loads_by_item(plan: Plan) -> list[dict[int, Array]]:
     return loads
 
 
+def _run(run: Run) -> list[float | None]:
+    times = run.begins, run.changeover, run.length
+    return [run.period, run.route, *(time and float(f"{time:.{_DIGITS}g}") for time in times)]
+
+
 def _resources(plan: Plan) -> list[dict[str, Any]]:
     p, is_full, resources = plan.problem.plant, full_periods(plan), []
     lines = {resource: line for line, resource in enumerate(p.line_resource.tolist())}
@@ -121,7 +126,7 @@ def _resources(plan: Plan) -> list[dict[str, Any]]:
                 "full": np.flatnonzero(is_full[k]).tolist(),
                 "items": [[item, _numbers(loads[item])] for item in largest_first],
                 "familySetups": _numbers(plan.load[k] - sum(loads.values())),
-                "runs": [run._asdict() for run in runs],
+                "runs": list(map(_run, runs)),
             }
         )
     return resources

@@ -10,8 +10,10 @@ function worthOf(number) {
 }
 
 function sequencePart(resource) {
-  if (!resource.runs.length) return [];
-  const rows = resource.runs.map((run) => {
+  const runs = resource.runs.map(([period, route, begins, changeover, length]) =>
+    ({ period, route, begins, changeover, length }));
+  if (!runs.length) return [];
+  const rows = runs.map((run) => {
     const route = plan.routes[run.route];
     const changeover = run.changeover ?? "already set up";
     return [plan.periods[run.period], link("item", route.item), route.lots[run.period], run.begins, changeover, run.length];
@@ -19,7 +21,7 @@ function sequencePart(resource) {
   return [
     heading("The order of the lots"),
     paragraph("Drag across the chart to zoom in, and click twice to zoom out."),
-    ganttChart(resource),
+    ganttChart(resource, runs),
     table(["Period", "Item", "Quantity#", "Begins at#", "Changeover#", "Run time#"], rows),
   ];
 }
