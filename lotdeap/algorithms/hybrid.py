@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from functools import partial
 
+import numpy as np
+
 import lotdeap
 
 PARTS = ("window", "agreement", "mip")
@@ -27,7 +29,6 @@ def hybrid(
         raise lotdeap.InputError(f"unknown part {part!r}; known: {', '.join(PARTS)}")
 
     toolbox = lotdeap.make_toolbox(problem, "lots")
-    toolbox.register("plain", lotdeap.seed_rule, "lot-for-lot", noise=0)
     toolbox.register("quick", lotdeap.seed_quick)
     toolbox.register("individual", lambda: toolbox.encode(lotdeap.this_run().best))
     toolbox.register("reheat", lotdeap.mutate_reheat)
@@ -54,7 +55,8 @@ def hybrid(
 def start(toolbox: lotdeap.Toolbox, budget: lotdeap.Budget) -> list[lotdeap.Individual]:
     """A quick plan and a bound. A small problem goes to HiGHS at once, which mostly settles it."""
     if budget.starts_with_proof():
-        (first,) = toolbox.mip(toolbox.plain(), seconds=budget.for_proof())
+        nothing = np.zeros(budget.problem.shape)  # The decoder adds the lots that must be.
+        (first,) = toolbox.mip(toolbox.encode(nothing), seconds=budget.for_proof())
         if lotdeap.this_run().is_settled and (plan := toolbox.decode(first)).feasible:
             first.fitness.values = (plan.cost,)  # Evaluating it would compile one more kernel.
             return [first]

@@ -239,7 +239,7 @@ def run_example(options: Namespace) -> int:
     say(
         printable(
             f"Wrote {options.target}. Plan it with: lotdeap solve {options.target} --output "
-            "plan.xlsx"
+            "plan.html"
         )
     )
     return 0

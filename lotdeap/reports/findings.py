@@ -87,7 +87,8 @@ def _peg_lines(pegs: list[Peg]) -> list[str]:
         ]
         for peg in pegs
     ]
-    table = aligned([["start", "route", "quantity", "for", "needed in", "periods early"], *rows], 5)
+    route = "route" if any(peg.route for peg in pegs) else ""
+    table = aligned([["start", route, "quantity", "for", "needed in", "periods early"], *rows], 5)
     return (
         ["What its lots are for", *capped([f"  {line}" for line in table], _MOST_OF_AN_ITEM)]
         if rows
