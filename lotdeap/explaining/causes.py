@@ -100,10 +100,12 @@ class _Inquiry:
         try:
             return tried.meet(case.item, case.t, late, lost)
         except Blocked as blocked:
-            is_rounded = blocked.cause == LEAD_TIME and tried.ruled and not heeds_capacity
-            if is_rounded and isinstance(self.attempt(case, False, False), Expediting):
-                return Blocked(RULE, tried.ruled[0])
-            return blocked
+            if heeds_capacity or not heeds_rules:
+                return blocked
+            if isinstance(without_rules := self.attempt(case, False, False), Blocked):
+                return without_rules
+            # A lot that its rules have rounded up asks more of its components than the need does.
+            return Blocked(RULE, tried.ruled[0]) if tried.ruled else blocked
 
     def by_checking(self, case: _Case, tried: Expediting) -> _Finding:
         if self.checks_left <= 0:

@@ -46,6 +46,13 @@ def on_time(document, plan, unmet):
     return forced
 
 
+def with_less_late(document, unmet):
+    document = copy.deepcopy(document)
+    (item,) = (one for one in document["items"] if one["name"] == unmet.item)
+    item["max_backlog"][int(unmet.period) - 1] = 0.99 * unmet.quantity
+    return document
+
+
 def with_ample(document, names=None):
     for resource in document["resources"]:
         if names is None or resource["name"] in names:
@@ -63,7 +70,7 @@ def without(document, keys, name=None):
 
 def test_lifting_the_named_cause_makes_the_lateness_avoidable():
     seen = Counter()
-    for seed in range(40):
+    for seed in (*range(40), 55, 172):
         document = late_plant(seed)
         plan = lotdeap.solve(Problem.from_dict(V2 | document), generations=0, workers=1).plan
         found = lotdeap.explain(plan).unmet if plan.feasible else []
@@ -76,7 +83,7 @@ def test_lifting_the_named_cause_makes_the_lateness_avoidable():
             elif unmet.cause == "lead time":
                 without(with_ample(forced), RULES)
                 if "too little" in unmet.why:
-                    assert plant_optimum(forced) is None, (seed, unmet)
+                    assert plant_optimum(with_less_late(forced, unmet)) is None, (seed, unmet)
                 without(forced, ["lead_time"], unmet.of)
             if unmet.cause != "unknown":
                 assert plant_optimum(forced) is not None, (seed, unmet)
