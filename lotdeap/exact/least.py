@@ -7,7 +7,7 @@ import numpy as np
 from lotdeap.heuristics.netting import hard_demand
 from lotdeap.heuristics.scales import volumes
 from lotdeap.model.cost import TOLERANCE
-from lotdeap.model.plant import parts_in_order
+from lotdeap.model.plant import depths
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.runtime.jit import Array
 
@@ -29,11 +29,8 @@ def links_of(problem: Problem) -> list[Level]:
     p, items = problem.plant, len(problem.items)
     if not len(p.component):
         return []
-    depth = [0] * items
-    for parent, component, _ in parts_in_order(p):
-        depth[component] = max(depth[component], depth[parent] + 1)
-    parents = p.route_item[p.part_route]
-    parts = np.lexsort((p.component, parents, np.array(depth)[parents]))
+    depth, parents = depths(p), p.route_item[p.part_route]
+    parts = np.lexsort((p.component, parents, depth[parents]))
     first = np.flatnonzero(np.diff((parents * items + p.component)[parts], prepend=-1))
     rates = (p.component_quantity / p.yields[p.part_route])[parts]
     links = Level(
@@ -45,7 +42,7 @@ def links_of(problem: Problem) -> list[Level]:
         is_always_used=np.diff(first, append=len(parts))
         == np.diff(p.route_start)[parents[parts[first]]],
     )
-    cuts = np.flatnonzero(np.diff(np.array(depth)[links.parent])) + 1
+    cuts = np.flatnonzero(np.diff(depth[links.parent])) + 1
     return [Level(*level) for level in zip(*(np.split(one, cuts) for one in links), strict=True)]
 
 

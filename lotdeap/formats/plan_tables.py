@@ -10,6 +10,7 @@ from lotdeap.formats.json_files import PLAN_FORMATS
 from lotdeap.formats.labels import edges_of
 from lotdeap.formats.sheet import Rows
 from lotdeap.model.documents import plain_number
+from lotdeap.model.matching import route_names
 from lotdeap.model.plan import Plan, places_of
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.model.sequences import listed_setups_of
@@ -39,7 +40,7 @@ def due_label(problem: Problem, t: int) -> str:
 def orders(plan: Plan) -> Rows:
     """One row for each lot. On a line, position 0 means that the setup is carried over."""
     problem, p, places = plan.problem, plan.problem.plant, places_of(plan)
-    names = [name for routes in problem.routes for name in routes or [None]]
+    names = [name for _, name in route_names(problem)]
     t, route = np.nonzero(plan.route_lots.T)
     order = np.lexsort((places[route, t], p.line[route], t))
     t, route = t[order], route[order]

@@ -10,7 +10,7 @@ from lotdeap.heuristics.netting import hard_demand
 from lotdeap.heuristics.scales import typical_needs
 from lotdeap.model.cost import NOISE, arriving, excess_load
 from lotdeap.model.plan import Plan, completed, places_of
-from lotdeap.model.plant import NOWHERE, Plant, parts_in_order
+from lotdeap.model.plant import NOWHERE, Plant, depths, parts_in_order
 from lotdeap.model.problem import Problem, per_problem
 from lotdeap.model.sparse import sum_by
 from lotdeap.runtime.bundles import Bundle, table
@@ -101,16 +101,15 @@ def _priorities(problem: Problem) -> dict[str, Array]:
     late = np.where(p.may_wait, p.backlog_cost.mean(axis=1), np.inf)
     lost = np.where(p.may_lose, p.lost_sales_cost.mean(axis=1), np.inf)
     harm = np.where(p.demand.any(axis=1), np.minimum(late, lost), 0).tolist()
-    depth, rates = [0] * len(harm), p.component_quantity.tolist()
+    rates = p.component_quantity.tolist()
     for parent, component, part in parts_in_order(p):
-        depth[component] = max(depth[component], depth[parent] + 1)
         if rates[part] > 0:
             harm[component] = max(harm[component], harm[parent] / rates[part])
     time = sum_by(p.use_route, len(p.route_item), p.unit_time.mean(axis=1))
     of_an_hour = np.array(harm)[p.route_item] / np.maximum(time, NOISE)
     return {
         "cut_order": np.argsort(of_an_hour, kind="stable"),
-        "serving_order": np.lexsort((harm, depth))[::-1].copy(),
+        "serving_order": np.lexsort((harm, depths(p)))[::-1].copy(),
     }
 
 

@@ -198,6 +198,14 @@ def parts_in_order(p: Any) -> list[tuple[int, int, int]]:
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
+def depths(p: Any) -> Array:
+    """For each item, the most levels of parents above it."""
+    depth = [0] * len(p.demand)
+    for parent, component, _ in parts_in_order(p):
+        depth[component] = max(depth[component], depth[parent] + 1)
+    return np.array(depth)
+
+
 def explode(p: Any, quantity: Array, per_parent: Array) -> Array:
     """Add to each item's quantity what its parents' quantities take, at these rates by part."""
     total, rates = quantity.tolist(), per_parent.tolist()
