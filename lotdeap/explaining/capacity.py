@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotdeap.exact.claims import is_settled, refutes
 from lotdeap.exact.mip import lots_by_lp, solve_whole, whole_model_size
 from lotdeap.model.cost import TOLERANCE
 from lotdeap.model.plan import Plan, better, plan_of
@@ -51,8 +52,7 @@ def widened(problem: Problem, resource: int) -> Problem:
 
 def _optimum(plan: Plan, deadline: float) -> Plan | None:
     best, bound = solve_whole(plan.problem, deadline, start=plan)
-    is_proven = best is not None and best.feasible and best.cost <= bound * (1 + TOLERANCE)
-    return best if is_proven else None
+    return best if is_settled(best, bound) and not refutes(best, bound) else None
 
 
 def _in(problem: Problem, plan: Plan) -> Plan:

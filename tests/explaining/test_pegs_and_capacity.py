@@ -88,3 +88,11 @@ def test_the_estimate_for_a_larger_plant_is_close_below_the_truth():
 def test_bad_arguments_are_refused(options):
     with pytest.raises(lotdeap.InputError):
         lotdeap.explain(Plan(Problem(1, [{"name": "pump"}]), [[0]]), **options)
+
+
+def test_no_worth_is_called_exact_under_a_cost_that_may_be_negative():
+    item = {"name": "a", "demand": 5, "setup_cost": 9, "uses": {"saw": {"unit_time": 1}}}
+    plain = Problem(2, [item], [{"name": "saw", "capacity": 9.5}])
+    rebated = plain.with_cost("rebate", lambda lots, stock, row: -1.0 * lots[0])
+    methods = [lotdeap.explain(Plan(one, [[5, 5]])).capacity[0].method for one in (plain, rebated)]
+    assert ["exact" in method for method in methods] == [True, False]
