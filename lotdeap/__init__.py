@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from lotdeap import _moved
+from lotdeap.core.former import modules as _former_modules
 
-__version__ = "3.0.0"
-_moved.install()
+__version__ = "4.0.0"
+_former_modules.install()
 
 if TYPE_CHECKING:
     from lotdeap._api import *  # noqa: F403

@@ -1,7 +1,7 @@
 import sys
 
 from lotdeap.cli.main import main
-from lotdeap.cli.status import exit_with
+from lotdeap.cli.terminal import exit_with
 
 if __name__ == "__main__":
     exit_with(main(sys.argv[1:]))

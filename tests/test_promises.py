@@ -1,9 +1,11 @@
 """What releases promise: the public API and the stored formats. And the package's own layering."""
 
 import ast
+import dataclasses
 import graphlib
 import inspect
 import pickle
+import re
 import shutil
 from functools import cached_property
 
@@ -12,11 +14,17 @@ import pytest
 from support import ROOT
 
 import lotdeap
+from lotdeap.framework import interface
 
 STORED = ROOT / "tests" / "stored"
-LAYERS = ("runtime", "model", "instances", "heuristics", "exact", "search", "encodings")
-LAYERS += ("operators", "parallel", "evolution", "algorithms", "planning", "formats", "importing")
-LAYERS += ("explaining", "reports", "comparison", "cli")
+ROOMS = {
+    "core": (),
+    "solver": ("parameters", "construction", "exact", "job", "annealing", "first_plans"),
+    "framework": ("run", "encodings", "operators", "parallel", "evolution", "parts", "algorithms"),
+    "files": (),
+    "planner": ("importing", "replanning", "solving", "explaining", "reports", "comparing"),
+    "cli": (),
+}
 INTERNAL = ("Problem.plant", "Problem.fingerprint")
 
 
@@ -35,7 +43,7 @@ def signature(function):
 
 
 def public_api():
-    for name in lotdeap.__all__:
+    for name in sorted(lotdeap.__all__):
         value = getattr(lotdeap, name)
         is_error = inspect.isclass(value) and issubclass(value, Exception)
         yield name if is_error else f"{name}{signature(value)}"
@@ -58,17 +66,73 @@ def test_every_public_name_is_documented(name):
     assert f"`{name}" in (ROOT / "docs" / "api.md").read_text()
 
 
-def test_imports_point_up_only():
+def imports_in(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def level_of(room, part, *_):
+    """What is not listed stands on all that is."""
+    parts = ROOMS[room]
+    return list(ROOMS).index(room), parts.index(part) if part in parts else len(parts)
+
+
+def all_imports():
     for path in (ROOT / "lotdeap").glob("*/**/*.py"):
-        layer = path.relative_to(ROOT / "lotdeap").parts[0]
-        for node in ast.walk(ast.parse(path.read_text())):
-            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            modules += [node.module] if isinstance(node, ast.ImportFrom) else []
-            for package, *inner in (module.split(".") for module in modules):
-                assert package != "highspy" or layer == "exact", path
-                assert package != "deap" or LAYERS.index(layer) >= LAYERS.index("encodings"), path
-                if package == "lotdeap" and inner:
-                    assert LAYERS.index(inner[0]) <= LAYERS.index(layer), path
+        place = path.relative_to(ROOT / "lotdeap").with_suffix("").parts
+        yield from ((place, module) for module in imports_in(path))
+
+
+def test_imports_point_up_only():
+    for place, (package, *inner) in all_imports():
+        if package == "lotdeap" and inner != ["__version__"]:
+            assert inner and inner[0] in ROOMS, f"{place} imports all of lotdeap"
+            assert level_of(*inner) <= level_of(*place), (place, inner)
+
+
+def test_each_library_stays_in_its_place():
+    for place, module in all_imports():
+        assert module[0] != "highspy" or place[:2] == ("solver", "exact"), place
+        assert module[0] != "deap" or place[0] not in ("core", "solver"), place
+        if module[0] == "numba" and len(module) > 1:
+            assert place[:2] == ("core", "kernels"), place
+
+
+def test_the_planner_reaches_the_framework_through_one_small_interface():
+    for place, module in all_imports():
+        if place[0] == "planner" and module[:2] in (
+            ["lotdeap", "solver"],
+            ["lotdeap", "framework"],
+        ):
+            assert module[1:3] == ["framework", "interface"], (place, module)
+    assert len(interface.__all__) <= 40
+
+
+def test_the_solver_draws_only_from_the_generator_that_it_is_given():
+    for path in (ROOT / "lotdeap" / "solver").rglob("*.py"):
+        assert not re.search(r"\b(array_|numpy_)?generator\(\)", path.read_text()), path
+
+
+def undescribed(value):
+    """The parameters that a docstring does not name. A dataclass's made-up one names none."""
+    described = set(re.findall(r"`\*{0,2}(\w+)", inspect.getdoc(value) or ""))
+    given = set(inspect.signature(value).parameters)
+    is_operator = "encoding" in given and given & {"individual", "first"}
+    of_every_operator = {"individual", "first", "second", "encoding"}
+    return given - described - (of_every_operator if is_operator else set())
+
+
+def test_the_check_of_docstrings_can_fail():
+    assert undescribed(dataclasses.make_dataclass("Bare", ["size"])) == {"size"}
+    assert undescribed(lambda plan, sweeps=1: None) == {"plan", "sweeps"}
+
+
+@pytest.mark.parametrize("name", sorted(set(lotdeap.__all__) - {"InputError", "InputWarning"}))
+def test_help_says_what_each_parameter_means(name):
+    assert not undescribed(getattr(lotdeap, name))
 
 
 def test_examples_use_only_the_public_api():
@@ -234,3 +298,47 @@ def test_a_default_toolbox_of_the_second_release_resumes(plant, encoding, tmp_pa
     search, stop = lotdeap.Search(toolbox, 4), lotdeap.after_generations(3)
     lotdeap.evolve(search, stop, checkpoint=path, callback=seen.append)
     assert [status.generation for status in seen] == [3]
+
+
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot open NumPy 2's pickles")
+def test_pickles_of_the_third_release_open_and_work():
+    stored = pickle.loads((STORED / "population-3.pickle").read_bytes())
+    assert stored["problem"] == lotdeap.example("paint")
+    assert stored["result"].plan.cost == stored["incremental"].cost == pytest.approx(stored["cost"])
+    assert all(value is getattr(lotdeap, name) for name, value in stored["functions"].items())
+    assert stored["explanation"].plan.cost == pytest.approx(stored["cost"])
+    for key, population in stored["populations"].items():
+        toolbox = stored["toolboxes"][key]
+        assert [toolbox.decode(one).cost for one in population] == pytest.approx(
+            stored["costs"][key]
+        )
+    for toolbox in (stored["composed"], stored["toolboxes"]["paint", "keys"]):
+        assert lotdeap.evolve(lotdeap.Search(toolbox, 4), lotdeap.after_generations(2)).plan.cost
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "settings", "cost"),
+    [("gata", {"population": 4, "moves": 200}, 13664.15), ("cellular", {"side": 3}, 11110.35)],
+)
+def test_the_third_releases_runs_go_on_to_the_plan_that_it_gave(
+    algorithm, settings, cost, tmp_path
+):
+    path = shutil.copy(STORED / f"checkpoint-2-release-3-{algorithm}", tmp_path)
+    options = {"generations": 5, "workers": 1, "checkpoint": path}
+    assert lotdeap.solve(lotdeap.example(), algorithm, **options, **settings).plan.cost == (
+        pytest.approx(cost)
+    )
+
+
+def test_the_third_releases_hybrid_and_composed_search_resume(tmp_path):
+    path, seen = shutil.copy(STORED / "checkpoint-2-release-3-hybrid", tmp_path), []
+    options = {"generations": 4, "workers": 1, "without": "mip", "callback": seen.append}
+    assert lotdeap.solve(lotdeap.example("paint"), checkpoint=path, **options).plan.feasible
+    toolbox = lotdeap.make_toolbox(lotdeap.example(), "setups")
+    choice = lotdeap.AdaptiveChoice(shift=lotdeap.mutate_shift, lot=lotdeap.mutate_lot)
+    flip = lotdeap.with_probability(0.5, lotdeap.mutate_flip)
+    toolbox.register("mutate", lotdeap.in_sequence(flip, choice))
+    path = shutil.copy(STORED / "checkpoint-2-release-3-composed", tmp_path)
+    stop = lotdeap.after_generations(3)
+    lotdeap.evolve(lotdeap.Search(toolbox, 4), stop, checkpoint=path, callback=seen.append)
+    assert [status.generation for status in seen] == [4, 3]

@@ -4,7 +4,7 @@ import argparse
 from typing import NoReturn
 
 from lotdeap import __version__
-from lotdeap.runtime.errors import InputError
+from lotdeap.core.errors import InputError
 
 _PROBLEM = "a problem: JSON, an .xlsx workbook, a folder of such or CSV files, or a benchmark file"
 _REPORTS = ".html, .xlsx, .json or .csv; may be repeated"

@@ -9,43 +9,43 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from lotdeap.algorithms import registry
-from lotdeap.cli import status
-from lotdeap.cli.output import note, say
+from lotdeap.cli import terminal
 from lotdeap.cli.progress import Progress
-from lotdeap.comparison.comparing import compare
-from lotdeap.comparison.runs import Run
-from lotdeap.evolution.result import Result
-from lotdeap.explaining.difference import Difference, changed_orders, diff
-from lotdeap.explaining.explanation import Explanation, explain
-from lotdeap.formats import json_files
-from lotdeap.formats.plan_tables import companions
-from lotdeap.formats.text import without_collecting
-from lotdeap.importing import files
-from lotdeap.importing.cells.folders import exported_workbooks, table_files
-from lotdeap.importing.earlier_plans import read_earlier_plan
-from lotdeap.importing.finishing.defaults import checked
-from lotdeap.importing.mapping.draft import draft
-from lotdeap.importing.meanings.buckets import Buckets
-from lotdeap.importing.reading import Reading
-from lotdeap.importing.vocabulary import table_kind
-from lotdeap.instances.example import example
-from lotdeap.model.problem import Problem
-from lotdeap.planning.solving import solve
-from lotdeap.reports import findings
-from lotdeap.reports.inspection import inspection_lines, lines_that_matter, reading_lines
-from lotdeap.reports.summary import summary
-from lotdeap.reports.writing import (
+from lotdeap.cli.terminal import note, say
+from lotdeap.core import clock
+from lotdeap.core.atomic import replacing
+from lotdeap.core.errors import InputError, InputWarning, printable, require
+from lotdeap.core.problem import Problem
+from lotdeap.core.wording import amount
+from lotdeap.files import json_files
+from lotdeap.files.instances.examples import example
+from lotdeap.files.plan_tables import companions
+from lotdeap.files.text import without_collecting
+from lotdeap.framework.algorithms import registry
+from lotdeap.framework.comparison.runs import Run
+from lotdeap.framework.evolution.result import Result
+from lotdeap.planner.comparing import compare
+from lotdeap.planner.explaining.difference import Difference, changed_orders, diff
+from lotdeap.planner.explaining.explanation import Explanation, explain
+from lotdeap.planner.importing import files
+from lotdeap.planner.importing.cells.folders import exported_workbooks, table_files
+from lotdeap.planner.importing.earlier_plans import read_earlier_plan
+from lotdeap.planner.importing.finishing.defaults import checked
+from lotdeap.planner.importing.interpreting.buckets import Buckets
+from lotdeap.planner.importing.mapping.draft import draft
+from lotdeap.planner.importing.reading import Reading
+from lotdeap.planner.importing.vocabulary import table_kind
+from lotdeap.planner.reports import findings
+from lotdeap.planner.reports.inspection import inspection_lines, lines_that_matter, reading_lines
+from lotdeap.planner.reports.summary import summary
+from lotdeap.planner.reports.writing import (
     REPORT_SUFFIXES,
     check_path,
     write_plan,
     write_problem,
     write_report,
 )
-from lotdeap.runtime import clock
-from lotdeap.runtime.atomic import replacing
-from lotdeap.runtime.errors import InputError, InputWarning, printable, require
-from lotdeap.runtime.wording import amount
+from lotdeap.planner.solving import solve
 
 _COMPARE_SECONDS = 10.0
 _MOST_VIOLATIONS = 6  # In a summary. The files and `check` have more.
@@ -160,16 +160,16 @@ def run_solve(options: Namespace) -> int:
         if start is not None:
             say(f"\n{findings.first_lines(diff(start, result))}")
     if result.interrupted:
-        return status.INTERRUPTED
+        return terminal.INTERRUPTED
     if not written:
-        return status.BAD_INPUT
-    return status.FEASIBLE if result.plan.feasible else status.NOT_FEASIBLE
+        return terminal.BAD_INPUT
+    return terminal.FEASIBLE if result.plan.feasible else terminal.NOT_FEASIBLE
 
 
 def run_check(options: Namespace) -> int:
     plan = files.read_plan(options.plan, _read(options.problem, options))
     say(summary(plan, violations=1000))
-    return status.FEASIBLE if plan.feasible else status.NOT_FEASIBLE
+    return terminal.FEASIBLE if plan.feasible else terminal.NOT_FEASIBLE
 
 
 def _check_reports(inputs: list[str | None], outputs: list[str]) -> None:
@@ -188,7 +188,7 @@ def run_explain(options: Namespace) -> int:
     _check_reports([options.problem, options.plan, options.mapping], options.output)
     plan = files.read_plan(options.plan, _read(options.problem, options))
     _report(explain(plan, options.item, time_limit=options.time_limit), options.output)
-    return status.FEASIBLE if plan.feasible else status.NOT_FEASIBLE
+    return terminal.FEASIBLE if plan.feasible else terminal.NOT_FEASIBLE
 
 
 def run_diff(options: Namespace) -> int:
@@ -200,7 +200,7 @@ def run_diff(options: Namespace) -> int:
     if foreign:
         difference.orders = changed_orders(old, new, foreign)
     _report(difference, options.output)
-    return status.FEASIBLE if new.feasible else status.NOT_FEASIBLE
+    return terminal.FEASIBLE if new.feasible else terminal.NOT_FEASIBLE
 
 
 def run_convert(options: Namespace) -> int:
@@ -230,7 +230,7 @@ def run_inspect(options: Namespace) -> int:
         bool(reading.tables) or not options.draft, f"{options.source}: only tables need a mapping"
     )
     say("\n".join(inspection_lines(problem)))
-    return status.BAD_INPUT if reading.objections else 0
+    return terminal.BAD_INPUT if reading.objections else 0
 
 
 def run_example(options: Namespace) -> int:
@@ -269,11 +269,11 @@ def run_compare(options: Namespace) -> int:
     say(comparison.summary())
     note(f"The runs, this table and the plots are in {options.output}")
     if comparison.interrupted:
-        return status.INTERRUPTED
+        return terminal.INTERRUPTED
     return (
-        status.FEASIBLE
+        terminal.FEASIBLE
         if any(run.cost is not None for run in comparison.runs)
-        else status.NOT_FEASIBLE
+        else terminal.NOT_FEASIBLE
     )
 
 

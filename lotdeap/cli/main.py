@@ -8,9 +8,9 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from lotdeap.cli import status
+from lotdeap.cli import terminal
 from lotdeap.cli.arguments import build_parser
-from lotdeap.runtime.errors import SCREENFUL, InputError, InputWarning
+from lotdeap.core.errors import SCREENFUL, InputError, InputWarning
 
 
 def _run(arguments: Sequence[str], algorithm: Callable[..., Any] | None) -> int:
@@ -21,7 +21,7 @@ def _run(arguments: Sequence[str], algorithm: Callable[..., Any] | None) -> int:
     try:
         options = build_parser().parse_args(arguments or ["--help"])
     except SystemExit:  # After --help or --version.
-        return 0 if arguments else status.BAD_INPUT
+        return 0 if arguments else terminal.BAD_INPUT
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # Only --workers decides how many cores are busy.
     from lotdeap.cli import commands
@@ -34,9 +34,10 @@ def _run(arguments: Sequence[str], algorithm: Callable[..., Any] | None) -> int:
 def main(
     arguments: Sequence[str] | None = None, algorithm: Callable[..., Any] | None = None
 ) -> int:
-    """Run a `lotdeap` command line, such as ["solve", "plant.xlsx"], and return its exit status.
+    """Run a `lotdeap` command line, and return its exit status.
 
-    For `solve`, `algorithm` takes the place of the default.
+    `arguments` are its words, such as ["solve", "plant.xlsx"], and by default the script's. For
+    `solve`, `algorithm` takes the place of the default.
     """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -57,12 +58,12 @@ def main(
         except InputError as error:
             for line in str(error).splitlines():
                 print(f"lotdeap: {line}", file=sys.stderr)
-            return status.BAD_INPUT
+            return terminal.BAD_INPUT
         except MemoryError:
             print("lotdeap: there is not enough memory for this problem", file=sys.stderr)
-            return status.BAD_INPUT
+            return terminal.BAD_INPUT
         except KeyboardInterrupt:
-            return status.INTERRUPTED
+            return terminal.INTERRUPTED
         except Exception:  # Python's own status of 1 would read as "no feasible plan".
             traceback.print_exc()
-            return status.FAILED
+            return terminal.FAILED

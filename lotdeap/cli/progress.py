@@ -3,8 +3,8 @@
 import sys
 import time
 
-from lotdeap.evolution.stopping import Status
-from lotdeap.runtime.wording import amount
+from lotdeap.core.wording import amount
+from lotdeap.framework.evolution.stopping import Status
 
 _CLEAR = "\r\x1b[K"
 _SECONDS_APART = 0.1

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import psutil
 
-from lotdeap.cli import status
-from lotdeap.runtime import clock
+from lotdeap.cli import terminal
+from lotdeap.core import clock
 
 _POLL_SECONDS = 0.1
 _STARTING_SECONDS = 30.0  # Then all workers are there, and looking for more is wasted work.
@@ -78,15 +78,15 @@ def launch_scoop(arguments: list[str]) -> int:
     with tempfile.TemporaryDirectory() as folder, clock.catching_interrupts(signal.SIGTERM):
         path = Path(folder, "status")
         command = [sys.executable, "-m", "scoop", *arguments]
-        launcher = subprocess.Popen(command, env={**os.environ, status.STATUS_FILE: str(path)})
+        launcher = subprocess.Popen(command, env={**os.environ, terminal.STATUS_FILE: str(path)})
         _see_out(launcher)
         if path.exists() and (written := path.read_text()):
             return int(written)
         if clock.interrupted():
-            return status.INTERRUPTED
+            return terminal.INTERRUPTED
     if {"-h", "--help"} & set(arguments):
         return launcher.returncode
     print(
         "lotdeap: the script ended without calling lotdeap.exit_with on this host", file=sys.stderr
     )
-    return status.FAILED
+    return terminal.FAILED

@@ -105,7 +105,7 @@ def test_a_result_outlives_a_failed_write(command, monkeypatch):
         raise OSError(28, "No space left on device")
 
     Path("plan.csv").write_text("old")
-    monkeypatch.setattr("lotdeap.formats.csv_writer.dump", full_disk)
+    monkeypatch.setattr("lotdeap.core.csv_writer.dump", full_disk)
     status, _, err = command("solve", *QUICK, "--output", "plan.csv")
     rescue = Path(err.split()[-1])
     assert (status, Path("plan.csv").read_text()) == (2, "old")

@@ -17,7 +17,7 @@ import pytest
 from matplotlib.image import imread
 
 import lotdeap
-from lotdeap.algorithms.registry import BUILT_IN
+from lotdeap.framework.algorithms.registry import BUILT_IN
 
 OUTPUTS = [word for kind in ("json", "xlsx", "csv") for word in ("--output", f"plan.{kind}")]
 SETTINGS = {"cellular": "side=6", "gata": "moves=300", "mip": "formulation=strong"}

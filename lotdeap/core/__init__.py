@@ -1,0 +1,1 @@
+"""`Problem` and `Plan`, cost and feasibility, and what every other package needs."""

@@ -1,0 +1,1 @@
+"""What lets the pickles and checkpoints of earlier releases open."""

@@ -1,0 +1,1 @@
+"""Our own formats, the benchmarks' formats, the built-in plants and the generators."""

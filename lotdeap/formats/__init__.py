@@ -1,1 +1,0 @@
-"""Our own files, and the formats of published benchmarks."""

@@ -1,0 +1,111 @@
+"""The default: a memetic algorithm in which every child is annealed or solved by HiGHS.
+
+It uses the public API alone, so you can copy this file and change it.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lotdeap.framework import parts as lotdeap  # In a copy of your own: import lotdeap
+
+PARTS = ("window", "agreement", "mip")
+FORMER_PARTS = ("lagrangian", "splice", "fix-and-optimize")  # `without` still takes these names.
+SETTLING_NODES = 500
+
+
+def hybrid(
+    problem: lotdeap.Problem, *, population: int | None = None, without: str = "", **annealing: Any
+) -> lotdeap.Search:
+    """Any `problem`: the best plans for the time given, with a proven bound.
+
+    By default the `population` grows with the time limit. `without` leaves out parts, joined by
+    "+": window, agreement, mip. The other keywords, `annealing`, are those of `Parameters`.
+    """
+    left_out = set(filter(None, without.split("+")))
+    for part in sorted(left_out - {*PARTS, *FORMER_PARTS}):
+        raise lotdeap.InputError(f"unknown part {part!r}; known: {', '.join(PARTS)}")
+
+    toolbox, parameters = lotdeap.make_toolbox(problem, "lots"), lotdeap.Parameters(**annealing)
+    toolbox.register("quick", lotdeap.seed_quick)
+    toolbox.register("individual", lambda: toolbox.encode(lotdeap.this_run().best))
+    toolbox.register("reheat", lotdeap.mutate_reheat, parameters=parameters)
+    toolbox.register("window", lotdeap.improve_window, sweeps=150, parameters=parameters)
+    toolbox.register("agreement", lotdeap.cross_agreement, parameters=parameters)
+    toolbox.register("mip", lotdeap.improve_mip)
+    toolbox.register("descent", lotdeap.improve_descent)
+    toolbox.register("map", lotdeap.parallel_map, costly=True)
+
+    breeding = ["reheat" if "window" in left_out else "window"]
+    if "agreement" not in left_out:
+        breeding.append("agreement")
+    choice = lotdeap.AdaptiveChoice(**{name: getattr(toolbox, name) for name in breeding})
+    budget = lotdeap.Budget(problem, population, proves="mip" not in left_out)
+    label = f"hybrid {population} {without}" if population or without else "hybrid"
+    return lotdeap.Search(
+        toolbox,
+        start=partial(start, budget=budget),
+        step=partial(generation, budget=budget, crowd=lotdeap.Crowding(), choice=choice),
+        stop=lotdeap.after_seconds(budget.usual_seconds),
+        label=(label + (f" {annealing}" if annealing else "")),
+        own_generators=True,  # Leave this out if you add code that draws from `random`.
+    )
+
+
+def start(toolbox: lotdeap.Toolbox, budget: lotdeap.Budget) -> list[lotdeap.Individual]:
+    """A quick plan and a bound. A small problem goes to HiGHS at once, which mostly settles it."""
+    if budget.starts_with_proof():
+        nothing = np.zeros(budget.problem.shape)  # The decoder adds the lots that must be.
+        (first,) = toolbox.mip(toolbox.encode(nothing), seconds=budget.for_proof())
+        if lotdeap.this_run().is_settled and toolbox.decode(first).feasible:
+            return [first]
+    first = toolbox.quick()
+    if budget.takes_proof():
+        lotdeap.this_run().offer_plan(toolbox.decode(*toolbox.reheat(first)))
+        (first,) = toolbox.mip(toolbox.individual(), SETTLING_NODES, budget.for_proof())
+    return [first]
+
+
+def generation(
+    population: list[lotdeap.Individual],
+    toolbox: lotdeap.Toolbox,
+    budget: lotdeap.Budget,
+    crowd: lotdeap.Crowding,
+    choice: lotdeap.AdaptiveChoice,
+) -> list[lotdeap.Individual]:
+    """Breed a few children side by side, and let each compete with the individual most like it."""
+    best, is_seeding = max(population, key=lambda one: one.fitness), crowd.wants_seeds(budget.size)
+    if is_seeding:
+        name, seconds = "reheat", budget.for_seed()
+        families = [[toolbox.individual()] for _ in range(budget.brood)]
+    elif budget.takes_proof():
+        name, seconds, families = "mip", budget.for_proof(), [[best]]
+    else:
+        name = choice.pick(without=[] if len(population) > 1 else ["agreement"])
+        seconds, parents = budget.for_child(), 2 if name == "agreement" else 1
+        families = [crowd.parents(population, parents) for _ in range(budget.brood)]
+
+    # A single child is bred at home, where it can report its progress and share the workers.
+    mapping = map if len(families) == 1 else toolbox.map
+    children = list(mapping(partial(breed, toolbox, name, seconds), families))
+    for child, family in zip(lotdeap.evaluate_all(children, toolbox), families, strict=True):
+        choice.record(name, won=child.fitness > (best if is_seeding else family[0]).fitness)
+        crowd.admit(population, child, budget.size, is_seeding)
+    return population
+
+
+def breed(
+    toolbox: lotdeap.Toolbox, name: str, seconds: float | None, parents: list[lotdeap.Individual]
+) -> lotdeap.Individual:
+    """One child. Only the descent sees a constraint on whole plans, so that gets half the time."""
+    has_constraints = bool(toolbox.encoding.problem.constraints)
+    if seconds and has_constraints:
+        seconds /= 2
+    child = getattr(toolbox, name)(*map(toolbox.clone, parents), seconds=seconds)[0]
+    if has_constraints:
+        (child,) = toolbox.descent(child, seconds=seconds)
+    child.fitness.values = toolbox.evaluate(child)
+    return child

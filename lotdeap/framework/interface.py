@@ -1,0 +1,46 @@
+"""All that the planner's application may use of the solver and the framework."""
+
+from lotdeap.framework.algorithms.registry import Algorithm, algorithm_name, build_search
+from lotdeap.framework.comparison.comparing import Comparison, run_comparison
+from lotdeap.framework.comparison.runs import Algorithms, Run
+from lotdeap.framework.evolution.budget import SHORTEST_RUN, Budget
+from lotdeap.framework.evolution.loop import Callback, evolve
+from lotdeap.framework.evolution.result import Result
+from lotdeap.framework.evolution.stopping import Stop, first_of
+from lotdeap.solver.annealing.anneal import Effort, anneal, periods_around
+from lotdeap.solver.exact.claims import is_settled, refutes
+from lotdeap.solver.exact.least import least_arrived, links_of, overlooked
+from lotdeap.solver.exact.mip import lots_by_lp, solve_whole, whole_model_size
+from lotdeap.solver.exact.proofs import capacity_shortfalls, late_items
+from lotdeap.solver.job import lone_job
+
+__all__ = [
+    "Algorithm",
+    "Algorithms",
+    "Budget",
+    "Callback",
+    "Comparison",
+    "Effort",
+    "Result",
+    "Run",
+    "SHORTEST_RUN",
+    "Stop",
+    "algorithm_name",
+    "anneal",
+    "build_search",
+    "capacity_shortfalls",
+    "evolve",
+    "first_of",
+    "is_settled",
+    "late_items",
+    "least_arrived",
+    "links_of",
+    "lone_job",
+    "lots_by_lp",
+    "overlooked",
+    "periods_around",
+    "refutes",
+    "run_comparison",
+    "solve_whole",
+    "whole_model_size",
+]

@@ -1,1 +1,0 @@
-"""`Problem` and `Plan`: their arrays, their validation, and cost and feasibility."""

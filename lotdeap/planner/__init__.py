@@ -1,0 +1,1 @@
+"""The planner's application. It reaches the framework through `framework.interface` alone."""

@@ -1,0 +1,150 @@
+"""What more capacity would save: the difference between two checked plans, with and without it."""
+
+import copy
+import math
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from lotdeap.core import clock
+from lotdeap.core.cost import TOLERANCE
+from lotdeap.core.kernels.jit import Array
+from lotdeap.core.plan import Plan, better, plan_of
+from lotdeap.core.problem import Problem
+from lotdeap.framework.interface import (
+    Effort,
+    anneal,
+    is_settled,
+    lone_job,
+    lots_by_lp,
+    periods_around,
+    refutes,
+    solve_whole,
+    whole_model_size,
+)
+
+MORE = 0.1  # Of a resource's capacity, in each period.
+FULL, _BUSY = 0.98, 0.6  # Of its capacity.
+_SOLVED_SIZE, _SEARCHED_SIZE = 60, 15_000  # In setups and changeovers.
+_USUAL_SECONDS, _SHARE_FOR_PROOFS = 3.0, 0.75
+_WINDOW_PERIODS, _WINDOW_ITEMS, _SWEEPS, _HEAT = 5, 60, 50, 0.5
+_PREFERENCE = 4  # A window's chance grows with this power of its period's load.
+_PASSES = 3  # Of windows over the horizon, unless a time limit asks for more.
+_SOLVED = "exact: solved again with 10% more, to a proven optimum"
+_SEARCHED = "an estimate: searched again around the busy periods, with and without 10% more"
+_SAME_LOTS = "at least: the overtime that 10% more would replace, with the plan's lots"
+
+
+class Worth(NamedTuple):
+    """What 10% more of a resource would save, and the `extra` time that it takes in `periods`."""
+
+    resource: str
+    saving: float
+    extra: float
+    periods: tuple[str, ...]
+    method: str
+
+
+def full_periods(plan: Plan) -> Array:
+    """By resource and period."""
+    return (plan.load > 0) & (plan.load >= FULL * plan.problem.plant.capacity)
+
+
+def widened(problem: Problem, resource: int) -> Problem:
+    wider, capacity = copy.copy(problem), problem.plant.capacity.copy()
+    capacity[resource] *= 1 + MORE
+    wider.tables = problem.tables | {"capacity": capacity}
+    return wider
+
+
+def _optimum(plan: Plan, deadline: float) -> Plan | None:
+    best, bound = solve_whole(plan.problem, deadline, start=plan)
+    return best if is_settled(best, bound) and not refutes(best, bound) else None
+
+
+def _in(problem: Problem, plan: Plan) -> Plan:
+    return plan_of(problem, plan.route_lots, plan.choices)
+
+
+def _window(plan: Plan, resource: int, draw: Random) -> Array:
+    """A few periods around a busy one, for the items that use the resource and some others."""
+    p = plan.problem.plant
+    share = plan.load[resource] / plan.load[resource].max()
+    (centre,) = draw.choices(range(p.periods), share**_PREFERENCE)
+    free = periods_around(plan, centre, _WINDOW_PERIODS)
+    users = set(p.route_item[p.use_route[p.use_resource == resource]].tolist())
+    ranked = sorted(range(len(free)), key=lambda item: (item not in users, draw.random()))
+    free[ranked[_WINDOW_ITEMS:]] = False
+    return free
+
+
+def _searched(plan: Plan, resource: int, windows: float, deadline: float) -> tuple[Plan, Plan]:
+    """Without and with more. Both get the same search, so that it is not what makes the saving."""
+    pair = [plan, _in(widened(plan.problem, resource), plan)]
+    if not plan.problem.plant.lot_step.any():
+        resized = [lots_by_lp(one, deadline=deadline) for one in pair]
+        if not clock.expired(deadline):
+            pair = [better(one, other or one) for one, other in zip(pair, resized, strict=True)]
+    done = 0
+    while done < windows and not clock.expired(deadline):
+        done += 1
+        for side, one in enumerate(pair):
+            job = lone_job(one.problem, f"capacity/{resource}/{done}")
+            free = _window(plan, resource, job.rng)
+            found = anneal(one, free, Effort(_SWEEPS), _HEAT, job, general=True)
+            pair[side] = better(one, found)
+        without, with_more = pair
+        pair = [
+            better(without, _in(plan.problem, with_more)),
+            better(with_more, _in(with_more.problem, without)),
+        ]
+    return pair[0], pair[1]
+
+
+def _worth(plan: Plan, resource: int, without: Plan, with_more: Plan, method: str) -> Worth:
+    p, problem = plan.problem.plant, plan.problem
+    saving = without.cost - with_more.cost
+    if saving <= TOLERANCE * without.cost / p.demand.size:
+        return Worth(problem.resources[resource], 0.0, 0.0, (), method)
+    used = np.clip(with_more.load[resource] - p.capacity[resource], 0, MORE * p.capacity[resource])
+    periods = tuple(problem.periods[t] for t in np.flatnonzero(used > TOLERANCE * used.max()))
+    return Worth(problem.resources[resource], saving, float(used.sum()), periods, method)
+
+
+def _by_overtime(plan: Plan, resource: int) -> Worth:
+    p, problem = plan.problem.plant, plan.problem
+    used = np.minimum(plan.overtime[resource], MORE * p.capacity[resource])
+    used[used * p.overtime_cost[resource] <= TOLERANCE * plan.cost / p.demand.size] = 0
+    periods = tuple(problem.periods[t] for t in np.flatnonzero(used))
+    saving = float(used @ p.overtime_cost[resource])
+    return Worth(problem.resources[resource], saving, float(used.sum()), periods, _SAME_LOTS)
+
+
+def _proven_worths(plan: Plan, resources: list[int], deadline: float) -> dict[int, Worth]:
+    if (without := _optimum(plan, deadline)) is None:
+        return {}
+    found = {k: _optimum(_in(widened(plan.problem, k), without), deadline) for k in resources}
+    return {k: _worth(plan, k, without, one, _SOLVED) for k, one in found.items() if one}
+
+
+def worth_of_capacity(plan: Plan, time_limit: float | None = None) -> list[Worth]:
+    """By the best method that the size and the time allow, for the fullest resources first."""
+    problem, p, found = plan.problem, plan.problem.plant, {}
+    if not plan.feasible or not problem.resources:
+        return []
+    seconds = time_limit or _USUAL_SECONDS
+    deadline = clock.now() + seconds
+    fullest = np.argsort(-full_periods(plan).sum(axis=1), kind="stable").tolist()
+    if whole_model_size(problem) <= _SOLVED_SIZE:
+        found = _proven_worths(plan, fullest, clock.now() + _SHARE_FOR_PROOFS * seconds)
+    busy_periods = (plan.load > _BUSY * p.capacity).sum(axis=1)
+    waiting = [k for k in fullest if busy_periods[k] and k not in found]
+    windows = math.inf if time_limit else _PASSES * p.periods / _WINDOW_PERIODS
+    if time_limit or plan.route_lots.size <= _SEARCHED_SIZE:
+        while waiting and not clock.expired(deadline):
+            ends = clock.now() + (deadline - clock.now()) / len(waiting)
+            k = waiting.pop(0)
+            searched = _worth(plan, k, *_searched(plan, k, windows, ends), _SEARCHED)
+            found[k] = max(searched, _by_overtime(plan, k), key=lambda one: one.saving)
+    return [found.get(k) or _by_overtime(plan, k) for k in range(len(problem.resources))]

@@ -1,0 +1,132 @@
+"""Puts the results of a mapping's queries in the place of the sheets that they read."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any, NamedTuple
+
+from lotdeap.core.errors import quoted, require
+from lotdeap.core.sheet import Sheet, text_of
+from lotdeap.planner.importing import vocabulary as words
+from lotdeap.planner.importing.layout.header import plain_header
+from lotdeap.planner.importing.layout.table import Book
+from lotdeap.planner.importing.mapping.answers import IGNORE, Shape
+from lotdeap.planner.importing.queries.database import MAX_COLUMNS, Answer, Database
+from lotdeap.planner.importing.queries.values import Typing
+from lotdeap.planner.importing.reading import ColumnReading, TableReading
+
+_SHOWN_VALUES = 3
+
+
+class _Source(NamedTuple):
+    """A table of the database."""
+
+    sheet: Sheet | None
+    start: int  # The header's place among the rows.
+    columns: dict[str, int | None]  # By heading. None for one that the sheet lacks.
+
+
+def _plain(sheet: Sheet) -> _Source:
+    start, columns, taken = plain_header(sheet), dict[str, int | None](), set[str]()
+    for column, cell in sheet.rows[start][1].items():
+        heading = text_of(cell).replace("\0", " ")
+        heading += f" {column}" if heading.lower() in taken else ""
+        columns[heading] = column
+        taken.add(heading.lower())
+    return _Source(sheet, start, columns)
+
+
+def _shaped(shape: Shape, sources: list[_Source]) -> _Source:
+    expected = {words.folded(heading): heading for heading in (*shape.needs, *shape.may_have)}
+    lacking = dict.fromkeys(expected.values())
+    for sheet, start, given in sources:
+        columns = {expected.get(words.folded(key), key): one for key, one in given.items()}
+        is_named = sheet and words.is_one_of(sheet.name, set(map(words.folded, shape.named)))
+        if is_named and columns.keys() >= set(shape.needs):
+            return _Source(sheet, start, lacking | columns)
+    return _Source(None, 0, lacking or {"name": None})
+
+
+def _sources(sheets: list[Sheet], book: Book) -> dict[str, _Source]:
+    plain = [_plain(sheet) for sheet in sheets if sheet.rows]
+    plain = [one for one in plain if len(one.columns) < MAX_COLUMNS]
+    named = [(name, _shaped(shape, plain)) for name, shape in book.mapping.shapes.items()]
+    named += [(one.sheet.name, one) for one in plain if one.sheet]
+    named += [(one.sheet.alias, one) for one in plain if one.sheet and one.sheet.alias]
+    first = {name.lower(): (name, source) for name, source in reversed(named)}
+    return dict(pair for key, pair in reversed(first.items()) if not key.startswith("sqlite_"))
+
+
+def _as_sheet(name: str, place: str, answer: Answer) -> Sheet:
+    rows = [(1, dict(enumerate(answer.headings, 1)))]
+    for number, values in enumerate(answer.rows, 2):
+        require(bytes not in map(type, values), f"{place}: row {number - 1} holds binary data")
+        cells = (value.strip() if isinstance(value, str) else value for value in values)
+        if filled := {c: cell for c, cell in enumerate(cells, 1) if cell not in (None, "")}:
+            rows.append((number, filled))
+    return Sheet(name, place, rows, is_query=True)
+
+
+def _describe(source: _Source, read: set[str], shape: Shape | None, book: Book) -> None:
+    """List a queried table's columns. A shape knows all that its table may hold."""
+    sheet, start, columns = source
+    assert sheet is not None
+    record = TableReading(sheet.name, IGNORE, rows=len(sheet.rows) - start - 1, role="queried")
+    for heading, column in ((key, one) for key, one in columns.items() if one is not None):
+        became = "read by a query" if heading in read else "not named by any query"
+        record.columns.append(ColumnReading(heading, became, IGNORE))
+        is_known = shape is None or heading in (*shape.needs, *shape.may_have)
+        if is_known or heading in read or words.has_word(heading, words.WORDS["idle_columns"]):
+            continue
+        if any(column in cells for _, cells in sheet.rows[start + 1 :]):
+            name, place = f"{sheet.name}: {heading}", sheet.cell(sheet.rows[start][0], column)
+            book.lacks(place, name, f"the profile does not read the column {quoted(heading)}")
+    book.reading.tables.append(record)
+
+
+def _results(database: Database, book: Book) -> list[Sheet]:
+    mapping, results = book.mapping, []
+    for name, query in mapping.lacks.items():
+        if rows := database.ask(query, f"{mapping.source}: lacks.{name}")[0].rows:
+            values = ", ".join(dict.fromkeys(quoted(row[0]) for row in rows[:_SHOWN_VALUES]))
+            book.lacks(book.source, name, f"the model lacks {name}, which {values} would need")
+    for name, query in mapping.queries.items():
+        place = f"{mapping.source}: query {quoted(name)}"
+        answer, tables, lost_fraction = database.ask(query, place)
+        if lost_fraction:
+            book.reading.doubt(
+                place, "a division of whole numbers drops a fraction; write 1.0 * a / b"
+            )
+        if answer.rows or not mapping.shapes.keys() & tables:
+            results.append(_as_sheet(name, place, answer))
+        if not answer.rows and not mapping.shapes.keys() & tables:
+            book.reading.doubt(place, "it gives no rows")
+    return results
+
+
+def with_queries(sheets: list[Sheet], book: Book) -> list[Sheet]:
+    mapping = book.mapping
+    if not (mapping.queries or mapping.lacks):
+        return sheets
+    sources, typing = _sources(sheets, book), Typing(sheets, mapping.settings, book.reading)
+
+    def fill(table: str, read: set[str]) -> Iterable[tuple[Any, ...]]:
+        sheet, start, columns = sources[table]
+        if sheet is None:
+            return ()
+        blank = [None] * (len(sheet.rows) - start - 1)
+        values = (
+            blank if column is None else typing.column(sheet, start, column, heading in read)
+            for heading, column in columns.items()
+        )
+        return zip(*values, strict=True)
+
+    headings = {name: list(source.columns) for name, source in sources.items()}
+    with closing(Database(headings, mapping.views, fill)) as database:
+        results = _results(database, book)
+    used = set()
+    for name in (*mapping.shapes, *database.read):
+        sheet = sources[name].sheet
+        if sheet is not None and id(sheet) not in used and not mapping.answers_for(sheet.name):
+            used.add(id(sheet))
+            _describe(sources[name], database.read.get(name, set()), mapping.shapes.get(name), book)
+    return [sheet for sheet in sheets if id(sheet) not in used] + results

@@ -1,1 +1,0 @@
-"""What every layer needs: errors, compiled kernels, randomness, the clock and safe writes."""

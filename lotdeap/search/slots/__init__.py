@@ -1,1 +1,0 @@
-"""The engine for a line that makes one unit a period."""

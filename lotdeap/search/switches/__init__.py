@@ -1,1 +1,0 @@
-"""The engine for few, shared setups, whose lots an LP keeps exact."""

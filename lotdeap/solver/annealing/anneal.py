@@ -1,0 +1,220 @@
+"""One annealing run, by the annealer that suits the problem, for so many moves or seconds."""
+
+import math
+from random import Random
+from typing import NamedTuple
+
+import numpy as np
+
+from lotdeap.core import clock
+from lotdeap.core.errors import require
+from lotdeap.core.kernels.jit import Array
+from lotdeap.core.plan import Plan, better
+from lotdeap.core.problem import Problem
+from lotdeap.solver.annealing.cooling import (
+    Annealer,
+    Offers,
+    cool_by_clock,
+    cool_by_count,
+    sweep_seconds,
+)
+from lotdeap.solver.annealing.flow import FlowAnnealer
+from lotdeap.solver.annealing.general.annealer import GeneralAnnealer, Heat
+from lotdeap.solver.annealing.general.sharing import cool_together, is_large_enough, window_count
+from lotdeap.solver.annealing.slots import SlotAnnealer, fits_slots
+from lotdeap.solver.annealing.switches import LPAnnealer, fits_switches
+from lotdeap.solver.exact.best_lots import LP_CELLS
+from lotdeap.solver.exact.flow import fits_flow
+from lotdeap.solver.exact.mip import lots_by_lp, with_more_setups
+from lotdeap.solver.exact.relaxation.ascent import capacity_prices, relaxation
+from lotdeap.solver.job import Job
+
+_DEAR_OVERTIME, _SEEKS_OVERTIME = 0.003, 0.5  # A share of the cost, and a chance.
+
+
+class Effort(NamedTuple):
+    """Moves for each free setup, or else seconds. With neither, all the time up to the deadline."""
+
+    sweeps: float | None = None
+    seconds: float | None = None
+
+    def times(self, share: float) -> "Effort":
+        return Effort(*(None if amount is None else share * amount for amount in self))
+
+
+def _has_exact_lots(problem: Problem) -> bool:
+    return fits_flow(problem) or fits_slots(problem) or fits_switches(problem)
+
+
+def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float, job: Job) -> Plan:
+    problem, deadline, pacing = best.problem, job.deadline_in(seconds), job.tuning.pacing
+    is_final = last.feasible and last is best
+    regular_cost = last.cost if is_final else last.cost - last.costs["overtime"]
+    if rival and rival.feasible and min(regular_cost, best.cost) > pacing.worth_an_lp * rival.cost:
+        return best
+    if best.feasible and (problem.plant.lot_step.any() or problem.item_functions):
+        return best  # Steps make it a MIP, and HiGHS does not see a user's costs.
+    exact = lots_by_lp(last, None, deadline)
+    return better(best, with_more_setups(exact, deadline)) if exact else best
+
+
+def can_be_shared(problem: Problem) -> bool:
+    """Whether several workers can anneal one plan of the problem together."""
+    return is_large_enough(problem) and not _has_exact_lots(problem)
+
+
+def _sharers(problem: Problem, free: Array, seconds: float, job: Job) -> int:
+    is_worth_it = free.all() and seconds > job.tuning.pacing.worth_sharing
+    if not job.pool or not is_worth_it or not can_be_shared(problem):
+        return 1
+    return window_count(problem, job.pool.size)
+
+
+def _thoroughness(
+    problem: Problem, free: Array, effort: Effort, job: Job, sharers: int = 1
+) -> float:
+    """From 0 to 1: how much of the full heat a run of this length can undo."""
+    sweeps = effort.sweeps or 0.0
+    if effort.seconds is not None:
+        sweeps = sharers * effort.seconds / sweep_seconds(problem) / _free_share(problem, free)
+    return min(1, sweeps / job.tuning.pacing.full_heat_sweeps)
+
+
+def _free_share(problem: Problem, free: Array) -> float:
+    return float(free[problem.plant.route_item].mean())
+
+
+def _moves(problem: Problem, free: Array, effort: Effort) -> float:
+    return (effort.sweeps or 0.0) * int(free[problem.plant.route_item].sum())
+
+
+def _with_exact_lots(plan: Plan, free: Array, effort: Effort, heat: float, job: Job) -> Plan:
+    """A run of the special engine that suits the problem."""
+    problem, deadline = plan.problem, job.deadline_in(effort.seconds)
+    annealer: Annealer
+    if fits_slots(problem):
+        annealer = SlotAnnealer(plan, heat if free.all() else heat / 2, job)
+    elif fits_switches(problem):
+        annealer = LPAnnealer(plan, free, heat, job)
+    else:
+        relaxed = relaxation(problem, job.deadline, job.tuning.ascent)
+        thoroughness = _thoroughness(problem, free, effort, job)
+        annealer = FlowAnnealer(plan, free, relaxed, heat, thoroughness, job)
+    if effort.seconds is None:
+        cool_by_count(annealer, _moves(problem, free, effort), deadline)
+    else:
+        seconds = _cooling_seconds(effort.seconds, deadline, job)
+        cool_by_clock(annealer, seconds, offers=Offers(job.incumbent))
+    return annealer.best()
+
+
+def _cooling_seconds(wanted: float, ends_at: float, job: Job) -> float:
+    """The time up to the end, but half of what was wanted even if preparing took longer."""
+    return min(max(ends_at - clock.now(), wanted / 2), job.deadline - clock.now())
+
+
+def _cool_general(annealer: GeneralAnnealer, seconds: float, sharers: int, job: Job) -> None:
+    offers, pacing = Offers(job.incumbent), job.tuning.pacing
+    ends_at, progress = clock.now() + seconds, 0.0
+    if job.pool and sharers > 1:
+        progress = cool_together(annealer, seconds, job.pool, offers)
+    progress = cool_by_clock(annealer, ends_at - clock.now(), (progress, 1.0), offers)
+    if clock.interrupted() and progress < 1:  # A plan that is left hot is a poor one.
+        quickly = min(pacing.seconds_to_quench, ends_at - clock.now())
+        stretch = max(progress, pacing.quenches_from), 1.0
+        cool_by_clock(annealer, quickly, stretch, heeds_ctrl_c=False)
+
+
+def _in_general(
+    plan: Plan,
+    free: Array,
+    effort: Effort,
+    heat: float,
+    job: Job,
+    rival: Plan | None,
+    prices: Array | None,
+) -> Plan:
+    """A run of the general engine: cooling, the repair of overload, and an LP for the lots."""
+    problem, pacing, seconds = plan.problem, job.tuning.pacing, effort.seconds
+    ends_at, takes_lp = job.deadline_in(seconds), plan.route_lots.size <= LP_CELLS
+    sharers = _sharers(problem, free, seconds or 0.0, job)
+    if prices is None:
+        prices = capacity_prices(problem, job.deadline, job.tuning.ascent)
+    if not free.all():
+        heat *= job.tuning.general.window_heat
+    overall = math.sqrt(_thoroughness(problem, free, effort, job, sharers))
+    annealer = GeneralAnnealer.of(plan, free, prices, Heat(heat, overall), job)
+    if seconds is None:
+        moves = _moves(problem, free, effort)
+        takes_lp &= moves >= pacing.sweeps_worth_an_lp * plan.route_lots.size
+        cool_by_count(annealer, moves, job.deadline)
+        for_repair = max(pacing.most_for_repair * moves, pacing.fewest_repair_moves)
+        annealer.repair_overload(for_repair, job.deadline)
+    else:
+        for_lp = pacing.lp_seconds_per_cell * plan.route_lots.size if takes_lp else 0.0
+        cooling = _cooling_seconds(
+            seconds, ends_at - min(for_lp, pacing.most_for_lp * seconds), job
+        )
+        for_repair = pacing.repair_sweeps * sweep_seconds(problem) * _free_share(problem, free)
+        cooling *= 1 - np.clip(
+            for_repair / seconds, pacing.least_for_repair, pacing.most_for_repair
+        )
+        _cool_general(annealer, cooling, sharers, job)
+        due = clock.now() if clock.interrupted() else ends_at
+        overrun = min(pacing.most_for_repair * seconds, pacing.repair_overrun)
+        annealer.repair_overload(math.inf, due + overrun)
+    best = annealer.best()
+    if not takes_lp or clock.interrupted():
+        return best
+    last = annealer.last()
+    if np.array_equal(last.route_lots, best.route_lots) and best.costs["overtime"] == 0:
+        last = best
+    return _with_best_lots(best, last, rival, 2 * (seconds or math.inf), job)
+
+
+def anneal(
+    plan: Plan,
+    free: Array,
+    effort: Effort,
+    heat: float,
+    job: Job,
+    rival: Plan | None = None,
+    prices: Array | None = None,
+    general: bool = False,
+) -> Plan:
+    """The best plan met while moves start in the `free` cells. It may be worse than `plan`.
+
+    An LP sets the lots at the end, unless the plan is far behind its `rival`. The first `prices`
+    of capacity are by default the relaxation's. `general` forgoes the special engines.
+    """
+    problem, pacing = plan.problem, job.tuning.pacing
+    if effort.seconds is not None or effort.sweeps is None:
+        effort = Effort(seconds=job.deadline_in(effort.seconds) - clock.now())
+        require(effort.seconds != math.inf, "annealing needs sweeps or a time limit")
+    if not free.any() or (effort.seconds or effort.sweeps or 0) <= 0:
+        return plan
+    if clock.expired(job.deadline):
+        return plan
+    if general or not job.tuning.allows_special_engines or not _has_exact_lots(problem):
+        return _in_general(plan, free, effort, heat, job, rival, prices)
+    if fits_switches(problem) and free.all() and heat >= 1:
+        # An LP for each move is too slow to find the right size of lots, but best at fitting them.
+        rough = effort.times(pacing.rough_share)
+        plan = _in_general(plan, free, rough, pacing.rough_heat, job, None, prices)
+        return anneal(plan, free, effort.times(1 - pacing.rough_share), pacing.fitting_heat, job)
+    return _with_exact_lots(plan, free, effort, heat, job)
+
+
+def periods_around(plan: Plan, centre: int, width: int) -> Array:
+    free = np.zeros(plan.problem.shape, bool)
+    free[:, max(centre - width // 2, 0) : centre + (width + 1) // 2] = True
+    return free
+
+
+def trouble_by_period(plan: Plan, rng: Random) -> Array:
+    """Where a window should go: to overload, and by chance to overtime that costs much."""
+    overtime_cost = (plan.overtime * plan.problem.plant.overtime_cost).sum(axis=0)
+    is_dear = overtime_cost.sum() > _DEAR_OVERTIME * abs(plan.cost)
+    if plan.feasible and is_dear and rng.random() < _SEEKS_OVERTIME:
+        return overtime_cost
+    return plan.ledger.overload.sum(axis=0)
