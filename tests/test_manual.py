@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, python
+from support import LOOPBACK, ROOT, python
 
 import lotdeap
 
@@ -85,3 +85,20 @@ def test_the_tutorials_steps_pay():
     plain, seeded, _, *memetic = plans
     assert seeded.feasible and (not plain.feasible or seeded.cost < plain.cost)
     assert all(plan.feasible and plan.cost < 0.99 * seeded.cost for plan in memetic)
+
+
+@pytest.mark.parametrize("launcher", [(), ("-m", "scoop", *LOOPBACK, 2)], ids=["local", "scoop"])
+@pytest.mark.parametrize(
+    ("script", "arguments", "expected"),
+    [
+        ("relax_and_fix", ["--generations", 1], "feasible"),
+        ("large_neighbourhoods", ["--generations", 2], "feasible"),
+        ("carbon_front", [0.5], "plans on the front"),
+        ("kinds_of_cap", [0.3], "over period: "),
+    ],
+)
+def test_the_hybrids_and_studies_run_anywhere(script, arguments, expected, launcher, tmp_path):
+    path = ROOT / "scenarios" / f"{script}.py"
+    done = python(*launcher, path, *arguments, cwd=tmp_path)
+    assert expected in done.stdout and "Traceback" not in done.stderr, done.stderr
+    assert sum(bool(line.strip()) for line in path.read_text().splitlines()) < 40

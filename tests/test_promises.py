@@ -19,7 +19,15 @@ from lotdeap.framework import interface
 STORED = ROOT / "tests" / "stored"
 ROOMS = {
     "core": (),
-    "solver": ("parameters", "construction", "exact", "job", "annealing", "first_plans"),
+    "solver": (
+        "parameters",
+        "construction",
+        "exact",
+        "job",
+        "simplifying",
+        "annealing",
+        "first_plans",
+    ),
     "framework": ("run", "encodings", "operators", "parallel", "evolution", "parts", "algorithms"),
     "files": (),
     "planner": ("importing", "replanning", "solving", "explaining", "reports", "comparing"),

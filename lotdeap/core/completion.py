@@ -17,6 +17,18 @@ _BREAKS_RULE, _IS_LATE, _OVERLOADS = 1e30, 1e24, 1e18
 
 
 @helper
+def prefers_losing(p: Plant, item: int, t: int, waiting_cost: float) -> bool:
+    """If only one of waiting and losing loads a resource, the other is the safe way."""
+    waiting_load = losing_load = 0.0
+    for space in range(p.space_start[item], p.space_start[item + 1]):
+        waiting_load += p.unit_backlog[space, t]
+        losing_load += p.unit_lost[space, t]
+    if (waiting_load > 0) != (losing_load > 0):
+        return waiting_load > 0
+    return p.lost_sales_cost[item, t] < waiting_cost
+
+
+@helper
 def serve(p: Plant, item: int, rows: Any, gross: Array) -> None:
     """From `rows.supply`, fill `rows.backlog` and `rows.lost`: demand is met as early as it can be.
 
@@ -37,7 +49,7 @@ def serve(p: Plant, item: int, rows: Any, gross: Array) -> None:
         if unmet <= NOISE * due:
             unmet = 0.0
         if p.may_lose[item]:
-            is_cheaper = p.lost_sales_cost[item, t] < rows.waiting_cost[t]
+            is_cheaper = prefers_losing(p, item, t, rows.waiting_cost[t])
             lost = min(unmet if is_cheaper else max(unmet - p.max_backlog[item, t], 0.0), demand)
         owed = min(unmet - lost, p.max_backlog[item, t])
         stock -= due - owed - lost

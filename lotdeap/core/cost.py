@@ -47,6 +47,7 @@ class Ledger(NamedTuple):
 
     stock: Array
     shortage: Array
+    own_load: Array  # These two differ only for caps.
     load: Array
     overload: Array
     lot_faults: Array
@@ -57,9 +58,9 @@ class Ledger(NamedTuple):
 
 def new_ledger(p: Plant) -> Ledger:
     stock, shortage, overstock, backlog, loss = np.zeros((5, *p.demand.shape))
-    load, overload = np.zeros((2, *p.capacity.shape))
+    own_load, load, overload = np.zeros((3, *p.capacity.shape))
     faults = np.zeros(p.setup_cost.shape, np.int8)
-    return Ledger(stock, shortage, load, overload, faults, overstock, backlog, loss)
+    return Ledger(stock, shortage, own_load, load, overload, faults, overstock, backlog, loss)
 
 
 @helper
@@ -141,7 +142,7 @@ def _run_route(p: Plant, route: Index, lots: Array, ledger: Ledger) -> tuple[flo
     setup = production = 0.0
     sets_up, faulty = p.line[route] == NOWHERE, 0  # A line pays for its list of setups.
     add_component_needs(p, route, lots, ledger.stock)
-    add_load(p, route, lots, ledger.load, sets_up)
+    add_load(p, route, lots, ledger.own_load, sets_up)
     for t in range(lots.shape[1]):
         lot, setup_cost = lots[route, t], p.setup_cost[route, t]
         setup += setup_cost if sets_up and lot > 0 else 0.0
@@ -164,13 +165,30 @@ def arriving(p: Plant, item: Index, t: int, lots: Array) -> float:
 
 
 @helper
+def state_load(p: Plant, space: Index, t: int, stock: float, backlog: float, lost: float) -> float:
+    held = p.unit_space[space, t] * stock
+    return held + p.unit_backlog[space, t] * backlog + p.unit_lost[space, t] * lost
+
+
+@helper
+def sum_load(p: Plant, k: int, own_load: Any, load: Any) -> None:
+    """Count a resource's own loads against its capacities."""
+    for t in range(p.periods):
+        load[k, t] = 0.0 if p.is_cap[k] else own_load[k, t]
+    for t in range(p.periods if p.is_cap[k] else 0):
+        for counted in range(p.counts_from[k, t], p.counts_until[k, t]):
+            load[k, counted] += own_load[k, t]
+
+
+@helper
 def _check_service(
     p: Plant, choices: Choices, ledger: Ledger, item: Index, t: int, shipped: float, allowed: float
 ) -> float:
-    """Book the space of the stock. Return the stock, backlog and loss that are not allowed."""
+    """Book the loads of the item's state. Return the stock, backlog and loss not allowed."""
     stock, backlog, lost = ledger.stock[item, t], choices.backlog[item, t], choices.lost[item, t]
     for space in range(p.space_start[item], p.space_start[item + 1]):
-        ledger.load[p.space_resource[space], t] += p.unit_space[space, t] * max(stock, 0.0)
+        taken = state_load(p, space, t, max(stock, 0.0), backlog, lost)
+        ledger.own_load[p.space_resource[space], t] += taken
     above = stock - p.max_stock[item, t]
     waits = max(backlog - p.max_backlog[item, t], -shipped)
     drops = lost - p.demand[item, t] if p.may_lose[item] else lost
@@ -215,7 +233,7 @@ def _run_line(
             if route != state:
                 for use in range(p.use_start[route], p.use_start[route + 1]):
                     taken = time if use == p.line_use[route] else p.setup_time[use, t]
-                    ledger.load[p.use_resource[use], t] += taken
+                    ledger.own_load[p.use_resource[use], t] += taken
             cost, state = cost + price, route
         for member in members:
             route = p.line_route[member]
@@ -308,7 +326,7 @@ def total_up(p: Plant, lots: Array, choices: Choices, ledger: Ledger, may_be_unm
     for index in range(len(stock)):  # It holds the gross needs, until the stock is known.
         for t in range(p.periods):
             stock[index, t] = p.demand[index, t]
-    fill(load, 0.0)
+    fill(ledger.own_load, 0.0)
     for route in range(len(lots)):
         paid, made, faulty = _run_route(p, np.uint32(route), lots, ledger)
         setup, production, faults = setup + paid, production + made, faults + faulty
@@ -322,11 +340,12 @@ def total_up(p: Plant, lots: Array, choices: Choices, ledger: Ledger, may_be_unm
             waiting, losing, shortfall = waiting + late, losing + dropped, shortfall + below
             faults += wrong
         holding, shortage, squared = holding + held, shortage + short, squared + short_squared
-    families = _run_families(p, lots, load)
+    families = _run_families(p, lots, ledger.own_load)
     for line in range(len(p.line_resource)):
         paid, faulty = _run_line(p, line, lots, choices, ledger)
         changeovers, faults = changeovers + paid, faults + faulty
     for resource in range(len(load)):
+        sum_load(p, resource, ledger.own_load, load)
         for t in range(p.periods):
             above = max(load[resource, t] - p.capacity[resource, t], 0.0)
             overtime += p.overtime_cost[resource, t] * above

@@ -7,9 +7,11 @@ from typing import Any, Protocol
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.layout import (
     FORMATS,
+    OVER_WORDS,
     RESOURCE_SERIES,
     ROUTE_SERIES,
     STOCK_SERIES,
+    STOCK_USE_SERIES,
     USE_SERIES,
     Record,
 )
@@ -25,6 +27,7 @@ class Named(Protocol):
     resources: tuple[str, ...]
     families: tuple[str, ...]
     lines: tuple[str, ...]
+    descriptions: Mapping[str, str]
     changeovers: Mapping[str, Mapping[tuple[str, str], tuple[float, float]]]
 
     @property
@@ -103,7 +106,9 @@ def _item(problem: Named, item: int) -> Record:
     p, names = problem.plant, problem.routes[item]
     first = p.route_start[item]
     own = {} if names else _route(problem, first)
-    row = {"name": problem.items[item], **_series(p, STOCK_SERIES, item)}
+    name = problem.items[item]
+    row: Record = {"name": name, "description": problem.descriptions.get(name)}
+    row |= _series(p, STOCK_SERIES, item)
     row["initial_stock"] = plain_number(p.initial_stock[item])
     row["whole_units"] = bool(p.whole_units[first])
     row = _given(row) | own
@@ -113,7 +118,7 @@ def _item(problem: Named, item: int) -> Record:
         row["routes"] = [{"name": n, **_route(problem, r)} for r, n in enumerate(names, first)]
     for space in range(*p.space_start[item : item + 2]):
         use = row.setdefault("uses", {}).setdefault(problem.resources[p.space_resource[space]], {})
-        use["unit_space"] = _written(p.unit_space[space])
+        use |= _series(p, STOCK_USE_SERIES, space) or {"unit_space": 0}
         for route in row.get("routes", ()):
             route.setdefault("uses", {})
     return row
@@ -122,6 +127,8 @@ def _item(problem: Named, item: int) -> Record:
 def _resource(problem: Named, k: int) -> Record:
     name = problem.resources[k]
     row = {"name": name, "capacity": 0, **_series(problem.plant, RESOURCE_SERIES, k)}
+    if (over := int(problem.plant.over[k])) != 1:
+        row["over"] = {number: word for word, number in OVER_WORDS.items()}.get(over, over)
     if name in problem.lines:
         p = problem.plant
         initial = p.initial_route[problem.lines.index(name)]

@@ -29,6 +29,8 @@ LOT_RULES = frozenset({"min_lot", "max_lot", "lot_multiple"})
 LINES = frozenset({"keeps_setup", "initial_setup", "changeovers", "changeover times"})
 # Of version 2.
 PLANT_RULES = SOFT_DEMAND | STOCK_LIMITS | LOT_RULES | LINES | {"yield", "families", "routes"}
+# Of version 3.
+CAPS = frozenset({"over", "unit_backlog", "unit_lost"})
 # The user's code: on one item's plan, which kernels call, and on whole plans, which they do not.
 ITEM_FUNCTIONS = frozenset({"costs or constraints on items"})
 PLAN_CONSTRAINTS = frozenset({"constraints on plans"})
@@ -50,7 +52,6 @@ def plant_features(p: Plant) -> Features:
         "whole_units": p.whole_units.any(),
         "unit times that vary by period": _varies(p.unit_time),
         "costs that vary by period": _varies(p.setup_cost, p.unit_cost, p.holding_cost),
-        "unit_space": len(p.space_resource),
         "changeover times": np.nan_to_num(p.changeovers[:, 1]).any(),
     }
     return frozenset(feature for feature, is_there in has.items() if is_there)

@@ -10,16 +10,18 @@ import numpy as np
 
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.lines import Line, changeover_table
-from lotdeap.core.plant import NOWHERE, by_resource, explode
+from lotdeap.core.plant import HORIZON, NOWHERE, SO_FAR, by_resource, explode
 from lotdeap.core.sparse import owners, starts_of
 
-FORMATS = ("lotdeap-problem/1", "lotdeap-problem/2")
+FORMATS = ("lotdeap-problem/1", "lotdeap-problem/2", "lotdeap-problem/3")
 ITEM_SERIES = ("demand", "setup_cost", "holding_cost", "unit_cost", "receipts", "safety_stock")
 ROUTE_SERIES = ("setup_cost", "unit_cost")
 RESOURCE_SERIES = ("capacity", "max_overtime", "overtime_cost")
 USE_SERIES = ("unit_time", "setup_time")
 STOCK_SERIES = ("demand", "holding_cost", "receipts", "safety_stock")
 RULE_SERIES = ("backlog_cost", "max_backlog", "lost_sales_cost", "shortfall_cost", "max_stock")
+STOCK_USE_SERIES = ("unit_space", "unit_backlog", "unit_lost")  # Only in an item's own `uses`.
+OVER_WORDS = {"period": 1, "so far": SO_FAR, "horizon": HORIZON}
 LOT_DEFAULTS = {"min_lot": 0.0, "max_lot": math.inf, "lot_multiple": 0.0, "yield": 1.0}
 LOT_KEYS = tuple(LOT_DEFAULTS)
 Record = dict[str, Any]
@@ -39,14 +41,16 @@ def allowed_lots(route: dict[str, Any]) -> tuple[float, float, float]:
     return least, most, step
 
 
-def rules_in_use(items: list[Any], families: list[Any], lines: list[Line]) -> tuple[str, ...]:
-    """The keys of version 2 that checked parts give, other than at their defaults."""
+def rules_in_use(
+    items: list[Any], resources: list[Any], families: list[Any], lines: list[Line]
+) -> tuple[str, ...]:
+    """The keys of versions 2 and 3 that checked parts give, other than at their defaults."""
     routes = [route for item in items for route in item["routes"]]
-    spaces = (use["unit_space"] for item in items for use in item["space"].values())
+    spaces = [use for item in items for use in item["space"].values()]
     used = {key: any(key in item for item in items) for key in RULE_SERIES}
     for key in ("max_backlog", "max_stock"):
         used[key] = any(np.isfinite(item[key]).any() for item in items if key in item)
-    used["unit_space"] = any(map(np.any, spaces))
+    used |= {key: any(np.any(use.get(key, 0)) for use in spaces) for key in STOCK_USE_SERIES}
     for key, default in LOT_DEFAULTS.items():
         used[key] = any(route.get(key, default) != default for route in routes)
     used["families"] = bool(families)
@@ -54,6 +58,7 @@ def rules_in_use(items: list[Any], families: list[Any], lines: list[Line]) -> tu
     used["keeps_setup"] = bool(lines)
     used["initial_setup"] = any(line.initial >= 0 for line in lines)
     used["changeovers"] = any(line.changeovers for line in lines)
+    used["over"] = any(resource["over"] != 1 for resource in resources)
     return tuple(key for key, is_used in used.items() if is_used)
 
 
@@ -85,7 +90,7 @@ def _item_tables(items: list[Record], periods: int) -> Tables:
         "may_fall_short": may_fall_short,
         "space_start": starts_of(item["space"] for item in items),
         "space_resource": _keys_of(item["space"] for item in items),
-        "unit_space": _series(spaces, "unit_space", periods),
+        **{key: _series(spaces, key, periods) for key in STOCK_USE_SERIES},
         "route_start": starts_of(item["routes"] for item in items),
     }
 
@@ -176,6 +181,7 @@ def lay_out(
         **_item_tables(items, periods),
         **_route_tables([route for item in items for route in item["routes"]], periods),
         **{key: _series(resources, key, periods) for key in RESOURCE_SERIES},
+        "over": np.array([resource["over"] for resource in resources], np.int64),
         **_family_tables(families, periods),
         "order": np.array(order, np.int64),
     }

@@ -40,7 +40,8 @@ class Plan:
     """Lots by item and starting period, checked against a `problem`. It never changes once built.
 
     `production`, `stock`, `backlog` and `lost` are items by periods; `load` is resources by
-    periods. `cost` is the true cost, also when the plan is not `feasible`, and `costs` splits it.
+    periods, and for a cap the sum that counts against the period's capacity. `cost` is the true
+    cost, also when the plan is not `feasible`, and `costs` splits it.
 
     The keywords are those of a plan file, where `sequences` is called "setups". What they leave
     open is completed: `routes` that suit the lots, the lines' orders, and what is late or lost.

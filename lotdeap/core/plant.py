@@ -1,8 +1,9 @@
 """A problem's numbers, in the one layout that all of lotdeap reads.
 
 The rules are few ideas. Every item has routes, a line is a resource with an order, a warehouse is
-a resource that stock loads, and demand or safety stock may give way at a price. A problem of
-version 1 is the plain case: one route for each item, and every rule at its default.
+a resource that stock loads, a cap is a resource whose load is summed over periods, and demand or
+safety stock may give way at a price. A problem of version 1 is the plain case: one route for each
+item, and every rule at its default.
 """
 
 import types
@@ -17,6 +18,7 @@ from lotdeap.core.own_costs import ItemFunction
 from lotdeap.core.sparse import grouped, owners, sum_by
 
 NOWHERE = -1  # In place of a route, family, line or period.
+SO_FAR, HORIZON = 0, -1  # In place of the count of periods over which a load is summed.
 
 
 class Plant(Bundle):
@@ -43,8 +45,9 @@ class Plant(Bundle):
     order: Array = table("item", int)  # Every parent before its components.
     space_start: Array = table("item+1", int)
     space_resource: Array = table("space", int)
-    unit_space: Array = table("space period")
-
+    unit_space: Array = table("space period")  # A space is a resource that an item's state loads.
+    unit_backlog: Array = table("space period")
+    unit_lost: Array = table("space period")
     # Routes.
     route_start: Array = table("item+1", int)
     route_item: Array = table("route", int)
@@ -71,6 +74,7 @@ class Plant(Bundle):
     capacity: Array = table("resource period")
     max_overtime: Array = table("resource period")
     overtime_cost: Array = table("resource period")
+    over: Array = table("resource", int)  # A capacity holds for the load of so many periods.
     load_scale: Array = table("resource")  # The least load that its tolerance is relative to.
 
     # Families.
@@ -99,6 +103,10 @@ class Plant(Bundle):
     is_plain: Array = table("item", bool)  # It has one route, and is neither soft nor cramped.
     has_lot_rules: Array = table("route", bool)  # Other than whole units.
     needs_no_setup: Array = table("route", bool)  # But for its family's, however small the lot.
+    is_cap: Array = table("resource", bool)  # Its load is summed over several periods.
+    # A period's own load counts against the capacities from the first of these, up to the second.
+    counts_from: Array = table("resource period", int)
+    counts_until: Array = table("resource period", int)
     use_route: Array = table("use", int)
     part_route: Array = table("part", int)
     user_start: Array = table("resource+1", int)
@@ -123,7 +131,9 @@ def _look_ups(given: Mapping[str, Array], has_rules: bool) -> dict[str, Any]:
     items = len(p.demand)
     use_route, part_route = owners(p.use_start), owners(p.component_start)
     is_soft = p.may_wait | p.may_lose | p.may_fall_short
-    is_cramped = np.isfinite(p.max_stock).any(axis=1) | (np.diff(p.space_start) > 0)
+    is_cramped = np.isfinite(p.max_stock).any(axis=1)
+    is_cramped[owners(p.space_start)[p.unit_space.any(axis=1)]] = True
+    periods, over = p.demand.shape[1], p.over[:, None]
     is_plain = (np.diff(p.route_start) == 1) & ~is_soft & ~is_cramped
     has_lot_rules = (p.min_lot > 0) | np.isfinite(p.max_lot) | (p.lot_multiple > 0)
     has_setup = p.setup_cost.any(axis=1) | (p.line != NOWHERE) | (p.min_lot > 0)
@@ -133,7 +143,10 @@ def _look_ups(given: Mapping[str, Array], has_rules: bool) -> dict[str, Any]:
     family_start, family_route = grouped(p.family, len(p.family_cost))
     line_start, line_route = grouped(p.line, len(p.line_resource))
     return {
-        "periods": p.demand.shape[1],
+        "periods": periods,
+        "is_cap": p.over != 1,
+        "counts_from": np.where(over == HORIZON, periods - 1, np.arange(periods)),
+        "counts_until": np.where(over > 0, np.minimum(np.arange(periods) + over, periods), periods),
         "is_basic": not has_rules and is_plain.all(),
         "stock_floor": np.where(p.may_fall_short[:, None], 0.0, p.safety_stock),
         "is_soft": is_soft,
@@ -218,10 +231,11 @@ def explode(p: Any, quantity: Array, per_parent: Array) -> Array:
 
 
 def busiest_resources(p: Plant, lots: Array) -> Array:
-    """By route: the resource that it uses and these lots fill most, or NOWHERE."""
+    """By route: the resource, and no cap, that it uses and these lots fill most, or NOWHERE."""
     work = by_resource(p, (p.unit_time * lots[p.use_route] + p.setup_time).sum(axis=1))
     busy = work / np.maximum(p.capacity.sum(axis=1), 1e-9 * work + 1e-200)
     rising = np.argsort(busy[p.use_resource], kind="stable")
+    rising = rising[~p.is_cap[p.use_resource[rising]]]
     busiest = np.full(len(p.route_item), NOWHERE)
     busiest[p.use_route[rising]] = p.use_resource[rising]
     return busiest

@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike
 
 from lotdeap.core import notebooks, randomness
 from lotdeap.core.arrays import Arrays, first_routes
+from lotdeap.core.caps import add_cap
 from lotdeap.core.checks import Locate, path_in
 from lotdeap.core.documents import document_of
-from lotdeap.core.errors import require
+from lotdeap.core.errors import quoted, require
 from lotdeap.core.features import (
+    CAPS,
     ITEM_FUNCTIONS,
     PAPERS_MODEL,
     PLAN_CONSTRAINTS,
@@ -31,8 +33,8 @@ from lotdeap.core.plant import Plant, new_plant
 from lotdeap.core.validation import Validation
 
 Derived = TypeVar("Derived")
-_PICKLE_FORMAT = "lotdeap-pickled-problem/3"  # Those of releases 1.0 and 2.0 have no such mark.
-_NAMES = ("name", "periods", "items", "resources", "routes", "families", "lines")
+_PICKLE_FORMAT = "lotdeap-pickled-problem/4"  # Those of releases 1.0 and 2.0 have no such mark.
+_NAMES = ("name", "periods", "items", "resources", "routes", "families", "lines", "descriptions")
 _STORED = (*_NAMES, "changeovers", "used_rules", "tables", "constraints", "item_functions")
 
 
@@ -41,8 +43,8 @@ class Problem:
 
     The arguments, from `periods` to `name`, are the keys of the JSON format, with dicts, lists and
     arrays as values. `periods`, `items`, `resources`, `families` and `lines` then hold the names,
-    `routes` each item's names of routes, and `arrays` the numbers. `used_rules` names the keys of
-    version 2.
+    `routes` each item's names of routes, and `arrays` the numbers. `used_rules` names its keys of
+    versions 2 and 3.
     """
 
     name: str
@@ -55,6 +57,7 @@ class Problem:
     families: tuple[str, ...] = ()
     lines: tuple[str, ...] = ()
     changeovers: Mapping[str, Mapping[tuple[str, str], tuple[float, float]]] = {}
+    descriptions: Mapping[str, str] = {}
     used_rules: tuple[str, ...] = ()
     item_functions: tuple[ItemFunction, ...] = ()
 
@@ -86,8 +89,8 @@ class Problem:
 
     @property
     def version(self) -> int:
-        """2 if the problem uses any rule of version 2, else 1."""
-        return 2 if self.used_rules else 1
+        """The lowest version of the format that can hold the problem."""
+        return 3 if self.descriptions else _version_of_rules(self)
 
     @cached_property
     def features(self) -> Features:
@@ -109,6 +112,35 @@ class Problem:
     def plant(self) -> Plant:
         """The numbers as lotdeap's own code reads them. This is no part of the public API."""
         return new_plant(self.tables, self.item_functions, bool(self.used_rules))
+
+    def with_cap(
+        self,
+        name: str,
+        at_most: ArrayLike,
+        over: str | int = "horizon",
+        *,
+        lots: ArrayLike = 0,
+        setups: ArrayLike = 0,
+        stock: ArrayLike = 0,
+        backlog: ArrayLike = 0,
+        lost: ArrayLike = 0,
+        price: ArrayLike | None = None,
+    ) -> "Problem":
+        """A copy with one more resource, `name`, whose load is summed `over` several periods.
+
+        That is "horizon", "so far", "period" or a count of the last periods. The sum is `at_most`
+        one number, or one for each period. With `price`, each unit above that is allowed at that
+        price. The load comes from each unit of `lots`, from each of the `setups`, and from each
+        unit of `stock`, `backlog` or `lost` demand in a period. Each of these is one number, one
+        for each item, or items by periods.
+        """
+        require(name not in self.resources, f"the problem has a resource {quoted(name)} already")
+        cap, document = {"name": name, "capacity": at_most, "over": over}, self.to_dict()
+        if price is not None:
+            cap |= {"max_overtime": "unlimited", "overtime_cost": price}
+        loads = {"lots": lots, "setups": setups, "stock": stock, "backlog": backlog, "lost": lost}
+        add_cap(document, cap, loads, len(self.periods))
+        return with_data(self, document)
 
     def with_constraint(self, name: str, excess: Callable[[Any], Any]) -> "Problem":
         """A copy with one more rule. `excess(plan)` is a number or array, positive where broken."""
@@ -147,8 +179,11 @@ class Problem:
         names = [self.periods, self.items, self.resources, list(self.constraints)]
         digest = hashlib.sha256(json.dumps(names).encode())
         # Only the given data counts, so that a checkpoint outlives changes to derived arrays.
-        if self.version == 2:
-            digest.update(json.dumps({**self.to_dict(), "name": ""}, sort_keys=True).encode())
+        if self.used_rules:
+            document: dict[str, Any] = document_of(self, _version_of_rules(self)) | {"name": ""}
+            for item in document["items"]:
+                item.pop("description", None)
+            digest.update(json.dumps(document, sort_keys=True).encode())
         else:
             for array in self.arrays[: Arrays._fields.index("order")]:
                 digest.update(array.tobytes())
@@ -175,13 +210,33 @@ class Problem:
         return {"format": _PICKLE_FORMAT, **{key: getattr(self, key) for key in _STORED}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = state if "format" in state else problem_state(state)
+        state = state if state.get("format") == _PICKLE_FORMAT else problem_state(state)
         vars(self).update({key: state[key] for key in _STORED if key in state})
+
+
+def _version_of_rules(problem: Problem) -> int:
+    if not CAPS.isdisjoint(problem.used_rules):
+        return 3
+    return 2 if problem.used_rules else 1
+
+
+def with_tables(problem: Problem, tables: dict[str, Array]) -> Problem:
+    """A copy with some other arrays. Nothing checks them."""
+    changed = copy.copy(problem)
+    changed.tables = problem.tables | tables
+    return changed
+
+
+def with_data(problem: Problem, document: dict[str, Any]) -> Problem:
+    """The problem of a document, with this one's costs and constraints in code."""
+    changed = Problem.from_dict(document)
+    changed.constraints, changed.item_functions = problem.constraints, problem.item_functions
+    return changed
 
 
 def _identity(problem: Problem) -> tuple[Any, ...]:
     functions = [(one.function, pickle.dumps(one.constants)) for one in problem.item_functions]
-    return problem.name, problem.fingerprint, problem.constraints, functions
+    return problem.name, problem.descriptions, problem.fingerprint, problem.constraints, functions
 
 
 def _with_function(problem: Problem, added: ItemFunction) -> Problem:
@@ -204,6 +259,7 @@ def _checked(document: Any, locate: Locate | None) -> dict[str, Any]:
         "families": tuple(checked.family_index),
         "lines": tuple(resources[k] for k in checked.lines),
         "changeovers": {resources[k]: line.changeovers for k, line in checked.lines.items()},
+        "descriptions": checked.descriptions,
         "used_rules": checked.used,
         "tables": checked.tables,
         "constraints": {},

@@ -10,20 +10,24 @@ from lotdeap.core.checks import (
     MAX_CELLS,
     MAX_NAME,
     MAX_NUMBER,
+    MAX_PERIODS,
     Checker,
     Locate,
     Place,
     is_list,
     is_name,
+    number_fault,
 )
 from lotdeap.core.errors import quoted
 from lotdeap.core.layout import (
     FORMATS,
     LOT_KEYS,
+    OVER_WORDS,
     RESOURCE_SERIES,
     ROUTE_SERIES,
     RULE_SERIES,
     STOCK_SERIES,
+    STOCK_USE_SERIES,
     USE_SERIES,
     Record,
     allowed_lots,
@@ -40,6 +44,7 @@ _LINE_KEYS = ("keeps_setup", "initial_setup", "changeovers")
 _ROUTE_KEYS = ("name", *ROUTE_SERIES, "lead_time", *LOT_KEYS, "family", "components", "uses")
 _ITEM_KEYS = dict.fromkeys(
     (*_ROUTE_KEYS, *STOCK_SERIES, *RULE_SERIES, "initial_stock", "whole_units", "routes")
+    + ("description",)
 )
 
 
@@ -65,7 +70,12 @@ class Validation(Checker):
         self.check_lines(items)
         self.mistakes.raise_any()
         self.route_names = tuple(item["names"] for item in items)
-        self.used = rules_in_use(items, families, list(self.lines.values()))
+        self.descriptions = {
+            name: item["description"]
+            for name, item in zip(self.item_index, items, strict=True)
+            if item["description"]
+        }
+        self.used = rules_in_use(items, resources, families, list(self.lines.values()))
         self.tables = lay_out(len(self.labels), items, resources, families, self.lines, order)
         self.check_volumes()
 
@@ -75,7 +85,7 @@ class Validation(Checker):
             self.mistakes.raise_any()
         version = document.get("format", FORMATS[0])
         if not isinstance(version, str) or version not in FORMATS:
-            known = " and ".join(map(repr, FORMATS))
+            known = ", ".join(map(repr, FORMATS))
             self.fail(("format",), f"this release reads {known}, not {quoted(version)}")
         self.name = document.get("name", "")
         if not is_name(self.name):
@@ -100,7 +110,7 @@ class Validation(Checker):
                 self.fail(("items",), f"{size} are above the limit of {MAX_CELLS:,} cells")
 
     def check_resource(self, row: Any, place: Place) -> Record:
-        known = ("name", *RESOURCE_SERIES, *_LINE_KEYS)
+        known = ("name", *RESOURCE_SERIES, *_LINE_KEYS, "over")
         row = self.check_keys(row, place, known, ("name", "capacity"))
         if self.flag(row, (*place, "keeps_setup")):
             initial, here = row.get("initial_setup"), (*place, "initial_setup")
@@ -109,7 +119,21 @@ class Validation(Checker):
         else:
             for key in filter(row.__contains__, ("initial_setup", "changeovers")):
                 self.add((*place, key), "only a line has this: set keeps_setup to true")
-        return self.series(row, place, RESOURCE_SERIES)
+        return self.series(row, place, RESOURCE_SERIES) | {"over": self.check_over(row, place)}
+
+    def check_over(self, row: Mapping[str, Any], at: Place) -> int:
+        given, place = row.get("over", "period"), (*at, "over")
+        if isinstance(given, str) and given in OVER_WORDS:
+            over = OVER_WORDS[given]
+        elif not number_fault(given) and given >= 1 and given % 1 == 0:
+            over = int(min(given, MAX_PERIODS))
+        else:
+            wanted = f"{', '.join(map(repr, OVER_WORDS))} or a count of periods"
+            self.add(place, f"expected {wanted}, found {quoted(given)}")
+            return 1
+        if over != 1 and at[1] in self.lines:
+            self.add(place, "a line's load cannot be summed: give the cap a resource of its own")
+        return over
 
     def check_changeovers(self, line: Mapping[str, Any], at: Place) -> dict[Any, Any]:
         listed: dict[tuple[str, str], tuple[float, float]] = {}
@@ -139,8 +163,10 @@ class Validation(Checker):
     def check_uses(self, row: Mapping[str, Any], place: Place, keys: tuple[str, ...]) -> Record:
         uses: dict[Any, Record] = {}
         for k, use, here in self.references(row, (*place, "uses"), "resource", self.resource_index):
-            if isinstance(use, Mapping) and "unit_space" in use and "unit_space" not in keys:
-                self.add((*here, "unit_space"), "stock takes space only in its item's own 'uses'")
+            given = use if isinstance(use, Mapping) else ()
+            if misplaced := [key for key in STOCK_USE_SERIES if key in given and key not in keys]:
+                what = "stock takes space" if misplaced[0] == "unit_space" else "this can stand"
+                self.add((*here, misplaced[0]), f"{what} only in its item's own 'uses'")
             else:
                 uses[k] = self.series(self.check_keys(use, here, keys), here, keys)
         return uses
@@ -190,14 +216,18 @@ class Validation(Checker):
         row = self.check_keys(row, place, _ITEM_KEYS, ("name",))
         item = self.series(row, place, (*STOCK_SERIES, *RULE_SERIES))
         item["initial_stock"] = self.number(row.get("initial_stock", 0), (*place, "initial_stock"))
+        item["description"] = row.get("description", "")
+        if not is_name(item["description"]):
+            self.add((*place, "description"), f"expected text of at most {MAX_NAME} characters")
         if "max_backlog" in row and "backlog_cost" not in row:
             self.add((*place, "max_backlog"), "needs a backlog_cost, which may be 0")
         own = {"uses": {}, "components": {}, "whole_units": self.flag(row, (*place, "whole_units"))}
-        own |= self.route_keys(row, place, (*USE_SERIES, "unit_space"))
+        own |= self.route_keys(row, place, (*USE_SERIES, *STOCK_USE_SERIES))
         uses: Any = own["uses"]
-        item["space"] = {k: use for k, use in uses.items() if "unit_space" in use}
+        item["space"] = {k: use for k, use in uses.items() if use.keys() - USE_SERIES}
         for k in item["space"]:
-            if len(uses[k]) == 1 and k not in self.lines:  # A warehouse is no part of a route.
+            is_warehouse = uses[k].keys().isdisjoint(USE_SERIES) and k not in self.lines
+            if is_warehouse:  # That is no part of a route.
                 del uses[k]
         if "routes" not in row:
             return {**item, "names": (), "routes": [self.check_route(own, place)]}

@@ -142,6 +142,10 @@ def _rows(names: Iterable[str], table: Iterable[Array]) -> dict[str, list[Any]]:
     return {name: [plain_number(value) for value in row.tolist()] for name, row in rows}
 
 
+def plan_format(problem: Problem) -> str:
+    return PLAN_FORMATS[0] if problem.version == 1 else PLAN_FORMATS[1]
+
+
 def plan_document(plan: Plan, result: Result | None) -> dict[str, Any]:
     run = ("status", "gap", "algorithm", "seed", "generations", "seconds", "interrupted")
     items, p = plan.problem.items, plan.problem.plant
@@ -156,7 +160,7 @@ def plan_document(plan: Plan, result: Result | None) -> dict[str, Any]:
         "setups": plan.sequences,
     }
     return {
-        "format": PLAN_FORMATS[plan.problem.version - 1],
+        "format": plan_format(plan.problem),
         "problem": plan.problem.name,
         "feasible": plan.feasible,
         "cost": plan.cost,
@@ -168,5 +172,5 @@ def plan_document(plan: Plan, result: Result | None) -> dict[str, Any]:
         "violations": [violation._asdict() for violation in plan.violations],
         "periods": list(plan.problem.periods),
         "production": _rows(items, plan.production),
-        **(of_rules if plan.problem.version == 2 else {}),
+        **(of_rules if plan.problem.version > 1 else {}),
     }

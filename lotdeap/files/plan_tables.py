@@ -13,7 +13,7 @@ from lotdeap.core.plan import Plan, places_of
 from lotdeap.core.problem import Problem, per_problem
 from lotdeap.core.sequences import listed_setups_of
 from lotdeap.core.sheet import Rows
-from lotdeap.files.json_files import PLAN_FORMATS
+from lotdeap.files.json_files import plan_format
 from lotdeap.files.labels import edges_of
 
 SEQUENCES, UNMET = "sequences", "late and lost"
@@ -100,7 +100,7 @@ def stamped(plan: Plan, rows: Rows, with_status: bool = False) -> Rows:
     """A table for a file of its own, which has no summary to hold status and version."""
     status = "feasible" if plan.feasible else "INFEASIBLE"
     stamp = {"status": status} if with_status else {}
-    stamp["format"] = PLAN_FORMATS[plan.problem.version - 1]
+    stamp["format"] = plan_format(plan.problem)
     return [[*rows[0], *stamp], *([*row, *stamp.values()] for row in rows[1:])]
 
 

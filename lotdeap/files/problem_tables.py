@@ -3,12 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
-from lotdeap.core.layout import LOT_KEYS, RESOURCE_SERIES, ROUTE_SERIES, RULE_SERIES, USE_SERIES
+from lotdeap.core.layout import (
+    LOT_KEYS,
+    RESOURCE_SERIES,
+    ROUTE_SERIES,
+    RULE_SERIES,
+    STOCK_USE_SERIES,
+    USE_SERIES,
+)
 from lotdeap.core.problem import Problem
 from lotdeap.core.sheet import Rows
 
-TABLE_FORMATS = ("lotdeap-tables/1", "lotdeap-tables/2")
-SERIES_OF_USES = (*USE_SERIES, "unit_space")
+TABLE_FORMATS = ("lotdeap-tables/1", "lotdeap-tables/2", "lotdeap-tables/3")
+SERIES_OF_USES = (*USE_SERIES, *STOCK_USE_SERIES)
 _OF_ITEMS = (
     "setup_cost",
     "holding_cost",
@@ -100,7 +107,7 @@ def _routings(writer: _Writer, owners: Keyed, keys: list[str], version: int) -> 
         writer.set_apart([*keys, "resource"], uses, USE_SERIES)
         return writer.master([*keys, "resource"], uses, USE_SERIES)
     uses = [
-        (key, use if "unit_space" in use else dict.fromkeys(USE_SERIES, 0) | use)
+        (key, use if use.keys() - USE_SERIES else dict.fromkeys(USE_SERIES, 0) | use)
         for key, use in uses
     ]
     return writer.with_periods(writer.master([*keys, "resource"], uses, (), SERIES_OF_USES), uses)
@@ -138,11 +145,11 @@ def problem_tables(problem: Problem, says_total: Callable[[str], bool]) -> dict[
     route_rows = writer.master(["item", "route"], routes, _OF_ROUTES, _LOT_RULES)
     tables: dict[str, Rows] = {
         "items": writer.master(
-            ["item"], items, (*_OF_ITEMS, "whole_units"), RULE_SERIES + _LOT_RULES
+            ["item"], items, (*_OF_ITEMS, "whole_units"), (*RULE_SERIES, *_LOT_RULES, "description")
         ),
         "demand": writer.quantities(items, "demand"),
         "resources": writer.master(
-            ["resource"], resources, RESOURCE_SERIES, ("keeps_setup", "initial_setup")
+            ["resource"], resources, RESOURCE_SERIES, ("keeps_setup", "initial_setup", "over")
         ),
         "routes": writer.with_periods(route_rows, routes),
         "routings": _routings(writer, owners, owner_keys, problem.version),

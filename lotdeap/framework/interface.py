@@ -10,8 +10,11 @@ from lotdeap.framework.evolution.stopping import Stop, first_of
 from lotdeap.solver.annealing.anneal import Effort, anneal, periods_around
 from lotdeap.solver.exact.claims import is_settled, refutes
 from lotdeap.solver.exact.least import least_arrived, links_of, overlooked
-from lotdeap.solver.exact.mip import lots_by_lp, solve_whole, whole_model_size
+from lotdeap.solver.exact.lots_by_lp import lots_by_lp
+from lotdeap.solver.exact.mip import solve_whole
 from lotdeap.solver.exact.proofs import capacity_shortfalls, late_items
+from lotdeap.solver.exact.solutions import whole_model_size
+from lotdeap.solver.first_plans import plain_feasible_plan
 from lotdeap.solver.job import lone_job
 
 __all__ = [
@@ -39,6 +42,7 @@ __all__ = [
     "lots_by_lp",
     "overlooked",
     "periods_around",
+    "plain_feasible_plan",
     "refutes",
     "run_comparison",
     "solve_whole",

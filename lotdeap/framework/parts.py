@@ -45,6 +45,7 @@ from lotdeap.framework.operators.crossover import (
     cross_setup_periods,
     cross_shared_setup,
     cross_splice,
+    join_changes,
 )
 from lotdeap.framework.operators.local_search import (
     improve_anneal,
@@ -54,9 +55,14 @@ from lotdeap.framework.operators.local_search import (
     improve_window,
     mutate_reheat,
 )
-from lotdeap.framework.operators.mip_steps import improve_fix_and_optimize, improve_mip
+from lotdeap.framework.operators.mip_steps import (
+    improve_fix_and_optimize,
+    improve_mip,
+    improve_part,
+)
 from lotdeap.framework.operators.mutation import mutate_flip, mutate_keys, mutate_lot, mutate_shift
 from lotdeap.framework.operators.plans import plan_crossover, plan_improvement, plan_mutation
+from lotdeap.framework.operators.portfolio import Portfolio
 from lotdeap.framework.operators.seeding import seed_lagrangian, seed_quick, seed_rule
 from lotdeap.framework.operators.selection import (
     select_inverse_cost,
@@ -68,6 +74,7 @@ from lotdeap.framework.parallel.mapping import parallel_map
 from lotdeap.framework.run import this_run
 from lotdeap.solver.annealing.editing.incremental import Incremental
 from lotdeap.solver.exact.best_lots import best_lots
+from lotdeap.solver.exact.mip import Mip
 from lotdeap.solver.parameters import Parameters
 
 __all__ = [
@@ -80,8 +87,10 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Migration",
+    "Mip",
     "Parameters",
     "Plan",
+    "Portfolio",
     "Problem",
     "Result",
     "Search",
@@ -110,9 +119,11 @@ __all__ = [
     "improve_fix_and_optimize",
     "improve_mip",
     "improve_mixed",
+    "improve_part",
     "improve_tssa",
     "improve_window",
     "in_sequence",
+    "join_changes",
     "make_toolbox",
     "memetic",
     "memetic_generation",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,12 +30,22 @@ class Tally:
     wins: int = 0
 
 
+class Record(NamedTuple):
+    """What a step of a portfolio has done lately. Each call counts less than the next."""
+
+    gain: float = 0.0
+    cost: float = 0.0  # In seconds, or in calls where the clock must not matter.
+    calls: float = 0.0
+
+
 @dataclass
 class IslandState:
     """What an island keeps beside its population. It goes into checkpoints."""
 
     memory: dict[Any, Any] = field(default_factory=dict)  # The user's alone.
     tallies: dict[str, Tally] = field(default_factory=dict)  # By operator.
+    records: dict[str, Record] = field(default_factory=dict)  # `Portfolio`'s, by step.
+    part_sizes: dict[str, float] = field(default_factory=dict)  # `improve_part`'s, by its way.
     best_fitness: float = math.inf  # The first objective's, as one to minimise.
     seeds: int = 0  # These two are `Crowding`'s.
     children_since_best: int = 0
@@ -50,12 +60,14 @@ class IslandState:
     def of(cls, fields: dict[str, Any]) -> "IslandState":
         """From plain values."""
         tallies = {name: Tally(**counts) for name, counts in fields["tallies"].items()}
-        return replace(cls(**fields), tallies=tallies)
+        records = {name: Record(*values) for name, values in fields.get("records", {}).items()}
+        return replace(cls(**fields), tallies=tallies, records=records)
 
     def twin(self) -> "IslandState":
         """A copy that can change apart from this one. The values in `memory` are shared."""
         tallies = {name: replace(tally) for name, tally in self.tallies.items()}
-        return replace(self, memory=dict(self.memory), tallies=tallies)
+        plain: Any = {name: dict(vars(self)[name]) for name in ("memory", "records", "part_sizes")}
+        return replace(self, tallies=tallies, **plain)
 
 
 @dataclass
@@ -68,6 +80,7 @@ class ActiveRun:
     generation: int = 0
     island: int = 0
     encoding: Any = None  # That of the island's toolbox.
+    start: Plan | None = None
     diversity: Callable[[], float] | None = None
     front: list[Any] | None = None  # The fittest individuals, if the fitness is the user's own.
     deadline: float = math.inf
@@ -176,6 +189,11 @@ class RunView:
     @property
     def best(self) -> Plan | None:
         return self._run.incumbent.best
+
+    @property
+    def start(self) -> Plan | None:
+        """The plan that the run was given to start from."""
+        return self._run.start
 
     @property
     def gap(self) -> float | None:

@@ -23,10 +23,13 @@ from lotdeap.solver.construction.cutting import cut_to_fit
 from lotdeap.solver.construction.single_item import lots_at_costs, lots_by_rule
 from lotdeap.solver.exact.flow import fits_flow
 from lotdeap.solver.exact.least import links_of
-from lotdeap.solver.exact.mip import least_overloaded, solve_whole, whole_model_size
+from lotdeap.solver.exact.lots_by_lp import least_overloaded
+from lotdeap.solver.exact.mip import solve_whole
 from lotdeap.solver.exact.relaxation.ascent import ROUGH_ITERATIONS, Relaxation, relax, relaxation
+from lotdeap.solver.exact.solutions import whole_model_size
 from lotdeap.solver.exact.trust import doubt
 from lotdeap.solver.job import Job, lone_job
+from lotdeap.solver.simplifying import for_bounds, simplified
 
 _ROUNDS = 24
 # Sizes, in routes by periods.
@@ -151,6 +154,21 @@ def first_plan(problem: Problem, job: Job) -> Plan:
 
     If there is provably no plan, seek the one that needs the least extra capacity.
     """
+    for drops_dear in (True, False):
+        if job.incumbent.bound == math.inf or (view := simplified(problem, drops_dear)) is None:
+            continue
+        found = view.original_plan(_first_plan(view.problem, view.job_within(job)))
+        job.incumbent.offer(found)
+        if found.feasible and job.incumbent.best is not None:
+            if not view.forbids_nothing:
+                job.incumbent.prove(
+                    relaxation(for_bounds(problem), job.deadline, job.tuning.ascent).bound
+                )
+            return job.incumbent.best
+    return _first_plan(problem, job)
+
+
+def _first_plan(problem: Problem, job: Job) -> Plan:
     cells = problem.plant.setup_cost.size
     job.incumbent.offer(simplest := Plan(problem, least_lots(problem)))
     if job.incumbent.bound == math.inf:

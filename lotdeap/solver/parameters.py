@@ -69,6 +69,7 @@ class GeneralTuning:
     repairs: int = 2
     # The weights of the other moves.
     paired_setups_weight: float = 0.5
+    refill_weight: float = 0.5
     route_weight: float = 0.25
     family_weight: float = 0.05
     nudge_weight: float = 0.1
@@ -175,6 +176,9 @@ class MoveTuning:
     goes_deeper: float = 0.3  # One more period's demand is left unmet.
     snaps_next: float = 0.3  # The next lot, too, is to find no stock.
     smallest_nudge: float = 1e-3  # Of a random amount, as a share of the lot.
+    # Lots that are filled up to their capacity.
+    refill_reach: int = 2  # Periods after the move, from which it goes backward.
+    repairs_by_refill: float = 0.3  # This makes room for a move, in place of an amount.
     # An amount to another period.
     goes_further: float = 0.55  # It goes one more period.
     to_horizon: float = 0.1  # It trades with what is never made.

@@ -1,6 +1,7 @@
 """Counts the false claims of `mip` and `hybrid` on small problems of two kinds.
 
 A *strained* plant is drawn to strain the limits on lots, and a second MIP gives its optimum. A
+*capped* one has caps as well. A
 *scaled* problem is a well-scaled one in other units, with each kind of cost scaled apart; its plans
 and those of its twin in plain units try to refute every claim.
 
@@ -11,7 +12,7 @@ import argparse
 from collections import Counter
 
 import numpy as np
-from random_plants import strained_plant
+from random_plants import capped_plant, strained_plant
 from second_mip import plant_optimum
 
 import lotdeap
@@ -94,9 +95,9 @@ def judge(seed: int) -> list[str]:
     return [verdict_on(result, cheapest * (1 + 1e-5)) for result in results]
 
 
-def judge_strained(seed: int) -> list[str]:
+def judge_strained(seed: int, plant=strained_plant) -> list[str]:
     """The same verdicts. A bound that the run itself had to drop is false too."""
-    document = strained_plant(seed)
+    document = plant(seed)
     problem, optimum = lotdeap.Problem.from_dict(document), plant_optimum(document)
     verdicts = []
     for algorithm in ("mip", "hybrid"):
@@ -108,6 +109,7 @@ def judge_strained(seed: int) -> list[str]:
 
 if __name__ == "__main__":
     judges = {"strained": judge_strained, "scaled": judge}
+    judges["capped"] = lambda seed: judge_strained(seed, capped_plant)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", type=int, nargs="?", default=10_000)
     parser.add_argument("first_seed", type=int, nargs="?", default=0)

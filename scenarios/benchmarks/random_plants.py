@@ -155,3 +155,29 @@ def strained_plant(seed):
         for name in ("machine", "store")
     ]
     return {"periods": periods, "resources": resources, "families": [], "items": items}
+
+
+def capped_plant(seed):
+    """A random or a strained plant with one or two caps, of any kind and on anything."""
+    rng = random.Random(seed)
+    document = rng.choice([random_plant, strained_plant])(seed)
+    periods = document["periods"]
+    for name in ("carbon", "service")[: rng.randint(1, 2)]:
+        over = rng.choice(["horizon", "horizon", "so far", 2, 3, "period"])
+        summed = {"horizon": periods, "so far": periods, "period": 1}.get(over, over)
+        capacity = [rng.randint(15, 90) * min(t + 1, summed) for t in range(periods)]
+        cap = {
+            "name": name,
+            "over": over,
+            "capacity": capacity,
+            "overtime_cost": rng.choice([1, 6]),
+        }
+        document["resources"].append(cap | {"max_overtime": rng.choice([0, 0, 30, "unlimited"])})
+        for item in document["items"]:
+            routes = item.get("routes", [item])
+            keys = ("unit_time", "setup_time", "unit_space", "unit_backlog", "unit_lost")
+            for key in rng.sample(keys, rng.randint(0, 3)):
+                for owner in routes if key.endswith("time") else [item]:
+                    rate = rng.choice([0.5, 1, 2]) * (10 if key == "setup_time" else 1)
+                    owner.setdefault("uses", {}).setdefault(name, {})[key] = rate
+    return document

@@ -111,6 +111,14 @@ def add_line(model, line, members, periods, load):
             model.row([*ready[name], *entered[name], (setups[t], -1)], low=0)
 
 
+def summed_periods(resource, t, periods):
+    over = resource.get("over", "period")
+    if over == "horizon":
+        return periods if t == periods[-1] else []
+    count = {"period": 1, "so far": t + 1}.get(over, over)
+    return range(max(t + 1 - count, 0), t + 1)
+
+
 def plant_optimum(document):
     """The least cost by scipy's MIP solver, or None."""
     model, periods = Model(), range(document["periods"])
@@ -170,6 +178,8 @@ def plant_optimum(document):
             before, owed = [(stock, 1)], [(backlog, -1)]
             for name, use in item.get("uses", {}).items():
                 load[name, t].append((stock, at(use, "unit_space", t)))
+                load[name, t].append((backlog, at(use, "unit_backlog", t)))
+                load[name, t].append((lost, at(use, "unit_lost", t)))
     for resource in document["resources"]:
         if resource["name"] in lines:
             add_line(model, resource, lines[resource["name"]], len(periods), load)
@@ -177,5 +187,8 @@ def plant_optimum(document):
         overtime = model.column(
             at(resource, "overtime_cost", t), 0, at(resource, "max_overtime", t)
         )
-        model.row([*load[resource["name"], t], (overtime, -1)], high=at(resource, "capacity", t))
+        terms = [
+            term for u in summed_periods(resource, t, periods) for term in load[resource["name"], u]
+        ]
+        model.row([*terms, (overtime, -1)], high=at(resource, "capacity", t))
     return model.solve()

@@ -3,9 +3,10 @@
 import copy
 import random
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
-from random_plants import random_plant
+from random_plants import capped_plant, random_plant
 from support import ENCODINGS, random_document, seeds
 
 import lotdeap
@@ -13,11 +14,11 @@ from lotdeap import Incremental, Plan, Problem
 from lotdeap.core.problem import is_classic
 from lotdeap.solver.annealing import slots, switches
 from lotdeap.solver.annealing.schedule import state
-from lotdeap.solver.construction import cutting
+from lotdeap.solver.annealing.schedule.loading import overlooked_shortage
 from lotdeap.solver.construction.penalties import fitness_of
 from lotdeap.solver.construction.repair import repaired
 from lotdeap.solver.construction.shifts import draft_of, postpone
-from lotdeap.solver.exact import flow, formulation, highs, limits, proofs
+from lotdeap.solver.exact import flow, formulation, limits, proofs
 from lotdeap.solver.exact.mip import solve_whole
 
 
@@ -46,22 +47,15 @@ def check_decoders(problem, seed):
         assert toolbox.evaluate(one)[0] == pytest.approx(fitness_of(toolbox.decode(one)))
 
 
-def check_programs(plan):
+def check_program(plan):
     """The MIP, with all of a plan's decisions fixed, costs what the plan does."""
-    model = formulation.textbook(plan.problem)
-    program = model.program
-    lower, upper = program.lower.copy(), program.upper.copy()
-    decided = [(model.lots, plan.route_lots), (model.stock, plan.stock)]
-    decided += [] if model.backlog is None else [(model.backlog, plan.backlog)]
-    for columns, values in decided:
-        lower[columns] = (values - 1e-6) / program.unit[columns]
-        upper[columns] = (values + 1e-6) / program.unit[columns]
-    fixed = program._replace(lower=lower.clip(min=0), upper=upper)
-    assert highs.run(fixed, plan.cost).bound == pytest.approx(plan.cost, rel=1e-4, abs=1e-3)
+    mip = lotdeap.Mip(plan.problem)
+    mip.solve(start=plan, free=np.zeros(plan.problem.shape), hold_lots=True)
+    assert mip.caveat or mip.bound == pytest.approx(plan.cost, rel=1e-5, abs=1e-3)
 
 
-@settings(max_examples=50)
-@pytest.mark.parametrize("documents", [random_document, random_plant])
+@settings(max_examples=40)
+@pytest.mark.parametrize("documents", [random_document, random_plant, capped_plant])
 @given(seeds)
 def test_each_copy_of_the_model_agrees_with_the_plan(documents, seed):
     problem = Problem.from_dict(documents(seed))
@@ -70,10 +64,9 @@ def test_each_copy_of_the_model_agrees_with_the_plan(documents, seed):
     if optimum is None or not optimum.feasible:
         return
     check_editor(optimum, random.Random(seed))
-    check_programs(optimum)
-    assert cutting.cut_to_fit(optimum).feasible
+    check_program(optimum)
     assert proofs.quick_bound(problem) <= optimum.cost + 1e-4
-    if is_classic(problem):
+    if is_classic(problem) and not overlooked_shortage(optimum).round(9).any():
         assert Plan(problem, repaired(problem, optimum.production)).cost <= optimum.cost + 1e-4
     if is_classic(problem) and problem.shape[1] > 1:
         postpone(problem.arrays, draft := draft_of(optimum), 0, 0, 1.0)

@@ -11,7 +11,6 @@ from support import SHARED, evaluate, needs_shared, optimum, python, random_docu
 
 import lotdeap
 from lotdeap import Problem
-from lotdeap.solver.exact import mip
 from lotdeap.solver.exact.relaxation.ascent import relax
 
 
@@ -73,12 +72,11 @@ def test_the_hybrid_uses_the_public_api_alone(problem, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["multi-level", "setup-times"])
-def test_a_sub_mip_on_part_of_the_items_improves_a_feasible_plan(kind, monkeypatch):
-    monkeypatch.setattr(mip, "_WHOLE_MODEL_CELLS", 0)
+def test_a_sub_mip_on_part_of_the_items_improves_a_feasible_plan(kind):
     plan = lotdeap.solve(lotdeap.generate(kind, 12, 6, utilisation=0.5), "lot-for-lot").plan
     free = np.zeros(plan.problem.shape, bool)
     free[[1, 4, 10, 11]] = True
-    improved = mip.optimise_setups(plan, free, np.inf, 50)
+    improved = lotdeap.Mip(plan.problem).solve(start=plan, free=free, hold_lots=True, nodes=50)
     assert improved.feasible
     assert improved.cost < plan.cost
 

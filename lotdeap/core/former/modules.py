@@ -11,6 +11,7 @@ from typing import Any
 # By former package: the packages in which its private names are now.
 _HOMES = {
     "algorithms": ("framework.algorithms",),
+    "cli": ("cli",),
     "comparison": ("framework.comparison",),
     "encodings": ("framework.encodings",),
     "evolution": ("framework",),
@@ -33,6 +34,9 @@ _HOMES = {
 }
 
 
+_FORMER_CLI = ("lotdeap.cli.status", "lotdeap.cli.output")
+
+
 def _find(former: str, name: str) -> Any:
     """A name of a former module: in a module that is still called so, or else wherever it is."""
     package, ending = former.split(".")[1], former[former.rindex(".") :]
@@ -52,7 +56,8 @@ class _Finder:
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         package, *inner = name.split(".")
-        if package == "lotdeap" and inner and inner[0] in _HOMES:
+        is_former = inner and inner[0] in _HOMES and (inner[0] != "cli" or name in _FORMER_CLI)
+        if package == "lotdeap" and is_former:
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
         return None
 

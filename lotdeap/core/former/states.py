@@ -3,6 +3,8 @@
 from collections import namedtuple
 from typing import Any
 
+import numpy as np
+
 from lotdeap.core.layout import allowed_lots, lay_out
 
 Rules = namedtuple(
@@ -29,6 +31,15 @@ _GRID_FIELDS = {"keys": "grid_keys", "fitness": "grid_fitness"}
 
 def problem_state(state: dict[str, Any]) -> dict[str, Any]:
     """A pickled problem's state, with its numbers as `layout` has them."""
+    if "format" not in state:
+        state = _with_tables(state)
+    tables, none = state["tables"], np.zeros(state["tables"]["unit_space"].shape)
+    without_caps = {"unit_backlog": none, "unit_lost": none}
+    without_caps["over"] = np.ones(len(tables["capacity"]), np.int64)
+    return state | {"tables": tables | without_caps}
+
+
+def _with_tables(state: dict[str, Any]) -> dict[str, Any]:
     arrays = state.get("by_route", state["arrays"])
     if "rules" in state:
         rules = state["rules"]._asdict()

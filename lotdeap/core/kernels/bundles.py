@@ -373,3 +373,7 @@ def roll_back(bundle: Any, point: int) -> bool:
             _restore(log[_HEADER + 2 * write], log[_HEADER + 2 * write + 1])
         log[_COUNT] = point
     return log[_COUNT] == point
+
+
+def first_axis(bundle: type[Bundle], name: str) -> str:
+    return bundle._fields[name].axes[0]

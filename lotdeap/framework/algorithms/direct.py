@@ -14,7 +14,8 @@ from lotdeap.framework.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.framework.run import job_for, run_of
 from lotdeap.solver.construction.dixon_silver import dixon_silver_lots
 from lotdeap.solver.construction.single_item import lots_by_rule
-from lotdeap.solver.exact.mip import solve_whole, whole_model_size
+from lotdeap.solver.exact.mip import solve_whole
+from lotdeap.solver.exact.solutions import whole_model_size
 from lotdeap.solver.exact.trust import doubt
 
 FORMULATIONS = ("textbook", "strong")

@@ -12,9 +12,11 @@ import numpy as np
 
 from lotdeap.framework import parts as lotdeap  # In a copy of your own: import lotdeap
 
-PARTS = ("window", "agreement", "mip")
-FORMER_PARTS = ("lagrangian", "splice", "fix-and-optimize")  # `without` still takes these names.
+MIP_PARTS = {f"part by {way}": way for way in ("cost", "time", "level", "resource")}
+PARTS = ("window", "agreement", "fix-and-optimize", "mip")
+FORMER_PARTS = ("lagrangian", "splice")  # `without` still takes these names.
 SETTLING_NODES = 500
+WARM = 0.4  # The heat at which a given start keeps what is good in it.
 
 
 def hybrid(
@@ -23,34 +25,37 @@ def hybrid(
     """Any `problem`: the best plans for the time given, with a proven bound.
 
     By default the `population` grows with the time limit. `without` leaves out parts, joined by
-    "+": window, agreement, mip. The other keywords, `annealing`, are those of `Parameters`.
+    "+": window, agreement, fix-and-optimize, or with mip all use of HiGHS's MIP. The other
+    keywords, `annealing`, are those of `Parameters`.
     """
     left_out = set(filter(None, without.split("+")))
     for part in sorted(left_out - {*PARTS, *FORMER_PARTS}):
         raise lotdeap.InputError(f"unknown part {part!r}; known: {', '.join(PARTS)}")
-
     toolbox, parameters = lotdeap.make_toolbox(problem, "lots"), lotdeap.Parameters(**annealing)
     toolbox.register("quick", lotdeap.seed_quick)
     toolbox.register("individual", lambda: toolbox.encode(lotdeap.this_run().best))
     toolbox.register("reheat", lotdeap.mutate_reheat, parameters=parameters)
+    toolbox.register("warm", lotdeap.improve_anneal, sweeps=500, heat=WARM, parameters=parameters)
     toolbox.register("window", lotdeap.improve_window, sweeps=150, parameters=parameters)
     toolbox.register("agreement", lotdeap.cross_agreement, parameters=parameters)
+    for name, way in MIP_PARTS.items():
+        toolbox.register(name, lotdeap.improve_part, by=way)
     toolbox.register("mip", lotdeap.improve_mip)
     toolbox.register("descent", lotdeap.improve_descent)
+    toolbox.register("join", lotdeap.join_changes)
     toolbox.register("map", lotdeap.parallel_map, costly=True)
-
-    breeding = ["reheat" if "window" in left_out else "window"]
-    if "agreement" not in left_out:
-        breeding.append("agreement")
-    choice = lotdeap.AdaptiveChoice(**{name: getattr(toolbox, name) for name in breeding})
+    steps = ["reheat" if "window" in left_out else "window"]
+    steps += [] if "agreement" in left_out else ["agreement"]
+    steps += [] if left_out & {"fix-and-optimize", "mip"} else MIP_PARTS
+    portfolio = lotdeap.Portfolio(**{name: getattr(toolbox, name) for name in steps})
     budget = lotdeap.Budget(problem, population, proves="mip" not in left_out)
     label = f"hybrid {population} {without}" if population or without else "hybrid"
     return lotdeap.Search(
         toolbox,
         start=partial(start, budget=budget),
-        step=partial(generation, budget=budget, crowd=lotdeap.Crowding(), choice=choice),
+        step=partial(generation, budget=budget, crowd=lotdeap.Crowding(), portfolio=portfolio),
         stop=lotdeap.after_seconds(budget.usual_seconds),
-        label=(label + (f" {annealing}" if annealing else "")),
+        label=f"{label} {annealing}" if annealing else label,
         own_generators=True,  # Leave this out if you add code that draws from `random`.
     )
 
@@ -74,25 +79,29 @@ def generation(
     toolbox: lotdeap.Toolbox,
     budget: lotdeap.Budget,
     crowd: lotdeap.Crowding,
-    choice: lotdeap.AdaptiveChoice,
+    portfolio: lotdeap.Portfolio,
 ) -> list[lotdeap.Individual]:
     """Breed a few children side by side, and let each compete with the individual most like it."""
-    best, is_seeding = max(population, key=lambda one: one.fitness), crowd.wants_seeds(budget.size)
-    if is_seeding:
-        name, seconds = "reheat", budget.for_seed()
+    run, best = lotdeap.this_run(), max(population, key=lambda one: one.fitness)
+    if is_seeding := crowd.wants_seeds(budget.size):
+        has_good_start = run.start is run.best and len(population) == 1
+        name, seconds = "warm" if has_good_start else "reheat", budget.for_seed()
         families = [[toolbox.individual()] for _ in range(budget.brood)]
     elif budget.takes_proof():
         name, seconds, families = "mip", budget.for_proof(), [[best]]
+    elif (name := portfolio.pick([] if len(population) > 1 else ["agreement"])) in MIP_PARTS:
+        seconds, families = budget.for_part(), [[best]] * budget.batch_size
     else:
-        name = choice.pick(without=[] if len(population) > 1 else ["agreement"])
         seconds, parents = budget.for_child(), 2 if name == "agreement" else 1
-        families = [crowd.parents(population, parents) for _ in range(budget.brood)]
-
+        families = [crowd.parents(population, parents) for _ in range(budget.batch_size)]
     # A single child is bred at home, where it can report its progress and share the workers.
-    mapping = map if len(families) == 1 else toolbox.map
+    mapping, began = map if len(families) == 1 else toolbox.map, run.seconds_left
     children = list(mapping(partial(breed, toolbox, name, seconds), families))
-    for child, family in zip(lotdeap.evaluate_all(children, toolbox), families, strict=True):
-        choice.record(name, won=child.fitness > (best if is_seeding else family[0]).fitness)
+    if len(children) > 1 and all(family[0] is best for family in families):
+        children = [toolbox.join(best, children)]
+    costs = [one.fitness.values[0] for one in [best, *lotdeap.evaluate_all(children, toolbox)]]
+    portfolio.record(name, costs[0], min(costs), began - run.seconds_left if seconds else 0)
+    for child in children:
         crowd.admit(population, child, budget.size, is_seeding)
     return population
 

@@ -52,6 +52,7 @@ class Encoding(ABC):
     remembers_plans = True
     _holds_lots = False  # Then `encode` need not check what the genes lose.
     weights: tuple[float, ...] | None = None  # As declared on `make_toolbox`.
+    objectives: tuple[Callable[[Plan], float], ...] = ()  # Those that `own_evaluate` goes by.
     own_evaluate: Callable[[Individual], Any] | None = None  # What the toolbox has in its place.
 
     def __init_subclass__(cls, **options: Any) -> None:

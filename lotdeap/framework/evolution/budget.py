@@ -10,14 +10,16 @@ from lotdeap.core.problem import Problem, own_code
 from lotdeap.framework.run import current, state_of, this_run
 from lotdeap.solver.annealing.anneal import can_be_shared
 from lotdeap.solver.annealing.cooling import sweep_seconds
-from lotdeap.solver.exact.mip import whole_model_size
+from lotdeap.solver.exact.solutions import whole_model_size
 
 # Without a limit, a run takes this many seconds times the root of the count of setups.
 _USUAL_PACE, SHORTEST_RUN, _LONGEST_RUN = 0.2, 10, 120
 _USUAL_WORK = 10.0  # Seconds on one core, for which the sweeps are meant.
 _LONGEST_SEED, _LONGEST_CHILD = 120.0, 5.0  # Seconds. Checkpoints come between generations.
-_SHORTEST_CHILD = 0.005
-_MOST_FOR_SEED, _MOST_FOR_CHILD = 0.8, 0.07  # Shares of the limit.
+_SHORTEST_CHILD, _SHORTEST_PART = 0.005, 0.1
+_PART_SHARE = 0.03  # Of the limit.
+_UNHURRIED_SWEEPS = 250  # A plan that cannot have these gains most from one slow cooling.
+_MOST_FOR_SEED, _MOST_FOR_CHILD = 0.5, 0.07  # Shares of the limit.
 _LARGEST_POPULATION = 12  # And one more for each usual run's work.
 _REPAIRING = 5  # An overload yields to one long annealing more often than to several short ones.
 _SEVERAL_LEVELS = 3  # Times the sweeps of a seed on one level.
@@ -25,7 +27,7 @@ _SEVERAL_LEVELS = 3  # Times the sweeps of a seed on one level.
 SETTLED_UNAIDED, _SETTLED_AT_ONCE, _SOLVED_SIZE, _BOUNDED_SIZE = 60, 150, 60, 250
 _SETTLING, _RESCUING, _PROVING_FROM = 0.5, 0.3, 0.6  # Shares of the limit.
 _WORTH_SOLVING, _WORTH_BOUNDING = 0.009, 0.25  # Proven gaps. A smaller one is left to the search.
-_COUNTED_SIZE, _COUNTED_BROOD, _COUNTED_PROOF = 6, 4, 10  # The last is a generation.
+_COUNTED_SIZE, _COUNTED_BATCH, _COUNTED_PROOF = 6, 4, 10  # The last is a generation.
 
 
 @dataclass
@@ -60,11 +62,14 @@ class Budget:
         return round(np.clip(by_size, SHORTEST_RUN, _LONGEST_RUN))
 
     @property
-    def brood(self) -> int:
+    def batch_size(self) -> int:
         """How many children are bred at a time."""
-        if not this_run().time_limit:
-            return _COUNTED_BROOD
-        return 1 if self._is_shared() else this_run().workers
+        return this_run().workers if this_run().time_limit else _COUNTED_BATCH
+
+    @property
+    def brood(self) -> int:
+        """How many seeds are annealed at a time. It is 1 where all workers share that one."""
+        return 1 if this_run().time_limit and self._is_shared() else self.batch_size
 
     @property
     def size(self) -> int:
@@ -79,7 +84,7 @@ class Budget:
         """The seconds to anneal a new individual from hot to cold."""
         if not (limit := this_run().time_limit):
             return None
-        if self._is_shared():  # Windows of so large a plan gain less than a slower cooling does.
+        if sweep_seconds(self.problem) * _UNHURRIED_SWEEPS > limit:
             return min(this_run().seconds_left, _LONGEST_SEED)
         share = self.seeding * limit / math.ceil(self.size / self.brood)
         seconds = math.inf if self.size == self.brood else max(share, self._full_seed())
@@ -95,6 +100,11 @@ class Budget:
         sweeps = self.child_sweeps * math.sqrt(self._work() / _USUAL_WORK)
         seconds = sweep_seconds(self.problem) * sweeps * (1 if _is_feasible() else _REPAIRING)
         return min(max(seconds, _SHORTEST_CHILD), _MOST_FOR_CHILD * limit, _LONGEST_CHILD)
+
+    def for_part(self) -> float | None:
+        """The seconds for HiGHS on a part of the model."""
+        limit = this_run().time_limit
+        return limit and min(max(_PART_SHARE * limit, _SHORTEST_PART), _LONGEST_CHILD)
 
     def for_proof(self) -> float | None:
         """The seconds for HiGHS on the whole model."""

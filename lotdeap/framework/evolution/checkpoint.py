@@ -57,6 +57,7 @@ def _pack_island(island: Island, name: str, arrays: dict[str, Any]) -> dict[str,
     everyone, state = [*island.population, *island.front], dict(vars(island.state))
     arrays[f"{name}.genes"] = np.frombuffer(b"".join(everyone))
     state["tallies"] = {operator: vars(tally) for operator, tally in state["tallies"].items()}
+    state["records"] = {step: list(record) for step, record in state["records"].items()}
     return {
         "individuals": pack_individuals(everyone),
         "front": len(island.front),

@@ -38,6 +38,7 @@ class Epoch:
     best: Plan | None
     bound: float
     has_own_fitness: bool
+    start: Plan | None
     reached: int = -1
     caveat: str = ""
 
@@ -77,6 +78,7 @@ def run_epoch(
         in_run=True,
         island=epoch.index,
         encoding=toolbox.encoding,
+        start=epoch.start,
         front=list(epoch.island.front) if epoch.has_own_fitness else None,
         deadline=deadline,
         time_limit=epoch.time_limit,
@@ -104,6 +106,7 @@ def run_epoch(
         epoch,
         island=Island(population, run.state, run.front or []),
         arrivals=[],
+        start=None,
         best=None if known.best is epoch.best else known.best,
         bound=known.bound,
         caveat=known.caveat,

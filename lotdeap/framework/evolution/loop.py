@@ -33,8 +33,8 @@ from lotdeap.framework.parallel.tasks import Workers, results_of
 from lotdeap.framework.parallel.workers import pick_workers
 from lotdeap.framework.run import ActiveRun, IslandState, current, tallies_of
 from lotdeap.solver.exact.claims import can_bound, is_settled, refutes
-from lotdeap.solver.exact.mip import whole_model_size
 from lotdeap.solver.exact.proofs import plain_bound, quick_bound
+from lotdeap.solver.exact.solutions import whole_model_size
 from lotdeap.solver.job import REFUTED
 
 MAX_ISLANDS = 4096
@@ -224,6 +224,7 @@ class Evolution:
                 best=state.best,
                 bound=state.bound,
                 has_own_fitness=self.has_own_fitness,
+                start=self.start,
             )
             for index, island in enumerate(state.islands)
         ]

@@ -44,6 +44,7 @@ class Toolbox(TravelsByValue, base.Toolbox):
         if alias == "evaluate":
             is_ours = getattr(operator, "func", operator) == self.encoding.evaluate
             if not is_ours or self.encoding.own_evaluate is not None:
+                vars(self.encoding).pop("objectives", None)
                 self.encoding._fitness_mark = secrets.token_hex(8)
                 self.encoding.own_evaluate = None if is_ours else operator
         super().__setattr__(alias, operator)
@@ -99,6 +100,7 @@ def make_toolbox(
         toolbox.encoding.weights = checked_weights(objectives, weights)
     if objectives is not None:
         toolbox.register("evaluate", evaluate_objectives, tuple(objectives))
+        toolbox.encoding.objectives = tuple(objectives)
     mate, mutate = default_variation(encoding)
     toolbox.register("mate", mate)
     toolbox.register("mutate", mutate)

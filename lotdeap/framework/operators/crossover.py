@@ -1,23 +1,25 @@
 """Crossovers of genes and of plans."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from lotdeap.core.completion import by_item
+from lotdeap.core.cost import NOISE
 from lotdeap.core.kernels.jit import Array
-from lotdeap.core.plan import Plan, better, completed, open_setups, places_of
+from lotdeap.core.plan import Plan, better, completed, open_setups, places_of, rank
 from lotdeap.core.problem import is_classic
 from lotdeap.core.randomness import array_generator, generator
 from lotdeap.framework.encodings.encoding import Encoding
 from lotdeap.framework.encodings.individual import Individual
 from lotdeap.framework.operators.binding import for_encoding
+from lotdeap.framework.operators.mip_steps import solve_part
 from lotdeap.framework.operators.plans import plan_crossover
 from lotdeap.framework.run import job_for
 from lotdeap.solver.annealing.anneal import Effort, anneal, periods_around
 from lotdeap.solver.annealing.schedule.loading import obeying_rules
 from lotdeap.solver.construction.repair import repaired
-from lotdeap.solver.exact.mip import optimise_setups
 from lotdeap.solver.parameters import Parameters
 
 Pair = tuple[Individual, Individual]
@@ -114,8 +116,7 @@ def cross_agreement(
     disputed = by_item(first.problem, differs) > 0
     job = job_for(first.problem, parameters)
     if nodes is not None and disputed.any():
-        deadline = job.deadline_in(seconds)
-        return optimise_setups(better(first, second), disputed, deadline, nodes), second
+        return solve_part(better(first, second), disputed, seconds, nodes, job)[0], second
     heat = generator().uniform(*AGREEMENT_HEAT)
     return anneal(first, disputed, Effort(sweeps, seconds), heat, job, first), second
 
@@ -138,3 +139,26 @@ def cross_splice(
     joined = completed(problem, lots, np.where(is_early, places_of(early), places_of(late)))
     free, heat = periods_around(first, seam, SEAM_WIDTH), generator().uniform(*SEAM_HEAT)
     return anneal(joined, free, Effort(sweeps, seconds), heat, job_for(problem), first), second
+
+
+def join_changes(
+    parent: Individual, children: Sequence[Individual], *, encoding: Encoding
+) -> Individual:
+    """The best of the `children` of one `parent`, with those changes of the others that still gain.
+
+    So parts that were improved side by side, and that do not touch, add up. The toolbox passes its
+    `encoding` in.
+    """
+    before, (best, *others) = (
+        encoding.decode(parent),
+        sorted(map(encoding.decode, children), key=rank),
+    )
+    for other in others:
+        lots = best.route_lots + other.route_lots - before.route_lots
+        noise = NOISE * before.route_lots.max(axis=1, keepdims=True)
+        if rank(other) < rank(before) and (lots >= -noise).all():
+            places = np.where(
+                places_of(other) == places_of(before), places_of(best), places_of(other)
+            )
+            best = better(best, completed(best.problem, np.where(lots > noise, lots, 0), places))
+    return encoding.encode(best)

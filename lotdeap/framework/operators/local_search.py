@@ -3,21 +3,27 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lotdeap.core import clock
 from lotdeap.core.features import OWN_CODE, PAPERS_MODEL
 from lotdeap.core.plan import Plan, better
 from lotdeap.core.problem import Problem
 from lotdeap.core.randomness import generator
+from lotdeap.framework.operators.mip_steps import solve_sized_part
 from lotdeap.framework.operators.plans import plan_improvement, plan_mutation
-from lotdeap.framework.run import job_for, run_of
-from lotdeap.solver.annealing.anneal import Effort, anneal, periods_around, trouble_by_period
+from lotdeap.framework.operators.portfolio import pick_step, record_step, relative_gain
+from lotdeap.framework.run import ActiveRun, job_for, run_of
+from lotdeap.solver.annealing.anneal import Effort, anneal, anneal_within, periods_around
 from lotdeap.solver.annealing.cooling import CASCADE, sweep_seconds
 from lotdeap.solver.annealing.schedule.loading import with_repaired_lots
 from lotdeap.solver.annealing.tssa.control import new_control
 from lotdeap.solver.annealing.tssa.every_rule import tssa_under_rules
 from lotdeap.solver.annealing.tssa.papers_model import tssa_on_papers_model
+from lotdeap.solver.construction.penalties import fitness_of
+from lotdeap.solver.exact.choosing import WAYS, trouble_by_period
 from lotdeap.solver.exact.flow import fits_flow
+from lotdeap.solver.exact.parts import as_mask
 from lotdeap.solver.job import Job
 from lotdeap.solver.parameters import Parameters
 
@@ -26,6 +32,8 @@ WINDOW_HEAT = 0.4, 1.0
 REPAIR_HEAT = 1.0, 6.0  # On the flow, a last overload can take several changes at once to clear.
 # The default step. Its moves are capped, so that a call takes a few seconds at most.
 BRIEF_SWEEPS, BRIEF_MOVES = 30, 20_000
+PARTS = tuple(f"part by {way}" for way in WAYS)
+PART_CHANCE, PART_TIME_SHARE = 0.05, 0.03
 LONG_SWEEPS, LONG_SWEEPS_PER_CELL, LONG_MOVES, LONG_TIME_SHARE = 1_000, 5, 3_000_000, 0.7
 
 
@@ -37,16 +45,20 @@ def improve_anneal(
     seconds: float | None = None,
     general: bool = False,
     *,
+    free: ArrayLike | None = None,
     parameters: Parameters | None = None,
 ) -> Plan:
     """Anneal the whole plan, under every rule, with `sweeps` moves for each setup or for `seconds`.
 
     With neither it takes all the time that the run has left. `heat` scales the first temperature.
     With `general` it uses the general engine even where a special one suits the problem.
-    `parameters` steer that engine.
+    `parameters` steer that engine. With a mask `free`, items by periods, only those setups change.
     """
-    everywhere, job = np.ones(plan.problem.shape, bool), job_for(plan.problem, parameters)
-    return anneal(plan, everywhere, Effort(sweeps, seconds), heat, job, general=general)
+    problem, effort = plan.problem, Effort(sweeps, seconds)
+    job = job_for(problem, parameters)
+    if free is not None:
+        return anneal_within(plan, as_mask(free, problem, "free"), effort, heat, job)
+    return anneal(plan, np.ones(problem.shape, bool), effort, heat, job, general=general)
 
 
 def _window(plan: Plan, effort: Effort, job: Job) -> Plan:
@@ -89,17 +101,8 @@ def mutate_reheat(
     return anneal(plan, everywhere, Effort(sweeps, seconds), 1.0, job)
 
 
-@plan_improvement
-def improve_mixed(plan: Plan, long_share: float = 0.05) -> Plan:
-    """The default memetic step: a brief window, or in a `long_share` of calls a long annealing.
-
-    Many short annealings end far above one long one, so the long ones get most of the time. Under a
-    time limit, the first call is a long one.
-    """
-    problem, cells, run = plan.problem, plan.route_lots.size, run_of(plan.problem)
-    is_first = bool(run.time_limit and long_share and not run.state.long_annealings)
-    if generator().random() >= long_share and not is_first:
-        return _window(plan, Effort(min(BRIEF_SWEEPS, BRIEF_MOVES / cells)), job_for(problem))
+def _long_annealing(plan: Plan, run: ActiveRun) -> Plan:
+    problem, cells = plan.problem, plan.route_lots.size
     sweeps = min(LONG_SWEEPS, LONG_SWEEPS_PER_CELL * cells)
     moves = LONG_MOVES / (CASCADE if len(problem.plant.component) else 1)
     effort = Effort(min(sweeps, moves / cells))
@@ -108,6 +111,36 @@ def improve_mixed(plan: Plan, long_share: float = 0.05) -> Plan:
         longest = LONG_TIME_SHARE * run.time_limit * run.core_share
         effort = Effort(seconds=min(sweeps * sweep_seconds(problem), longest))
     return anneal(plan, np.ones(problem.shape, bool), effort, 1.0, job_for(problem))
+
+
+def _brief_step(plan: Plan, name: str, run: ActiveRun) -> Plan:
+    if name == "window":
+        sweeps = min(BRIEF_SWEEPS, BRIEF_MOVES / plan.route_lots.size)
+        return _window(plan, Effort(sweeps), job_for(plan.problem))
+    seconds = run.time_limit and PART_TIME_SHARE * run.time_limit * run.core_share
+    return solve_sized_part(plan, name.removeprefix("part by "), seconds)
+
+
+@plan_improvement
+def improve_mixed(plan: Plan, long_share: float = 0.05) -> Plan:
+    """The default memetic step: a brief step, or in a `long_share` of calls a long annealing.
+
+    A brief step anneals a window, or gives HiGHS a part. Under a time limit these form a
+    `Portfolio`, as in the default algorithm, and the first call is a long one. Many short
+    annealings end far above one long one, so the long ones get most of the time.
+    """
+    run = run_of(plan.problem)
+    is_first = bool(run.time_limit and long_share and not run.state.long_annealings)
+    if generator().random() < long_share or is_first:
+        return _long_annealing(plan, run)
+    if not run.time_limit:
+        is_part = generator().random() < PART_CHANCE
+        return _brief_step(plan, generator().choice(PARTS) if is_part else "window", run)
+    name, began = pick_step(run.state, ("window", *PARTS)), clock.now()
+    found = _brief_step(plan, name, run)
+    best = fitness_of(better(run.incumbent.best, plan))
+    record_step(run.state, name, relative_gain(best, fitness_of(found)), clock.now() - began)
+    return found
 
 
 def _is_papers_model(problem: Problem) -> bool:

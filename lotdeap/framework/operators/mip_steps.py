@@ -1,63 +1,57 @@
 """Steps that hand HiGHS the whole model, or a part of it with the other setups fixed."""
 
-import math
-
-import numpy as np
-
 from lotdeap.core import clock
+from lotdeap.core.errors import require, unknown
 from lotdeap.core.kernels.jit import Array
-from lotdeap.core.plan import Plan
-from lotdeap.core.problem import Problem
-from lotdeap.core.randomness import generator
-from lotdeap.core.sparse import owners
+from lotdeap.core.plan import Plan, better
 from lotdeap.framework.operators.plans import plan_improvement
-from lotdeap.framework.run import job_for
-from lotdeap.solver.annealing.anneal import periods_around, trouble_by_period
-from lotdeap.solver.exact.mip import optimise_setups
+from lotdeap.framework.run import job_for, run_of
+from lotdeap.solver.exact.choosing import WAYS, choose_part, decisions_of, far_from
+from lotdeap.solver.exact.mip import Mip, seconds_until
 from lotdeap.solver.first_plans import prove_by_mip
+from lotdeap.solver.job import Job
+from lotdeap.solver.parameters import Pacing
 
-WIDTHS = 3, 8  # Of a window of periods.
-ORDERED_WIDTH = 2
-PREPARING_SECONDS = 6e-5  # For each route and period. HiGHS cannot be stopped in that time.
-BY_RESOURCE = 0.3  # The chance that the next item shares a resource, and no bill of materials.
-
-
-def _related_items(problem: Problem, count: int) -> Array:
-    """A random item's relatives in the bill of materials, then others on their resources.
-
-    Members that share all their setup with their family count as one.
-    """
-    p, chosen = problem.plant, np.zeros(len(problem.items), bool)
-    parent, user = (p.route_item[owners(start)] for start in (p.component_start, p.use_start))
-    first = p.route_start[:-1]
-    shared = np.where(problem.plant.needs_no_setup[first], p.family[first], -1)
-    for _ in range(count):
-        if chosen.all():
-            break
-        relatives = np.concatenate([p.component[chosen[parent]], parent[chosen[p.component]]])
-        neighbours = user[np.isin(p.use_resource, p.use_resource[chosen[user]])]
-        groups = [neighbours, np.arange(len(chosen))]
-        if generator().random() >= BY_RESOURCE:
-            groups.insert(0, relatives)
-        candidates = next(group[~chosen[group]] for group in groups if not chosen[group].all())
-        item = generator().choice(candidates.tolist())
-        chosen[item] = True
-        chosen |= (shared == shared[item]) & (shared >= 0)
-    return chosen
+FIRST_SIZE, _SMALLEST_SIZE = 30.0, 6.0  # Setups in a part.
+_QUICK = 0.25  # A part that takes less than this share of its time was far too small.
+_FAST_GROWTH, _GROWTH, _SHRINKAGE = 1.5, 1.08, 0.72
+_USUAL_SECONDS, _USUAL_NODES = 0.3, 30
+_LP_SHARE = 1.5  # Of a part's time, which the LP of all lots may be expected to take.
+_LOTS_IN_A_COUNTED_ONE = 25  # A lot in whole steps takes HiGHS as long as so many others.
 
 
-def _free_part(plan: Plan, setups: int) -> Array:
-    items, periods = plan.problem.shape
-    width = min(periods, max(generator().randint(*WIDTHS), setups // items))
-    if plan.problem.plant.order_matters.any():  # There each period is a tour to choose.
-        width, setups = min(width, ORDERED_WIDTH), setups // ORDERED_WIDTH
-    first, overload = generator().randint(0, periods - width), trouble_by_period(plan, generator())
-    if overload.any():
-        troubled = generator().choices(range(periods), overload.tolist())[0]
-        first = max(troubled - generator().randrange(width), 0)
-    routes_each = len(plan.route_lots) / items
-    related = _related_items(plan.problem, math.ceil(setups // width / routes_each) or 1)
-    return periods_around(plan, first + width // 2, width) & related[:, None]
+def _held_lots(plan: Plan, free: Array, seconds: float | None, pacing: Pacing) -> Array | bool:
+    """Far lots stay as they are, where there is no time to let all of them change."""
+    p = plan.problem.plant
+    lots = plan.route_lots.size + _LOTS_IN_A_COUNTED_ONE * plan.route_lots[p.lot_step > 0].size
+    has_time = lots * pacing.lp_seconds_per_cell <= _LP_SHARE * (seconds or _USUAL_SECONDS)
+    if has_time or plan.totals.shortage or plan.totals.other_faults:
+        return False
+    return far_from(plan.problem, free)
+
+
+def solve_part(
+    plan: Plan, free: Array, seconds: float | None, nodes: int | None, job: Job
+) -> tuple[Plan, bool]:
+    """The best plan that differs only in the `free` setups and in lots, and whether HiGHS ended."""
+    mip = Mip(plan.problem)
+    found = mip.solve(
+        seconds_until(job.deadline_in(seconds)),
+        start=plan,
+        free=free,
+        hold_lots=False if free.all() else _held_lots(plan, free, seconds, job.tuning.pacing),
+        overload=plan.totals.overload > 0,
+        nodes=nodes,
+    )
+    if free.all() and not plan.totals.overload:
+        job.incumbent.prove(mip.bound or 0.0)
+    return better(plan, found or plan), mip.is_solved
+
+
+def _has_time_to_begin(plan: Plan, job: Job) -> bool:
+    """HiGHS cannot be stopped while it prepares."""
+    preparing = job.tuning.pacing.lp_seconds_per_cell * plan.route_lots.size
+    return not clock.expired(job.deadline - preparing)
 
 
 @plan_improvement
@@ -68,11 +62,34 @@ def improve_fix_and_optimize(
 
     It stops after so many `nodes` of its search tree, or after `seconds`.
     """
-    job, preparing = job_for(plan.problem), PREPARING_SECONDS * plan.route_lots.size
-    deadline = job.deadline_in(seconds)
-    if clock.expired(deadline) or clock.expired(job.deadline - preparing):
+    job = job_for(plan.problem)
+    if not _has_time_to_begin(plan, job):
         return plan
-    return optimise_setups(plan, _free_part(plan, setups), deadline, nodes)
+    return solve_part(plan, choose_part(plan, "level", setups, job.rng), seconds, nodes, job)[0]
+
+
+def solve_sized_part(plan: Plan, by: str, seconds: float | None) -> Plan:
+    require(by in WAYS, unknown("way to choose a part", by, WAYS))
+    job, sizes = job_for(plan.problem), run_of(plan.problem).state.part_sizes
+    if not _has_time_to_begin(plan, job):
+        return plan
+    size, began = sizes.get(by) or min(sizes.values(), default=FIRST_SIZE), clock.now()
+    free, nodes = choose_part(plan, by, size, job.rng), None if seconds else _USUAL_NODES
+    found, is_solved = solve_part(plan, free, seconds, nodes, job)
+    growth = _FAST_GROWTH if seconds and clock.now() - began < _QUICK * seconds else _GROWTH
+    whole = decisions_of(plan.problem).sum() * plan.problem.plant.periods
+    sizes[by] = max(min(size * (growth if is_solved else _SHRINKAGE), whole), _SMALLEST_SIZE)
+    return found
+
+
+@plan_improvement
+def improve_part(plan: Plan, by: str = "level", seconds: float | None = None) -> Plan:
+    """Let HiGHS choose a part's setups anew, for `seconds` or else for a few nodes.
+
+    A part is chosen `by` "cost" (the dearest items), "level" (an item's relatives), "resource" (its
+    users) or "time" (a few periods). In a run, its size follows how long the last such parts took.
+    """
+    return solve_sized_part(plan, by, seconds)
 
 
 @plan_improvement

@@ -6,10 +6,11 @@ from typing import Any
 
 from lotdeap.core.errors import InputError
 from lotdeap.core.matching import carried_over
-from lotdeap.core.plan import Plan, better, with_production
+from lotdeap.core.plan import Plan, better, plan_of, with_production
 from lotdeap.framework.encodings.encoding import Encoding, has_own_fitness, is_no_less_fit, secure
 from lotdeap.framework.encodings.individual import Individual, plan_digest
 from lotdeap.framework.operators.binding import Operator, name_of
+from lotdeap.framework.operators.fronts import priced_loads, weighted_problem
 from lotdeap.framework.run import run_of
 
 
@@ -75,12 +76,22 @@ def plan_improvement(function: Operator) -> Operator:
     """Make a memetic step of `function(plan, ...)`, which returns lots or a plan.
 
     The individual changes only if it then decodes to a better plan, the user's constraints
-    included, and is no less fit by a user's own `evaluate`. So a local search that knows nothing
-    of those can never harm them.
+    included, and is no less fit by a user's own `evaluate`. So a local search that knows nothing of
+    those can never harm them.
+
+    Where several objectives are each the cost or a resource's load, the function gets the plan with
+    those loads priced into its costs, and each individual has prices of its own.
     """
 
     def improve(individual: Individual, *args: Any, encoding: Encoding, **options: Any) -> Any:
         plan = encoding.decode(individual)
+        if priced_loads(encoding):
+            plan = plan_of(weighted_problem(individual, encoding), plan.route_lots, plan.choices)
+            found = _as_plan(function, plan, function(plan, *args, **options))
+            if better(plan, found) is not plan:
+                child = plan_of(encoding.problem, found.route_lots, found.choices)
+                _overwrite(individual, encoding.encode(child))
+            return (individual,)
         found = _as_plan(function, plan, function(plan, *args, **options))
         if better(plan, found) is not plan:
             run_of(plan.problem).incumbent.offer(found)

@@ -57,6 +57,7 @@ class Sent:
             incumbent=replace(run.incumbent, on_progress=None),
             state=replace(run.state.twin(), memory={}, grid_keys=None, grid_fitness=None),
             encoding=None,
+            start=None,
             diversity=None if measured is None else partial(float, measured),
             workers=Workers(),
             front=None,
@@ -109,6 +110,8 @@ def _next_draws() -> tuple[float, float]:
 def _add_counts(state: IslandState, before: IslandState, after: IslandState) -> None:
     for name in _COUNTS:
         setattr(state, name, getattr(state, name) + getattr(after, name) - getattr(before, name))
+    state.records |= {k: one for k, one in after.records.items() if one != before.records.get(k)}
+    state.part_sizes |= dict(after.part_sizes.items() - before.part_sizes.items())
     for operator, tally in after.tallies.items():
         total, earlier = state.tallies.setdefault(operator, Tally()), before.tallies.get(operator)
         for name, count in vars(tally).items():

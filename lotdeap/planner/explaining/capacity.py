@@ -1,6 +1,5 @@
 """What more capacity would save: the difference between two checked plans, with and without it."""
 
-import copy
 import math
 from random import Random
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from lotdeap.core import clock
 from lotdeap.core.cost import TOLERANCE
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan, better, plan_of
-from lotdeap.core.problem import Problem
+from lotdeap.core.problem import Problem, with_tables
 from lotdeap.framework.interface import (
     Effort,
     anneal,
@@ -52,10 +51,9 @@ def full_periods(plan: Plan) -> Array:
 
 
 def widened(problem: Problem, resource: int) -> Problem:
-    wider, capacity = copy.copy(problem), problem.plant.capacity.copy()
+    capacity = problem.plant.capacity.copy()
     capacity[resource] *= 1 + MORE
-    wider.tables = problem.tables | {"capacity": capacity}
-    return wider
+    return with_tables(problem, {"capacity": capacity})
 
 
 def _optimum(plan: Plan, deadline: float) -> Plan | None:

@@ -66,6 +66,7 @@ class Ground:
         self.plan, self.unlimited_from = plan, unlimited_from
         self.free = np.maximum(plan.stock - p.stock_floor, 0)
         self.room = np.maximum(p.capacity + p.max_overtime - plan.load, 0)
+        self.room[p.is_cap] = np.inf  # What a try does to a cap shows when its plan is checked.
         self.rank, self.places = np.argsort(p.order).tolist(), places_of(plan)
         self.is_set_up = self.places > 0
         for states in line_states(plan)[:, :-1]:

@@ -170,7 +170,7 @@ def read_plan(path: PathLike, problem: Problem) -> Plan:
     path = Path(path)
     if isinstance(contents := plan_contents(path), str):
         return json_files.read_plan(path, contents, problem)
-    for name, file in companions(path).items() if problem.version == 2 else ():
+    for name, file in companions(path).items() if problem.version > 1 else ():
         if file.is_file():
             text = decode_all({file: read_bytes(file)})[file]
             contents.append(replace(csv_files.read_sheet(file, text), name=name))

@@ -32,7 +32,8 @@ from lotdeap.planner.importing.reading import keep_reading
 
 def _idle_capacity(problem: Problem, source: str) -> list[str]:
     p = problem.plant
-    loads = p.unit_time, p.setup_time, p.unit_space, p.family_time, p.changeovers[:, 1] > 0
+    loads = [p.unit_time, p.setup_time, p.family_time, p.changeovers[:, 1] > 0]
+    loads += [p.unit_space, p.unit_backlog, p.unit_lost]
     if not problem.resources or any(load.any() for load in loads):
         return []
     cause = f"nothing uses the capacity of {quoted(problem.resources[0])}"
@@ -43,7 +44,7 @@ def _read_tables(sheets: list[Sheet], book: Book) -> None:
     kinds.check_names(sheets, book)
     kinds.classify(with_queries(sheets, book), book)
     version = book.settings.get("format", TABLE_FORMATS[0])
-    known = " and ".join(map(repr, TABLE_FORMATS))
+    known = ", ".join(map(repr, TABLE_FORMATS))
     require(
         version in TABLE_FORMATS,
         f"{book.source}: this release reads {known}, not {quoted(version)}",

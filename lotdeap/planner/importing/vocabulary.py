@@ -14,6 +14,7 @@ from lotdeap.core.layout import (
     RESOURCE_SERIES,
     ROUTE_SERIES,
     RULE_SERIES,
+    STOCK_USE_SERIES,
     USE_SERIES,
 )
 from lotdeap.files.problem_tables import SERIES_OF_USES
@@ -119,11 +120,11 @@ _ITEM_EXTRAS = (
 LAYOUTS: dict[str, Layout] = {
     "about": Layout(("setting",), ("quantity",)),
     "periods": Layout(("period",), ("working_days",)),
-    "items": Layout(("item",), (*ITEM_VALUES, *_ITEM_EXTRAS, *_TIMES, "unit_space")),
+    "items": Layout(("item",), (*ITEM_VALUES, *_ITEM_EXTRAS, *_TIMES, *STOCK_USE_SERIES)),
     "resources": Layout(
         ("resource",),
         (*RESOURCE_SERIES, *CALENDAR, "keeps_setup", "initial_setup", "period", "time_unit", "unit")
-        + ("alternative_resource", "calendar"),
+        + ("alternative_resource", "calendar", "over"),
     ),
     "routes": Layout(
         ("item", "route"),
@@ -131,7 +132,7 @@ LAYOUTS: dict[str, Layout] = {
     ),
     "routings": Layout(
         ("item", "resource"),
-        (*_TIMES, "unit_space", "period", "route", "operation", "alternative_resource")
+        (*_TIMES, *STOCK_USE_SERIES, "period", "route", "operation", "alternative_resource")
         + ("is_alternative", "base_quantity", "unit", *_CHOICE, "plant"),
     ),
     "families": Layout(("family",), ("setup_cost", "resource", "setup_time", "period")),

@@ -70,6 +70,11 @@ def _set_backlog_apart(document: dict[str, Any], plan: Plan, firm: int) -> None:
         row["max_backlog"] = list(map(plain_number, p.max_backlog[item, firm:] - most))
         stand_in = {"name": name, "demand": np.pad([owed], (0, len(most) - 1)), "max_stock": 0}
         stand_in |= {"backlog_cost": row["backlog_cost"], "max_backlog": most}
+        stand_in["uses"] = {
+            resource: {"unit_backlog": use["unit_backlog"]}
+            for resource, use in row.get("uses", {}).items()
+            if "unit_backlog" in use
+        }
         items.append(stand_in | {"components": {row["name"]: 1}})
 
 

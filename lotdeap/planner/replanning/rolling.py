@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from lotdeap.core.documents import are_counted
+from lotdeap.core.cost import TOLERANCE
+from lotdeap.core.documents import are_counted, plain_number
 from lotdeap.core.errors import quoted, require
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.matching import carried_over, periods_behind
 from lotdeap.core.plan import Plan
 from lotdeap.core.plant import NOWHERE
-from lotdeap.core.problem import Problem
+from lotdeap.core.problem import Problem, with_data
 from lotdeap.core.sequences import line_states
 
 
@@ -38,6 +39,24 @@ def _plus(series: Any, more: Array, periods: int) -> Array:
     return total
 
 
+def _take_off(cap: dict[str, Any], past: Array, periods: int) -> None:
+    """Leave a cap what the loads of the periods before have not used: first of its capacity."""
+    over, later = cap["over"], np.arange(periods)
+    if over == "horizon":
+        used = np.where(later == periods - 1, past.sum(), 0)
+    else:
+        still_counted = np.full(periods, len(past)) if over == "so far" else over - 1 - later
+        used = np.append(0, past[::-1].cumsum())[np.clip(still_counted, 0, len(past))]
+    capacity = np.zeros(periods) + cap["capacity"]
+    overtime = np.array(cap.get("max_overtime", 0), object)
+    overtime = np.where(overtime == "unlimited", np.inf, overtime).astype(float)
+    left = overtime - np.maximum(used - capacity, 0)
+    is_kept = (left >= -TOLERANCE * np.maximum(capacity, 1)).all()
+    require(bool(is_kept), f"the periods that are settled exceed the cap {quoted(cap['name'])}")
+    cap["capacity"] = np.maximum(capacity - used, 0)
+    cap["max_overtime"] = [plain_number(value) for value in np.maximum(left, 0)]
+
+
 def opened(document: dict[str, Any], plan: Plan, t: int) -> dict[str, Any]:
     """The document, in the state that the plan is in when its period t begins."""
     old, periods = plan.problem, len(document["periods"])
@@ -53,6 +72,8 @@ def opened(document: dict[str, Any], plan: Plan, t: int) -> dict[str, Any]:
     for row in document["resources"]:
         if row.get("keeps_setup") and states.get(row["name"], NOWHERE) != NOWHERE:
             row["initial_setup"] = old.items[old.plant.route_item[states[row["name"]]]]
+        if "over" in row and row["name"] in old.resources:
+            _take_off(row, plan.ledger.own_load[old.resources.index(row["name"]), :t], periods)
     return document
 
 
@@ -85,7 +106,8 @@ def roll_forward(plan: Plan, problem: Problem, *, periods: int | None = None) ->
     The result holds the lots that are left, and is a `start` for `solve`. Its `problem` is the
     given one, with the plan's stock, backlog, lots under way and lines' setups at that period.
     Items and routes are matched by their names, and periods by their labels. Where the periods are
-    only counted, `periods` says how many have passed.
+    only counted, `periods` says how many have passed. A cap keeps what the periods that have passed
+    left of it, so give it as it stood when the plan began.
     """
     require(
         isinstance(plan, Plan) and isinstance(problem, Problem),
@@ -93,6 +115,5 @@ def roll_forward(plan: Plan, problem: Problem, *, periods: int | None = None) ->
     )
     passed = _periods_passed(plan.problem, problem, periods)
     document = problem.to_dict() | {"periods": list(problem.periods)}
-    rolled = Problem.from_dict(opened(document, plan, passed))
-    rolled.constraints, rolled.item_functions = problem.constraints, problem.item_functions
+    rolled = with_data(problem, opened(document, plan, passed))
     return carried_over(plan, rolled, passed, firm=max(len(plan.problem.periods) - passed, 1))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lotdeap.core.caps import available_so_far
 from lotdeap.core.errors import printable, quoted
 from lotdeap.core.netting import least_lots
 from lotdeap.core.plant import by_resource
@@ -49,7 +50,10 @@ def total_lines(problem: Problem) -> list[str]:
     lines += aligned([[name, amount(values.sum())] for name, values in totals.items()])
     lots = least_lots(problem)[owners(p.use_start)]
     load = by_resource(p, p.unit_time * lots + np.where(lots > 0, p.setup_time, 0)).sum(axis=1)
-    columns = np.column_stack([p.capacity.sum(axis=1), load])
+    plant = problem.plant
+    capacity = np.where(plant.is_cap, available_so_far(plant)[:, -1], p.capacity.sum(axis=1))
+    capacity = np.where(np.isfinite(capacity), capacity, p.capacity[:, -1])
+    columns = np.column_stack([capacity, load])
     rows = [
         [name[:40], *map(amount, row)] for name, row in zip(problem.resources, columns, strict=True)
     ]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lotdeap.core.caps import binding_capacity, over_in_words, summed
 from lotdeap.core.charts import axes_for, finish, label_ticks, legend, plain
 from lotdeap.core.errors import require, unknown
 from lotdeap.core.kernels.jit import Array
@@ -27,10 +28,18 @@ _MOST_RESOURCES = 4
 
 
 def _busiest_first(plan: Plan) -> list[int]:
-    capacity = np.maximum(plan.problem.plant.capacity.sum(axis=1), 1e-200)
+    capacity = np.maximum(binding_capacity(plan.problem.plant).sum(axis=1), 1e-200)
     return np.lexsort(
         (-plan.load.sum(axis=1) / capacity, -plan.ledger.overload.sum(axis=1))
     ).tolist()
+
+
+def _what_else_loads(plan: Plan, k: int) -> str:
+    p = plan.problem.plant
+    spaces = p.space_resource == k
+    rates = {"run": p.unit_time[p.use_resource == k], "stock": p.unit_space[spaces]}
+    rates |= {"backlog": p.unit_backlog[spaces], "lost": p.unit_lost[spaces]}
+    return ", ".join(name for name, rate in rates.items() if rate.any()) or "run"
 
 
 def plot_load(plan: Plan, resource: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
@@ -49,11 +58,12 @@ def plot_load(plan: Plan, resource: str | None = None, *, ax: "Axes | None" = No
     for use in np.flatnonzero(p.family_resource == k):
         family = owners(p.family_use_start)[use]
         setup += np.where(has_lot[p.family == family].any(axis=0), p.family_time[use], 0)
-    setup = np.minimum(setup + (setup_loads(plan)[k] if plan.problem.lines else 0), regular)
+    setup = summed(p, setup + (setup_loads(plan)[k] if plan.problem.lines else 0), k)
+    setup, capacity = np.minimum(setup, regular), binding_capacity(p)[k]
     is_warehouse = not uses.any() and k in p.space_resource
     layers = {
         **({} if is_warehouse else {"setup": (setup, "#9ecae1")}),
-        "stock" if is_warehouse else "run": (regular - setup, "#3182bd"),
+        _what_else_loads(plan, k): (regular - setup, "#3182bd"),
         "overtime": (plan.overtime[k] - overload, "#fd8d3c"),
         **({"overload": (overload, "#cb181d")} if overload.any() else {}),
     }
@@ -63,10 +73,10 @@ def plot_load(plan: Plan, resource: str | None = None, *, ax: "Axes | None" = No
         handles.append(ax.bar(periods, heights, bottom=below, color=colour))
         below = below + heights
     edges = np.arange(len(periods) + 1) - 0.5
-    handles.append(ax.stairs(p.capacity[k], edges, baseline=None, color="black", linewidth=1.3))
-    ax.set_ylim(0, max(below.max(), p.capacity[k].max()) or 1)
+    handles.append(ax.stairs(capacity, edges, baseline=None, color="black", linewidth=1.3))
+    ax.set_ylim(0, max(below.max(), capacity.max()) or 1)
     legend(ax, handles, [*layers, "capacity"])
-    return finish(ax, plan, f"Load on {plain(names[k])}")
+    return finish(ax, plan, f"Load on {plain(names[k])} {over_in_words(p, k)}".strip())
 
 
 def _by_item(

@@ -9,7 +9,7 @@ import numpy as np
 from lotdeap.core.errors import printable
 from lotdeap.core.netting import least_lots
 from lotdeap.core.plan import Plan
-from lotdeap.core.problem import Problem
+from lotdeap.core.problem import Problem, with_tables
 from lotdeap.core.violations import Violation
 from lotdeap.core.wording import aligned, amount, counted, listed
 from lotdeap.framework.interface import (
@@ -21,6 +21,7 @@ from lotdeap.framework.interface import (
     least_arrived,
     links_of,
     overlooked,
+    plain_feasible_plan,
 )
 from lotdeap.planner.explaining.capacity import full_periods
 from lotdeap.planner.explaining.causes import unmet_demand
@@ -156,6 +157,30 @@ def _with_parents(plan: Plan, violation: Violation) -> str:
     return f"  {violation}, for {listed(parents)}" if parents else f"  {violation}"
 
 
+def _caps_in_the_way(problem: Problem) -> list[str]:
+    """The caps without any one of which a plan is easily had, or else all of them together."""
+    p = problem.plant
+    is_cap = p.is_cap.copy()
+    is_cap[p.space_resource[(p.unit_backlog + p.unit_lost).any(axis=1)]] = True
+
+    def has_plan_without(caps: Any) -> bool:
+        allowed = p.max_overtime.copy()
+        allowed[caps] = np.inf
+        return plain_feasible_plan(with_tables(problem, {"max_overtime": allowed})) is not None
+
+    caps = np.flatnonzero(is_cap & np.isfinite(p.max_overtime).any(axis=1)).tolist()
+    if not caps or not has_plan_without(caps):
+        return []
+    alone = [k for k in caps if len(caps) == 1 or has_plan_without([k])]
+    if not alone:
+        names = listed([problem.resources[k] for k in caps])
+        return [f"The caps {names} stand in the way together: without them there is a plan."]
+    return [
+        f"The cap {problem.resources[k]} stands in the way: without it there is a plan."
+        for k in alone
+    ]
+
+
 def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list[str]:
     """Why a plan is infeasible, and what would make it work."""
     if plan.feasible:
@@ -176,6 +201,8 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
         f"{amount(available)} with all overtime."
         for k, t, needed, available in capacity_shortfalls(problem)
     ]
+    if result and not reasons:
+        reasons += _caps_in_the_way(problem)
     violations = plan.violations
     lines = capped(reasons, most)
     if all(violation.kind == "overload" for violation in violations):

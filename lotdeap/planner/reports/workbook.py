@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from lotdeap.core.caps import binding_capacity
 from lotdeap.core.documents import plain_number
 from lotdeap.core.plan import Plan
 from lotdeap.core.sheet import Rows
-from lotdeap.files.json_files import PLAN_FORMATS
+from lotdeap.files.json_files import plan_format
 from lotdeap.files.plan_tables import orders, tables_of_rules
 from lotdeap.framework.interface import Result
 from lotdeap.planner.explaining.explanation import Explanation
@@ -19,9 +20,9 @@ def plan_sheets(plan: Plan, result: Result | None, with_causes: bool = True) -> 
     problem, p = plan.problem, plan.problem.plant
     summary: Rows = [["key", "value"], *map(list, headline(plan, result))]
     summary += [["note", line] for line in diagnosis(plan, result, 1000)]
-    summary.append(["format", PLAN_FORMATS[problem.version - 1]])
+    summary.append(["format", plan_format(problem)])
     stock = zip(problem.items, (plan.stock.round(6) + 0.0).tolist(), strict=True)
-    columns = np.stack([plan.load, p.capacity, plan.overtime], axis=2).round(6).tolist()
+    columns = np.stack([plan.load, binding_capacity(p), plan.overtime], axis=2).round(6).tolist()
     load: Rows = [["resource", "period", "load", "capacity", "overtime", "overtime limit"]]
     for k, resource in enumerate(problem.resources):
         for t, period in enumerate(problem.periods):

@@ -31,7 +31,7 @@ def _save(path: PathLike, data: bytes) -> None:
 
 
 def _workbook(tables: dict[str, Rows]) -> bytes:
-    from lotdeap.formats import workbook_writer  # openpyxl would slow every start.
+    from lotdeap.files import workbook_writer  # openpyxl would slow every start.
 
     return workbook_writer.dump(tables)
 

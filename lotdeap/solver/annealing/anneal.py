@@ -1,7 +1,7 @@
 """One annealing run, by the annealer that suits the problem, for so many moves or seconds."""
 
 import math
-from random import Random
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,11 +25,10 @@ from lotdeap.solver.annealing.slots import SlotAnnealer, fits_slots
 from lotdeap.solver.annealing.switches import LPAnnealer, fits_switches
 from lotdeap.solver.exact.best_lots import LP_CELLS
 from lotdeap.solver.exact.flow import fits_flow
-from lotdeap.solver.exact.mip import lots_by_lp, with_more_setups
+from lotdeap.solver.exact.lots_by_lp import lots_by_lp, with_more_setups
 from lotdeap.solver.exact.relaxation.ascent import capacity_prices, relaxation
-from lotdeap.solver.job import Job
-
-_DEAR_OVERTIME, _SEEKS_OVERTIME = 0.003, 0.5  # A share of the cost, and a chance.
+from lotdeap.solver.job import Incumbent, Job
+from lotdeap.solver.simplifying import searched, simplified
 
 
 class Effort(NamedTuple):
@@ -60,7 +59,7 @@ def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float, 
 
 def can_be_shared(problem: Problem) -> bool:
     """Whether several workers can anneal one plan of the problem together."""
-    return is_large_enough(problem) and not _has_exact_lots(problem)
+    return is_large_enough(problem) and not _has_exact_lots(searched(problem))
 
 
 def _sharers(problem: Problem, free: Array, seconds: float, job: Job) -> int:
@@ -133,10 +132,11 @@ def _in_general(
     job: Job,
     rival: Plan | None,
     prices: Array | None,
+    is_strict: bool = False,
 ) -> Plan:
     """A run of the general engine: cooling, the repair of overload, and an LP for the lots."""
     problem, pacing, seconds = plan.problem, job.tuning.pacing, effort.seconds
-    ends_at, takes_lp = job.deadline_in(seconds), plan.route_lots.size <= LP_CELLS
+    ends_at, takes_lp = job.deadline_in(seconds), plan.route_lots.size <= LP_CELLS and not is_strict
     sharers = _sharers(problem, free, seconds or 0.0, job)
     if prices is None:
         prices = capacity_prices(problem, job.deadline, job.tuning.ascent)
@@ -144,6 +144,8 @@ def _in_general(
         heat *= job.tuning.general.window_heat
     overall = math.sqrt(_thoroughness(problem, free, effort, job, sharers))
     annealer = GeneralAnnealer.of(plan, free, prices, Heat(heat, overall), job)
+    if is_strict:
+        annealer.fix_other_setups(free)
     if seconds is None:
         moves = _moves(problem, free, effort)
         takes_lp &= moves >= pacing.sweeps_worth_an_lp * plan.route_lots.size
@@ -172,6 +174,14 @@ def _in_general(
     return _with_best_lots(best, last, rival, 2 * (seconds or math.inf), job)
 
 
+def _within_deadline(effort: Effort, job: Job) -> Effort:
+    if effort.seconds is None and effort.sweeps is not None:
+        return Effort(max(effort.sweeps, 0))
+    seconds = job.deadline_in(effort.seconds) - clock.now()
+    require(seconds != math.inf, "annealing needs sweeps or a time limit")
+    return Effort(seconds=max(seconds, 0))
+
+
 def anneal(
     plan: Plan,
     free: Array,
@@ -188,13 +198,16 @@ def anneal(
     of capacity are by default the relaxation's. `general` forgoes the special engines.
     """
     problem, pacing = plan.problem, job.tuning.pacing
-    if effort.seconds is not None or effort.sweeps is None:
-        effort = Effort(seconds=job.deadline_in(effort.seconds) - clock.now())
-        require(effort.seconds != math.inf, "annealing needs sweeps or a time limit")
-    if not free.any() or (effort.seconds or effort.sweeps or 0) <= 0:
+    effort = _within_deadline(effort, job)
+    if not free.any() or not any(effort) or clock.expired(job.deadline):
         return plan
-    if clock.expired(job.deadline):
-        return plan
+    view = simplified(problem, True) if prices is None else None
+    if view is not None and (simple := view.simple_plan(plan)) is not None:
+        within, rival = view.job_within(job), view.simple_plan(rival)
+        found = anneal(simple, free[view.items], effort, heat, within, rival, None, general)
+        if found.feasible or plan.feasible or view.forbids_nothing:
+            return view.original_plan(found)
+        plan = view.original_plan(found)  # What was too dear may be the only way.
     if general or not job.tuning.allows_special_engines or not _has_exact_lots(problem):
         return _in_general(plan, free, effort, heat, job, rival, prices)
     if fits_switches(problem) and free.all() and heat >= 1:
@@ -205,16 +218,17 @@ def anneal(
     return _with_exact_lots(plan, free, effort, heat, job)
 
 
+def anneal_within(plan: Plan, free: Array, effort: Effort, heat: float, job: Job) -> Plan:
+    """As `anneal`, but moves may not spread: all other setups stay as they are."""
+    effort = _within_deadline(effort, job)
+    if not free.any() or not any(effort) or clock.expired(job.deadline):
+        return plan
+    unwatched = replace(job, incumbent=Incumbent(plan.problem))
+    found = _in_general(plan, free, effort, heat, unwatched, None, None, is_strict=True)
+    return found if (found.setups == plan.setups)[~free].all() else plan
+
+
 def periods_around(plan: Plan, centre: int, width: int) -> Array:
     free = np.zeros(plan.problem.shape, bool)
     free[:, max(centre - width // 2, 0) : centre + (width + 1) // 2] = True
     return free
-
-
-def trouble_by_period(plan: Plan, rng: Random) -> Array:
-    """Where a window should go: to overload, and by chance to overtime that costs much."""
-    overtime_cost = (plan.overtime * plan.problem.plant.overtime_cost).sum(axis=0)
-    is_dear = overtime_cost.sum() > _DEAR_OVERTIME * abs(plan.cost)
-    if plan.feasible and is_dear and rng.random() < _SEEKS_OVERTIME:
-        return overtime_cost
-    return plan.ledger.overload.sum(axis=0)

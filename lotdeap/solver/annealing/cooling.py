@@ -11,6 +11,7 @@ from lotdeap.core import clock
 from lotdeap.core.plan import Plan
 from lotdeap.core.problem import Problem, per_problem
 from lotdeap.solver.job import Incumbent
+from lotdeap.solver.simplifying import searched
 
 _MEASURED_SECONDS = 0.05  # The pace then stays as it is, so that a run can plan by it.
 _ASSUMED_MOVES, _ASSUMED_SECONDS = 1_000, 1.2e-3  # Until moves are measured.
@@ -41,7 +42,7 @@ def pace_of(problem: Problem) -> Pace:
 
 def sweep_seconds(problem: Problem) -> float:
     """How long it takes to draw one move for each route and period."""
-    pace = pace_of(problem)
+    pace = pace_of(searched(problem))
     return pace.seconds / pace.moves * problem.plant.setup_cost.size
 
 

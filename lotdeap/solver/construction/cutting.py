@@ -6,6 +6,7 @@ there is room.
 
 import numpy as np
 
+from lotdeap.core.caps import tightest
 from lotdeap.core.cost import NOISE, arriving, change_load, excess_load, setups_added
 from lotdeap.core.kernels.bundles import Bundle, table
 from lotdeap.core.kernels.jit import Array, helper, kernel
@@ -111,6 +112,17 @@ def _priorities(problem: Problem) -> dict[str, Array]:
     }
 
 
+def _loads_to_cut(plan: Plan) -> Array:
+    """The loads, as if a cap's excess were an overload of its periods, each by its own share."""
+    p, own = plan.problem.plant, plan.ledger.own_load
+    if not p.is_cap.any():
+        return own.copy()
+    limit = p.capacity + p.max_overtime
+    fitting = tightest(p, np.divide(limit, plan.load, out=np.ones(own.shape), where=plan.load > 0))
+    excess = own * (1 - np.minimum(fitting, 1))
+    return np.where(p.is_cap[:, None], np.where(excess > 0, limit, p.capacity) + excess, own)
+
+
 def cut_to_fit(plan: Plan, heeds_capacity: bool = True) -> Plan:
     """The plan with its lots cut to fit. Where no demand may go unmet, it stays as it is."""
     problem, p = plan.problem, plan.problem.plant
@@ -118,7 +130,7 @@ def cut_to_fit(plan: Plan, heeds_capacity: bool = True) -> Plan:
         return plan
     needs = {"hard_demand": hard_demand(p), "typical_need": typical_needs(problem)[:, 0]}
     for _ in range(_ROUNDS):
-        lots, load = plan.route_lots.copy(), plan.load.copy()
+        lots, load = plan.route_lots.copy(), _loads_to_cut(plan)
         if not heeds_capacity:
             load[:] = -np.inf
         _cut(p, _Cutting(p.sizes, lots=lots, load=load, **needs, **_priorities(problem)))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lotdeap.core import randomness
+from lotdeap.core.caps import summed_loads
 from lotdeap.core.cost import Penalty, penalty_for
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.netting import least_lots
@@ -17,7 +18,7 @@ _CEILING_MARGIN = 4
 _ROOM_FOR_OWN_COSTS = 1e6  # Their size is unknown, so the ceiling on costs is raised this much.
 
 
-def _ample_output(problem: Problem) -> Array:
+def ample_output(problem: Problem) -> Array:
     """More of each item than a sensible plan makes."""
     p = problem.plant
     rounding = p.periods * np.maximum.reduceat(p.smallest_lot, p.route_start[:-1])
@@ -25,20 +26,29 @@ def _ample_output(problem: Problem) -> Array:
     return explode(p, wanted, p.component_quantity / p.yields[p.part_route])
 
 
-def _worst_cost(problem: Problem) -> float:
+def most_load(problem: Problem) -> Array:
     """Of a plan that sets up everywhere, holds all that it makes, and serves nobody."""
-    p, output = problem.plant, _ample_output(problem)
+    p, output = problem.plant, ample_output(problem)
+    started, stored = output[p.route_item] / p.yields, owners(p.space_start)
+    held = output + p.initial_stock + p.receipts.sum(axis=1)
+    work = by_resource(p, p.unit_time * started[p.use_route, None] + p.setup_time)
+    unmet = (p.unit_backlog + p.unit_lost) * p.demand.cumsum(axis=1)[stored]
+    np.add.at(work, p.space_resource, p.unit_space * held[stored, None] + unmet)
+    np.add.at(work, p.family_resource, p.family_time)
+    work[p.line_resource] += np.nan_to_num(p.changeovers[:, 1]).max(initial=0) * len(started)
+    return summed_loads(p, work)
+
+
+def _worst_cost(problem: Problem) -> float:
+    """Of that same plan."""
+    p, output = problem.plant, ample_output(problem)
     started = output[p.route_item] / p.yields
     held = output + p.initial_stock + p.receipts.sum(axis=1)
-    dearest, longest = np.nan_to_num(p.changeovers).max(axis=0, initial=0)
+    dearest = np.nan_to_num(p.changeovers[:, 0]).max(initial=0)
     setups = p.setup_cost.sum() + p.family_cost.sum() + dearest * p.setup_cost.size
     units = started @ p.unit_cost.max(axis=1) + held @ p.holding_cost.sum(axis=1)
     unmet = p.backlog_cost * p.demand.cumsum(axis=1) + p.lost_sales_cost * p.demand
-    work = by_resource(p, p.unit_time * started[p.use_route, None] + p.setup_time)
-    np.add.at(work, p.space_resource, p.unit_space * held[owners(p.space_start), None])
-    np.add.at(work, p.family_resource, p.family_time)
-    work += longest * len(started)
-    overtime = p.overtime_cost * np.minimum(work, p.max_overtime + p.capacity)
+    overtime = p.overtime_cost * np.minimum(most_load(problem), p.max_overtime + p.capacity)
     return setups + units + unmet.sum() + (p.shortfall_cost * p.safety_stock).sum() + overtime.sum()
 
 

@@ -10,7 +10,7 @@ from lotdeap.core.problem import Problem
 from lotdeap.solver.construction.penalties import default_penalty
 from lotdeap.solver.construction.repair import repaired
 from lotdeap.solver.exact import flow
-from lotdeap.solver.exact.mip import lots_by_lp
+from lotdeap.solver.exact.lots_by_lp import lots_by_lp
 
 LP_CELLS = 20_000  # Past this many items by periods, one LP takes seconds.
 _OVERLOAD_PRICE = 100  # In default penalties.

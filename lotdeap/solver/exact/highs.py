@@ -5,14 +5,16 @@ import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from lotdeap.core import clock
+from lotdeap.core.errors import require
 from lotdeap.core.kernels.jit import Array
-from lotdeap.solver.exact.program import Program
+from lotdeap.solver.exact.program import Program, without_fixed
 
 _Status = highspy.HighsModelStatus
 _ENDED_WELL = (
@@ -50,6 +52,7 @@ class Outcome(NamedTuple):
     columns: Array | None
     bound: float
     duals: tuple[Array, Array] | None = None  # Of a solved LP's rows and columns.
+    has_ended: bool = False  # Before any limit.
 
 
 def _cost_unit(objective: float) -> float:
@@ -96,15 +99,25 @@ def _run_apart(highs: Any, deadline: float, on_solution: Callable[[Array], None]
         thread.join()
 
 
+def _set(highs: Any, options: dict[str, Any]) -> None:
+    for option, value in options.items():
+        if highs.setOptionValue(option, value) == highspy.HighsStatus.kError:
+            raise RuntimeError(f"HiGHS {highs.version()} refuses {option}={value!r}")
+
+
 def _loaded(program: Program, objective: float, options: dict[str, Any]) -> tuple[Any, float]:
     """HiGHS with the program in it, unless it refuses that, and the unit of its costs."""
     highs, settings, cost_unit = highspy.Highs(), dict(_SETTINGS), _cost_unit(objective)
     if program.counts_steps:
         # On whole units, HiGHS 1.16's elimination of two-term equations can cut off the optimum.
         settings["presolve_rule_off"] = _DOUBLETON_EQUATIONS
-    for option, value in {**settings, **options}.items():
-        highs.setOptionValue(option, value)
+    _set(highs, settings | options)
     cost = np.minimum(program.cost, _DEAREST_COLUMN * (objective or 1.0)) / cost_unit
+    _pass(highs, program, cost)
+    return highs, cost_unit
+
+
+def _pass(highs: Any, program: Program, cost: Array) -> None:
     sizes, by_rows, minimise = (len(cost), len(program.row_lower), len(program.value)), 2, 1
     passed = highs.passModel(
         *(*sizes, by_rows, minimise, 0.0, cost, program.lower, program.upper),
@@ -113,7 +126,18 @@ def _loaded(program: Program, objective: float, options: dict[str, Any]) -> tupl
     )
     if passed == highspy.HighsStatus.kError:
         highs.clearModel()
-    return highs, cost_unit
+
+
+def write(program: Program, columns: list[str], rows: list[str], path: Path) -> None:
+    highs = highspy.Highs()
+    _set(highs, {"output_flag": False, "small_matrix_value": 1e-12})
+    _pass(highs, program, program.cost)
+    model = highs.getLp()
+    model.col_names_, model.row_names_ = columns, rows
+    highs.passModel(model)
+    is_whole = highs.getNumCol() == len(columns)
+    is_written = is_whole and highs.writeModel(str(path)) != highspy.HighsStatus.kError
+    require(is_written, "HiGHS cannot write this model")
 
 
 def run(
@@ -140,21 +164,52 @@ def run(
     if is_mip and start is not None:
         columns, values = start
         highs.setSolution(len(columns), columns.astype(np.int32), values / program.unit[columns])
-    highs.setOptionValue("time_limit", max(deadline - clock.now(), 1e-3))
+    _set(highs, {"time_limit": max(deadline - clock.now(), 1e-3)})
     _run_apart(highs, deadline, on_solution and (lambda found: on_solution(found * program.unit)))
 
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):  # No cost is negative.
-        return Outcome(None, math.inf if is_whole else 0.0)
+        return Outcome(None, math.inf if is_whole else 0.0, has_ended=True)
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     solution = np.array(highs.getSolution().col_value) * program.unit if found else None
     if not is_mip and status == _Status.kOptimal:
         rows, columns = highs.getSolution().row_dual, highs.getSolution().col_dual
         duals = cost_unit / program.row_unit * rows, cost_unit / program.unit * columns
         optimum = max(info.objective_function_value * cost_unit, 0)
-        return Outcome(solution, optimum if is_whole else 0.0, duals)
+        return Outcome(solution, optimum if is_whole else 0.0, duals, has_ended=True)
     bound = info.mip_dual_bound if is_mip and is_whole and status in _ENDED_WELL else 0.0
-    return Outcome(solution, bound * cost_unit if 0 < bound < math.inf else 0.0)
+    bound = bound * cost_unit if 0 < bound < math.inf else 0.0
+    return Outcome(solution, bound, has_ended=status == _Status.kOptimal)
+
+
+def run_without_fixed(
+    program: Program,
+    objective: float,
+    deadline: float,
+    nodes: int | None,
+    start: tuple[Array, Array] | None,
+    options: dict[str, Any] | None,
+    on_solution: Callable[[Array], None] | None,
+) -> Outcome:
+    """`run`, for a program whose columns are mostly fixed. HiGHS gets only the others."""
+    if (program.lower > program.upper).any() or (found := without_fixed(program)) is None:
+        return Outcome(None, math.inf, has_ended=True)
+    (rest, columns), settled = found, np.where(program.lower == program.upper, program.lower, 0)
+    constant = float(settled @ program.cost)
+
+    def whole(values: Array) -> Array:
+        solution = settled * program.unit
+        solution[columns] = values
+        return solution
+
+    if not len(columns):
+        return Outcome(whole(np.zeros(0)), constant, has_ended=True)
+    if start is not None:
+        is_left = np.isin(start[0], columns)
+        start = np.searchsorted(columns, start[0][is_left]), start[1][is_left]
+    report = on_solution and (lambda values: on_solution(whole(values)))
+    values, bound, _, has_ended = run(rest, objective, deadline, nodes, start, options, report)
+    return Outcome(None if values is None else whole(values), bound + constant, None, has_ended)
 
 
 class KeptLP:
@@ -180,7 +235,7 @@ class KeptLP:
         if self.has_left_basis and self.basis is not None:
             highs.setBasis(self.basis)
         self.has_left_basis = True
-        highs.setOptionValue("objective_bound", cutoff / self.cost_unit)
+        _set(highs, {"objective_bound": cutoff / self.cost_unit})
         self.thread.submit(highs.run).result()
         is_solved = highs.getModelStatus() == _Status.kOptimal
         return highs.getObjectiveValue() * self.cost_unit if is_solved else math.inf

@@ -4,8 +4,8 @@ Every proof leans on these: the MIP for its big M, and the relaxation for its hi
 
 Of the optimal plans, take one that starts the fewest units. No *cut* is possible in it: no way to
 make lots smaller that breaks no rule and raises no cost. Each step below says what would allow a
-cut, and so cannot be. A cut keeps the lines' lists and the backlog and lost sales as they are,
-and never raises a load. These words are used throughout:
+cut, and so cannot be. A cut keeps the lines' lists and the backlog and lost sales as they are. It
+never raises a period's own load, and so never a cap's sum of those. These words are used:
 
 - An item's *reserve* is the lesser of its stock and its safety stock.
 - Its *need* is the least that must have arrived by the horizon to cover, in every period, what
@@ -16,12 +16,13 @@ and never raises a load. These words are used throughout:
 
 import math
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lotdeap.core.caps import tightest
 from lotdeap.core.errors import quoted
-from lotdeap.core.features import OWN_CODE, PAPERS_MODEL, PLANT_RULES
+from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.netting import net_demand
 from lotdeap.core.plant import NOWHERE, Plant, parts_in_order
@@ -30,7 +31,9 @@ from lotdeap.core.scales import arrival_periods, lot_cost, to_horizon, typical_n
 from lotdeap.core.sparse import sum_by
 from lotdeap.solver.exact.least import least_arrived, links_of, most_owed
 
-SUPPORTS = PAPERS_MODEL | PLANT_RULES | OWN_CODE  # The rules that each step was checked against.
+SUPPORTS = (
+    PAPERS_MODEL | PLANT_RULES | CAPS | OWN_CODE
+)  # The rules that each step was checked against.
 # A surplus may be this many times a period's need. HiGHS cannot work with more.
 _WIDEST_SURPLUS = 1e7
 _LONGEST_CYCLE = 10_000  # Of the larger of two steps, after which both come out even.
@@ -123,7 +126,7 @@ def _using_up(problem: Problem, rules: _LotRules) -> Array:
 def fitting_lots(p: Plant) -> Array:
     """By route and period: the largest lot that its rules and its resources allow."""
     setup_time = np.where(p.line[p.use_route, None] == NOWHERE, p.setup_time, 0)
-    room = (p.capacity + p.max_overtime)[p.use_resource] - setup_time
+    room = tightest(p, p.capacity + p.max_overtime)[p.use_resource] - setup_time
     fits = np.divide(room, p.unit_time, out=np.full(room.shape, np.inf), where=p.unit_time > 0)
     largest = np.repeat(p.largest_lot[:, None], p.periods, axis=1)
     np.minimum.at(largest, p.use_route, np.where(room < 0, 0, fits))
@@ -179,7 +182,7 @@ def _arriving_from(problem: Problem, surplus: Array, late: Array) -> Array:
     return arriving(np.arange(len(p.demand)))
 
 
-def _limits(problem: Problem, rules: _LotRules, most_useful: Array) -> LotLimits:
+def _limits(problem: Problem, rules: _LotRules, most_useful: Array, asked: Any = 0) -> LotLimits:
     require_support(problem, SUPPORTS, "the limits on lots")
     p, (surplus, late) = problem.plant, _beyond_need(problem, rules)
     # The one assumption: that steps 3 and 4 give a number that a solver can use.
@@ -188,7 +191,8 @@ def _limits(problem: Problem, rules: _LotRules, most_useful: Array) -> LotLimits
         name = quoted(problem.items[is_too_wide.argmax()])
         doubt = f"no limit could be proven on lots of {name} that only use up components"
     surplus, late = np.minimum(surplus, most_useful), np.minimum(late, most_useful)
-    arriving = _arriving_from(problem, np.maximum(surplus, _rounding(p, rules)), late)
+    surplus, late = surplus + asked, late + asked
+    arriving = _arriving_from(problem, np.maximum(surplus, _rounding(p, rules) + asked), late)
     # Step 7. One lot is no more than all that arrives with it and after it, or than all late lots.
     arriving[:, -1] = late
     lots = arriving[p.route_item[:, None], arrival_periods(p)] / p.yields[:, None]
@@ -196,12 +200,12 @@ def _limits(problem: Problem, rules: _LotRules, most_useful: Array) -> LotLimits
 
 
 @per_problem
-def lot_limits(problem: Problem) -> LotLimits:
-    """The limits for the problem itself."""
+def lot_limits(problem: Problem, asked: tuple[float, ...] = ()) -> LotLimits:
+    """The limits for the problem itself, or where so much more of each item may be `asked` for."""
     p = problem.plant
     rules = _LotRules(p.smallest_lot * p.yields, p.lot_step * p.yields)
     usual = np.maximum(typical_needs(problem)[:, 0], _rounding(p, rules))
-    return _limits(problem, rules, _WIDEST_SURPLUS * usual)
+    return _limits(problem, rules, _WIDEST_SURPLUS * usual, np.array(asked or 0))
 
 
 @per_problem

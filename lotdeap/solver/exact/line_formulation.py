@@ -31,8 +31,12 @@ def add_line(
     routes, is_ordered = np.flatnonzero(p.line == line), p.order_matters[line]
     most = np.ones((len(routes), periods + 1))
     most[:, 0] = routes == p.initial_route[line]
+    name, items = problem.lines[line], [problem.items[item] for item in p.route_item[routes]]
+    model.of(f"{name}_begins_with", items)
     state = model.columns(0, np.where(np.arange(periods + 1) == 0, most, 0), most, 1, True)
+    model.of(f"{name}_sets_up", items)
     listed = model.columns(np.where(is_ordered, 0, p.setup_cost[routes]), 0, 1, 1, True)
+    model.of(f"{name}_order")
     model.add(model.rows(np.full(periods + 1, -np.inf), 1), state, 1)
     model.at_most(0, (setups[routes], 1), (state[:, :-1], -1), (listed, -1))
     user = p.use_route
@@ -120,10 +124,10 @@ def line_values(plan: Plan, line: int, columns: LineColumns) -> list[tuple[Array
 
 
 def fix_lines(plan: Plan) -> tuple[Array, Array]:
-    """The capacity that a plan's setups on lines leave, and where its routes are ready to run."""
+    """The load of a plan's setups on lines, and where its routes are ready to run."""
     problem, setups = plan.problem, listed_setups_of(plan)
     is_ready = np.repeat(problem.plant.line[:, None] < 0, len(problem.periods), axis=1)
     is_ready[setups.route, setups.period] = True
     states = line_states(plan)[:, :-1]
     is_ready[states[states >= 0], np.nonzero(states >= 0)[1]] = True
-    return problem.plant.capacity - setup_loads(plan), is_ready
+    return setup_loads(plan), is_ready

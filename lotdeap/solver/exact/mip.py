@@ -1,137 +1,281 @@
-"""The whole model, or a part of it, solved in HiGHS."""
+"""The MIP, whole or in part, for lotdeap's own steps and for users alike."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lotdeap.core import clock
-from lotdeap.core.cost import Choices
+from lotdeap.core.atomic import PathLike
+from lotdeap.core.errors import InputError, require
+from lotdeap.core.features import OWN_CODE
 from lotdeap.core.kernels.jit import Array
-from lotdeap.core.netting import least_lots
-from lotdeap.core.plan import Plan, better, completed, open_setups, places_of, plan_of
+from lotdeap.core.matching import carried_over
+from lotdeap.core.plan import Plan, better
 from lotdeap.core.problem import Problem
-from lotdeap.core.scales import typical_needs, volumes
-from lotdeap.core.sparse import starts_of
-from lotdeap.solver.construction.penalties import default_penalty
-from lotdeap.solver.construction.repair import repaired
 from lotdeap.solver.exact import highs
-from lotdeap.solver.exact.formulation import Formulation, elastic_textbook, formulate, textbook
+from lotdeap.solver.exact.claims import can_bound, refutes
+from lotdeap.solver.exact.formulation import Formulation, formulate, kept_formulation
 from lotdeap.solver.exact.limits import lot_limits
-from lotdeap.solver.exact.line_formulation import arc_count, line_values, read_line
-from lotdeap.solver.exact.program import Program
+from lotdeap.solver.exact.line_formulation import arc_count
+from lotdeap.solver.exact.lots_by_lp import GRACE_SECONDS, lots_by_lp
+from lotdeap.solver.exact.model_files import names_of, read_values, write_model
+from lotdeap.solver.exact.parts import Part, part_of, relaxed_plan, restricted
+from lotdeap.solver.exact.program import Program, with_row
+from lotdeap.solver.exact.solutions import plan_from, pricing_overload, rough_cost, start_values
 from lotdeap.solver.exact.trust import doubt, needs_second_opinion
 
-_SUB_MIP = {**highs.WITHOUT_HEURISTICS, "mip_rel_gap": 1e-5, "mip_pscost_minreliable": 0}
-_ROUNDING_MIP = {**highs.WITHOUT_HEURISTICS, "mip_heuristic_run_rens": True, "mip_rel_gap": 1e-6}
-_ROUNDING_NODES, _DIAGNOSIS_NODES = 50, 200
-_WHOLE_MODEL_CELLS = 2_500  # In larger problems, a sub-MIP leaves the other items' lots alone.
-_MOST_COUNTED = 300  # And so it does with more lots in whole steps.
+_FROM_A_PLAN = {**highs.WITHOUT_HEURISTICS, "mip_pscost_minreliable": 0}
+_PART_GAP = 1e-5
 _MOST_FREE_ARCS = 5_000
-_OVERLOAD_PRICE = 100  # In default penalties.
 _FAIR_GUESS = 100  # An optimum this many times from its guessed size is solved again.
 _GUESSES = 4
-_GRACE_SECONDS = 0.2  # For the LP that turns a solution into a plan.
-_OPENING_ROUNDS = 4
-_SMALL_LOT = 0.2  # Of the need of one period.
-_NOISE = 1e-9
+_ROUNDING = 1e-7
+_UNLIMITED_ROWS = "a row of yours may ask for more than the limits on lots allow for"
 
 
-def whole_model_size(problem: Problem) -> int:
-    """The setups that the whole model decides, with the changeovers between them."""
-    return problem.plant.setup_cost.size + arc_count(problem)
+class _Row(NamedTuple):
+    columns: Array
+    weights: Array
+    at_least: float
+    at_most: float
 
 
-def rough_cost(problem: Problem, plan: Plan | None) -> float:
-    """The size of the optimum, from a plan's cost in the model, or else from lot for lot."""
-    plan = plan or Plan(problem, least_lots(problem))
-    own = {function.name for function in problem.item_functions}
-    kinds = own if plan.feasible else own | {"overtime"}
-    cost = sum(value for kind, value in plan.costs.items() if kind not in kinds)
-    if not cost and not own:
-        cost = plan.cost
-    return cost or default_penalty(problem).ceiling * _NOISE**0.5
+class Mip:
+    """A `problem` as a MIP, with every rule. It is built once, and can be solved many times.
+
+    `lots` and `setups` hold column numbers by route and period, and `stock` by item and period.
+    After `solve`, `bound` is proven for what was asked, and `caveat` says why it may be weak.
+    `is_solved` says that HiGHS ended before its limits.
+    With `strong` it has further rows, which raise the bound and slow each LP. It does not see costs
+    and constraints in code, but the plans that it returns are checked against those too.
+    """
+
+    def __init__(self, problem: Problem, *, strong: bool = False) -> None:
+        require(isinstance(problem, Problem), "Mip needs a Problem: see lotdeap.read")
+        self.problem, self._is_strong, self._rows = problem, strong, list[_Row]()
+        routes, (items, periods) = len(problem.plant.route_item), problem.shape
+        columns = np.arange((2 * routes + items) * periods).reshape(-1, periods)
+        columns.setflags(write=False)
+        self.lots, self.setups, self.stock = np.split(columns, [routes, 2 * routes])
+        self.bound: float | None = None
+        self.caveat, self.is_solved = "", False
+
+    def add_row(
+        self,
+        columns: ArrayLike,
+        coefficients: ArrayLike,
+        *,
+        at_most: float | None = None,
+        at_least: float | None = None,
+    ) -> None:
+        """Keep the sum of `columns` times `coefficients` `at_most` or `at_least` at a number.
+
+        All is in the problem's own units. A setup column may be 1 without a lot.
+        """
+        limits = [limit for limit in (at_least, at_most) if limit is not None]
+        are_numbers = all(isinstance(one, Real) and math.isfinite(one) for one in limits)
+        require(bool(limits) and are_numbers, "a row needs a number as at_most or at_least")
+        numbers = np.asarray(columns)
+        are_columns = numbers.dtype.kind in "iu" and numbers.size > 0
+        are_columns = are_columns and numbers.min() >= 0 and numbers.max() <= self.stock.max()
+        require(bool(are_columns), "a row's columns come from lots, setups and stock")
+        try:
+            weights = np.broadcast_to(np.asarray(coefficients, float), numbers.shape)
+        except (TypeError, ValueError):
+            raise InputError(f"a row needs one coefficient, or {numbers.shape} of them") from None
+        require(bool(np.isfinite(weights).all()), "a row's coefficients must be finite")
+        distinct, position = np.unique(numbers.ravel(), return_inverse=True)
+        summed = np.bincount(position, weights.ravel())
+        lower, upper = (-math.inf if at_least is None else at_least), math.inf
+        upper = upper if at_most is None else at_most
+        self._rows.append(_Row(distinct[summed != 0], summed[summed != 0], lower, upper))
+
+    def solve(
+        self,
+        seconds: float | None = None,
+        *,
+        start: Plan | None = None,
+        free: ArrayLike | None = None,
+        relaxed: ArrayLike | None = None,
+        hold_lots: bool | ArrayLike = False,
+        overload: bool = False,
+        nodes: int | None = None,
+        on_plan: Callable[[Plan], None] | None = None,
+    ) -> Plan | None:
+        """The best plan found in so many `seconds` or `nodes`, or None.
+
+        Masks are items by periods. Setups that are neither `free` nor `relaxed` stay as in `start`;
+        without `free`, all are free. `relaxed` ones may be fractions, and the plan then has a lot
+        wherever they are above 0, so it may be infeasible. So may a plan for which `overload` is
+        allowed, at a high price. With `hold_lots`, the items that have no free setup keep their
+        lots too, or else the cells of such a mask do. `on_plan(plan)` hears of each better plan.
+        """
+        problem = self.problem
+        require(seconds is None or seconds >= 0, f"seconds cannot be {seconds!r}")
+        require(start is None or isinstance(start, Plan), "start must be a Plan")
+        if start is not None and start.problem is not problem:
+            start = carried_over(start, problem)
+        part = part_of(problem, start, free, relaxed, hold_lots)
+        deadline = math.inf if seconds is None else clock.now() + seconds
+        asked, is_limited = self._asked(part)
+        model = self._formulation(start, part, overload, asked)
+        program = self._with_rows(restricted(model, start, part))
+        if overload:
+            program = pricing_overload(problem, model, program)
+        solving = _Solving(problem, model, program, part, deadline, nodes, bool(self._rows))
+        plan, bound = solving.run(start, on_plan)
+        if problem.lines and not model.lines:
+            is_limited, self.caveat = False, "the lines have too many changeovers to be reordered"
+        else:
+            self.caveat = doubt(problem) if is_limited else _UNLIMITED_ROWS
+        self.bound = 0.0 if self.caveat else bound
+        self.is_solved = solving.has_ended
+        if not can_bound(problem) and self.bound < math.inf:
+            self.bound = None
+        may_be_infeasible = overload or part.relaxed.any()
+        return plan if plan is not None and (plan.feasible or may_be_infeasible) else None
+
+    def write(self, path: PathLike) -> None:
+        """Write the model with its rows to `path`, as .mps or .lp, in the problem's own units."""
+        model, program = self._whole()
+        write_model(path, program, *names_of(self.problem, model, len(self._rows)))
+
+    def plan(self, values: Mapping[str, float]) -> Plan:
+        """The checked plan of another solver's `values`, by the names in the written model."""
+        model, program = self._whole()
+        solution = read_values(values, program, names_of(self.problem, model, 0)[0])
+        return plan_from(self.problem, model, solution, keeps_lots=bool(self._rows))
+
+    def _whole(self) -> tuple[Formulation, Program]:
+        part = part_of(self.problem, None, None, None, False)
+        model = self._formulation(None, part, False, self._asked(part)[0])
+        return model, self._with_rows(model.program)
+
+    def _formulation(
+        self, start: Plan | None, part: Part, overload: bool, asked: tuple[float, ...]
+    ) -> Formulation:
+        if not part.is_whole and start is not None and arc_count(self.problem) > _MOST_FREE_ARCS:
+            return formulate(self.problem, overload, self._is_strong, start, asked)
+        return kept_formulation(self.problem, overload, self._is_strong, asked)
+
+    def _with_rows(self, program: Program) -> Program:
+        for row in self._rows:
+            program = with_row(program, *row)
+        return program
+
+    def _asked(self, part: Part) -> tuple[tuple[float, ...], bool]:
+        """By item, how much more than it needs may be asked for, and whether that is sure.
+
+        The limits on lots rest on cuts that lower lots and stock, and raise only components'
+        stock. A row that no cut can break needs nothing. One that only asks for amounts is met
+        once any of its terms is large enough. Any other is given as much room, with no proof.
+        """
+        p, is_sure = self.problem.plant, True
+        item_of = np.concatenate([p.route_item, p.route_item, np.arange(len(p.demand))])
+        largest = np.concatenate([lot_limits(self.problem).lots.ravel(), np.ones(self.lots.size)])
+        largest = np.append(largest, np.repeat(lot_limits(self.problem).arriving, p.periods))
+        asked = np.zeros(len(p.demand))
+        for row in self._rows:
+            items = item_of[row.columns // p.periods]
+            is_stock = row.columns >= self.stock.min()
+            is_amount = is_stock | (row.columns < self.lots.size)
+            is_sure &= not (is_stock & p.is_component[items]).any()
+            for weights, least in ((row.weights, row.at_least), (-row.weights, -row.at_most)):
+                if least > -math.inf and (raises := is_amount & (weights > 0)).any():
+                    is_sure &= not (is_amount & (weights < 0)).any()
+                    wanted = max(least - float(np.minimum(weights, 0) @ largest[row.columns]), 0)
+                    np.add.at(asked, items[raises], wanted / weights[raises])
+        # A setup that is fixed at 1 must have its minimum lot, whatever is needed.
+        if self._rows or not part.is_whole:
+            minimum = np.where(p.smallest_lot > p.lot_step, p.smallest_lot, 0)
+            asked += p.periods * np.bincount(p.route_item, minimum, len(asked))
+        return (tuple(asked.tolist()) if asked.any() else ()), is_sure
 
 
-def _as_solved(problem: Problem, model: Formulation, values: Array, like: Plan | None) -> Plan:
-    """The plan of a solution, with no more change than rounding."""
-    p, noise = problem.plant, _NOISE * volumes(problem)[:, None] / len(problem.periods)
-    is_made = (values[model.setups] > 0.5) & (values[model.lots] > noise[p.route_item])
-    lots = np.where(is_made, values[model.lots], 0.0)
-    step = np.where(p.lot_step > 0, p.lot_step, 1)[:, None]
-    steps = np.where(model.program.integer[model.lots], np.rint(lots / step), np.ceil(lots / step))
-    lots = np.where(p.lot_step[:, None] > 0, steps * step, lots)
-    service = np.zeros((2, *problem.shape))
-    if model.backlog is not None:
-        service = np.array([values[model.backlog], values[model.lost]])
-    lists = [routes for line in model.lines for routes in read_line(line, values)]
-    setups = np.array([route for routes in lists for route in routes], np.int64), starts_of(lists)
-    if like is not None and not model.lines:
-        setups = like.choices.setups, like.choices.setup_start
-    backlog, lost = np.where(service > noise, service, 0.0)
-    return plan_of(problem, lots, Choices(backlog, lost, *setups))
+@dataclass
+class _Solving:
+    """One call of HiGHS, or several if the size of the optimum was badly guessed."""
 
+    problem: Problem
+    model: Formulation
+    program: Program
+    part: Part
+    deadline: float
+    nodes: int | None
+    has_rows: bool
+    has_ended: bool = False
 
-def plan_from(
-    problem: Problem, model: Formulation, values: Array, like: Plan | None = None
-) -> Plan:
-    plan = _as_solved(problem, model, values, like)
-    if problem.plant.is_basic:
-        return better(Plan(problem, repaired(problem, plan.production)), plan)
-    if problem.lines:  # Setups that have lost their lots may no longer be needed.
-        return better(
-            plan,
-            completed(problem, plan.route_lots, np.where(plan.route_lots > 0, places_of(plan), 0)),
-        )
-    return plan
+    def plan_of(self, values: Array, start: Plan | None) -> Plan:
+        if self.part.relaxed.any():
+            return relaxed_plan(self.problem, self.model, values, start, self.part)
+        return plan_from(self.problem, self.model, values, start, self.has_rows)
 
+    def call(
+        self, objective: float, start: Plan | None, options: Any, report: Any = None
+    ) -> tuple[Array | None, float]:
+        begin = None if start is None else start_values(self.model, start)
+        run = highs.run if self.part.is_whole else highs.run_without_fixed
+        outcome = run(self.program, objective, self.deadline, self.nodes, begin, options, report)
+        self.has_ended = outcome.has_ended
+        return outcome.columns, outcome.bound
 
-def _start(model: Formulation, plan: Plan) -> tuple[Array, Array]:
-    """A plan's values for the integer columns, from which HiGHS works out the rest."""
-    is_counted = model.program.integer[model.lots] > 0
-    parts = [
-        (model.setups, open_setups(plan)),
-        (model.lots[is_counted], plan.route_lots[is_counted]),
-    ]
-    for line, of_line in enumerate(model.lines):
-        parts += line_values(plan, line, of_line)
-    columns, values = (
-        np.concatenate([a.ravel() for a in side]) for side in zip(*parts, strict=True)
-    )
-    return columns, values.astype(float)
+    def recovered(self, values: Array, objective: float, start: Plan | None) -> Plan:
+        """The plan of a solution that leans on HiGHS's tolerance."""
+        deadline, program = max(self.deadline, clock.now() + GRACE_SECONDS), self.program
+        whole = (values / program.unit).round()
+        lower, upper = (np.where(program.integer, whole, b) for b in (program.lower, program.upper))
+        fixed = program._replace(lower=lower, upper=upper, integer=0 * program.integer)
+        exact = highs.run(fixed, objective, deadline).columns
+        plan = self.plan_of(values if exact is None else exact, start)
+        if self.has_rows or not self.part.is_whole:
+            return plan
+        is_open = (values[self.model.setups] > 0.5) | (values[self.model.lots] > 0)
+        return better(lots_by_lp(plan, is_open, deadline), plan)
 
+    def run(self, start: Plan | None, on_plan: Any) -> tuple[Plan | None, float]:
+        """The best plan found, and HiGHS's bound, which is infinite if there is no plan at all."""
+        is_start_allowed = not self.has_rows and not self.part.relaxed.any()
+        best = start if start is not None and start.feasible and is_start_allowed else None
+        report = on_plan and (lambda values: on_plan(self.plan_of(values, start)))
+        objective, bound = rough_cost(self.problem, start if best else None), 0.0
+        for _ in range(_GUESSES):
+            values, bound = self.call(objective, *self.beginning(best, start), report)
+            if values is None:
+                break
+            plan = self.plan_of(values, start)
+            claimed = float(values / self.program.unit @ self.program.cost)
+            if self.leans_on_tolerance(plan, values, claimed):
+                plan = better(plan, self.recovered(values, objective, start))
+            best, guess, objective = better(best, plan), objective, claimed
+            if claimed <= 0 or guess / _FAIR_GUESS <= claimed <= guess * _FAIR_GUESS:
+                break
+            if claimed < guess:  # The costs that matter were too small for HiGHS to tell apart.
+                bound = 0.0
+        if bound and needs_second_opinion(self.program) and not clock.expired(self.deadline):
+            values, second = self.call(objective, None, highs.WITHOUT_PRESOLVE)
+            bound = min(bound, second)
+            best = best if values is None else better(best, self.plan_of(values, start))
+        return best, 0.0 if refutes(best, bound) and not self.part.relaxed.any() else bound
 
-def _fixing(model: Formulation, setups: Array, free: Array, is_on_line: Array) -> Program:
-    """The program in which only the `free` setups are undecided."""
-    program = model.program
-    lower, upper, integer = program.lower.copy(), program.upper.copy(), program.integer.copy()
-    # On a line, it is the list of setups that is decided. Its lots may come and go.
-    free = free | is_on_line[:, None]
-    lower[model.setups] = setups & ~free
-    upper[model.setups[~setups & ~free]] = upper[model.lots[~setups & ~free]] = 0
-    integer[model.setups] = free
-    return program._replace(lower=lower, upper=upper, integer=integer)
+    def beginning(self, best: Plan | None, start: Plan | None) -> tuple[Plan | None, Any]:
+        """The plan for HiGHS to begin with, and its options."""
+        known = best if best is not None and best.feasible else None
+        if self.part.is_whole:
+            return known, None if known is None else highs.WITHOUT_HEURISTICS
+        options = _FROM_A_PLAN if known or self.program.upper[self.model.overload].any() else {}
+        return known or start, options | {"mip_rel_gap": _PART_GAP}
 
-
-def pricing_overload(problem: Problem, model: Formulation, program: Program) -> Program:
-    cost = program.cost.copy()
-    price = _OVERLOAD_PRICE * default_penalty(problem).overload
-    cost[model.overload] += price * program.unit[model.overload]
-    return program._replace(cost=cost)
-
-
-def _recovered(
-    problem: Problem, model: Formulation, values: Array, objective: float, deadline: float
-) -> Plan:
-    """The plan of a solution that leans on HiGHS's tolerance."""
-    deadline, program = max(deadline, clock.now() + _GRACE_SECONDS), model.program
-    whole = (values / program.unit).round()
-    lower, upper = (np.where(program.integer, whole, b) for b in (program.lower, program.upper))
-    fixed = program._replace(lower=lower, upper=upper, integer=0 * program.integer)
-    exact = highs.run(fixed, objective, deadline).columns
-    plan = plan_from(problem, model, values if exact is None else exact)
-    is_open = (values[model.setups] > 0.5) | (values[model.lots] > 0)
-    return better(lots_by_lp(plan, is_open, deadline), plan)
+    def leans_on_tolerance(self, plan: Plan, values: Array, claimed: float) -> bool:
+        if self.part.relaxed.any() or values[self.model.overload].any():
+            return False
+        if self.problem.features & OWN_CODE:  # HiGHS does not see that.
+            return any((plan.totals.shortage, plan.totals.overload, plan.totals.other_faults))
+        return not plan.feasible or plan.cost > claimed * (1 + _ROUNDING)
 
 
 def solve_whole(
@@ -142,140 +286,11 @@ def solve_whole(
     strong: bool = False,
     on_plan: Callable[[Plan], None] | None = None,
 ) -> tuple[Plan | None, float]:
-    """The best plan found and a proven bound, which is infinite if there is no plan at all.
-
-    The bound is 0 where the problem's numbers cannot carry a proof: see `doubt`.
-    """
-    model = formulate(problem, strong=True) if strong else textbook(problem)
-    best = start if start is not None and start.feasible else None
-    report = None if on_plan is None else lambda values: on_plan(plan_from(problem, model, values))
-    objective, bound = rough_cost(problem, best), 0.0
-    for _ in range(_GUESSES):
-        known = best if best is not None and best.feasible else None
-        options = None if known is None else highs.WITHOUT_HEURISTICS
-        begin = None if known is None else _start(model, known)
-        values, bound, _ = highs.run(
-            model.program, objective, deadline, nodes, begin, options, report
-        )
-        if values is None:
-            break
-        plan = plan_from(problem, model, values)
-        claimed = float(values / model.program.unit @ model.program.cost)
-        if not plan.feasible or plan.cost > claimed * (1 + 1e-7):
-            plan = better(plan, _recovered(problem, model, values, objective, deadline))
-        best, guess, objective = better(best, plan), objective, claimed
-        if claimed <= 0 or guess / _FAIR_GUESS <= claimed <= guess * _FAIR_GUESS:
-            break
-        if claimed < guess:  # The costs that matter were too small for HiGHS to tell apart.
-            bound = 0.0
-    if bound and needs_second_opinion(model.program) and not clock.expired(deadline):
-        values, second, _ = highs.run(
-            model.program, objective, deadline, nodes, None, highs.WITHOUT_PRESOLVE
-        )
-        bound = min(bound, second)
-        best = best if values is None else better(best, plan_from(problem, model, values))
-    return best, 0.0 if doubt(problem) else bound
+    """The best plan found and a proven bound, which is infinite if there is no plan at all."""
+    mip = Mip(problem, strong=strong)
+    plan = mip.solve(seconds_until(deadline), start=start, nodes=nodes, on_plan=on_plan)
+    return plan, mip.bound or 0.0
 
 
-def _for_orders_of(plan: Plan) -> Formulation:
-    problem = plan.problem
-    return formulate(problem, True, orders_of=plan) if problem.lines else elastic_textbook(problem)
-
-
-def lots_by_lp(plan: Plan, setups: Array | None = None, deadline: float = math.inf) -> Plan | None:
-    """The best lots for a plan's setups, or for these by route, with the least overload."""
-    problem, p = plan.problem, plan.problem.plant
-    model = _for_orders_of(plan)
-    setups = open_setups(plan) if setups is None else setups
-    is_free = (p.line >= 0) & (p.min_lot == 0) & (p.family < 0)
-    program = _fixing(model, setups, np.zeros_like(setups), is_free)
-    is_counted = np.zeros(len(program.integer), np.int32)
-    is_counted[model.lots] = program.integer[model.lots]
-    program = pricing_overload(problem, model, program._replace(integer=is_counted))
-    objective = rough_cost(problem, plan)
-    values = highs.run(program, objective, deadline, _ROUNDING_NODES, None, _ROUNDING_MIP).columns
-    if values is None:
-        return None
-    values[model.setups] = 1
-    return plan_from(problem, model, values, plan)
-
-
-def with_more_setups(plan: Plan, deadline: float) -> Plan:
-    """Open the setups that an LP wants against overload and overtime, if that gives a better plan.
-
-    The LP may use closed setups, at a price for each unit that stands in for their cost.
-    """
-    problem, p, best = plan.problem, plan.problem.plant, plan
-    small_lot = _SMALL_LOT * typical_needs(problem)[p.route_item]
-    setup_cost = problem.plant.setup_cost + np.vstack([p.family_cost, 0 * plan.stock[:1]])[p.family]
-    for _ in range(_OPENING_ROUNDS):
-        if plan.feasible and plan.costs["overtime"] <= _NOISE**0.5 * plan.cost:
-            break
-        model, is_open = _for_orders_of(plan), open_setups(plan)
-        program = _fixing(model, is_open, ~is_open, np.zeros(len(is_open), bool))
-        program.upper[model.setups], program.integer[:] = 1, 0
-        program.upper[model.lots] = lot_limits(problem).lots / program.unit[model.lots]
-        program = pricing_overload(problem, model, program)
-        objective = rough_cost(problem, plan)
-        price = (setup_cost + objective / is_open.size) / small_lot
-        program.cost[model.lots] += np.where(is_open, 0, price * program.unit[model.lots])
-        values = highs.run(program, objective, deadline).columns
-        if values is None:
-            break
-        values[model.setups] = 1
-        lots = _as_solved(problem, model, values, plan).route_lots
-        if not (lots > 0)[~is_open].any():
-            break
-        plan = completed(problem, lots, places_of(plan))
-        plan = lots_by_lp(plan, None, deadline) or plan
-        best = better(best, plan)
-    return best
-
-
-def optimise_setups(plan: Plan, free: Array, deadline: float, nodes: int) -> Plan:
-    """The best plan found that differs from `plan` only in the `free` setups, and in its lots.
-
-    `free` is items by periods. Where the order on lines matters, it is free in the periods that
-    have a free setup, unless there are too many changeovers for that.
-    """
-    problem, elastic, p = plan.problem, not plan.feasible, plan.problem.plant
-    if arc_count(problem) > _MOST_FREE_ARCS:
-        model = formulate(problem, elastic, orders_of=plan)
-    else:
-        model = elastic_textbook(problem) if elastic else textbook(problem)
-    free = free[p.route_item]
-    if problem.families:  # A member that needs no setup of its own follows its family.
-        is_freed = np.zeros((len(problem.families) + 1, free.shape[1]), bool)
-        np.logical_or.at(is_freed, p.family, free)
-        follows = problem.plant.needs_no_setup & (p.family >= 0)
-        free = free | (follows[:, None] & is_freed[p.family])
-    program = _fixing(model, open_setups(plan), free, p.line >= 0)
-    for line, columns in enumerate(model.lines):
-        (listed, values), _, *arcs = line_values(plan, line, columns)
-        is_kept = ~free[columns.routes]
-        program.lower[listed[is_kept]] = program.upper[listed[is_kept]] = values[is_kept]
-        is_near = np.convolve(~is_kept.all(axis=0), (1, 1))[:-1] > 0  # The next period's entry too.
-        for changeovers, is_used in arcs:
-            program.upper[changeovers[..., ~is_near]] = is_used[..., ~is_near]
-    counted_lots = program.integer[model.lots].sum()
-    if (free.size > _WHOLE_MODEL_CELLS or counted_lots > _MOST_COUNTED) and plan.feasible:
-        kept = model.lots[~free.any(axis=1)]
-        lots = plan.route_lots[~free.any(axis=1)] / program.unit[kept]
-        program.lower[kept] = program.upper[kept] = lots
-    program = pricing_overload(problem, model, program) if elastic else program
-    objective, start = rough_cost(problem, plan), _start(model, plan)
-    found = highs.run(program, objective, deadline, nodes, start, _SUB_MIP).columns
-    return plan if found is None else better(plan, plan_from(problem, model, found, plan))
-
-
-def least_overloaded(start: Plan, deadline: float) -> Plan | None:
-    """The plan found that needs the least extra capacity, whatever it costs."""
-    model = elastic_textbook(start.problem)
-    cost, unit = np.zeros(len(model.program.cost)), model.program.unit[model.overload]
-    cost[model.overload] = unit / unit.max(initial=1e-99)
-    program = model.program._replace(cost=cost)
-    values = highs.run(program, 0.0, deadline, _DIAGNOSIS_NODES, _start(model, start)).columns
-    if values is None:
-        return None
-    found = plan_from(start.problem, model, values)
-    return better(lots_by_lp(found, None, deadline + _GRACE_SECONDS), found)
+def seconds_until(deadline: float) -> float | None:
+    return None if deadline == math.inf else max(deadline - clock.now(), 0.0)

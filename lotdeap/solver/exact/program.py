@@ -8,6 +8,7 @@ from lotdeap.core.kernels.jit import Array
 
 _ORDINARY = 0.5, 2e4  # Quantities of these sizes keep their unit.
 _SCALED_SIZE = 100
+_ROW_TOLERANCE = 1e-5  # A plan that the check accepts must pass.
 
 
 class Program(NamedTuple):
@@ -26,6 +27,14 @@ class Program(NamedTuple):
     row_unit: Array
 
     @property
+    def matrix(self) -> Any:
+        from scipy.sparse import csr_array  # Only parts of models need it.
+
+        starts = np.append(self.row_start, len(self.value))
+        shape = len(self.row_start), len(self.cost)
+        return csr_array((self.value, self.column, starts), shape, copy=True)  # It sorts in place.
+
+    @property
     def counts_steps(self) -> bool:
         """Whether a column takes whole numbers above 1."""
         return bool((self.upper[self.integer > 0] > 1).any())
@@ -37,6 +46,48 @@ def unit_for(typical: Any) -> Array:
     return 2.0 ** np.round(np.log2(np.where(ordinary, _SCALED_SIZE, typical) / _SCALED_SIZE))
 
 
+def without_fixed(program: Program) -> tuple[Program, Array] | None:
+    """What is left to decide, and which columns that is. None if the fixed ones break a row."""
+    is_fixed, matrix = program.lower == program.upper, program.matrix
+    values, columns = np.where(is_fixed, program.lower, 0), np.flatnonzero(~is_fixed)
+    allowed = _ROW_TOLERANCE * np.maximum(abs(matrix) @ abs(values), 1)
+    settled, matrix = matrix @ values, matrix[:, columns]
+    lower, upper = program.row_lower - settled, program.row_upper - settled
+    is_open = np.diff(matrix.indptr) > 0
+    if (~is_open & ((lower > allowed) | (upper < -allowed))).any():
+        return None
+    matrix = matrix[is_open]
+    by_column = (program.cost, program.lower, program.upper, program.integer)
+    rows = lower[is_open], upper[is_open], matrix.indptr[:-1].astype(np.int32)
+    entries = matrix.indices.astype(np.int32), matrix.data
+    units = program.unit[columns], program.row_unit[is_open]
+    return Program._make([*(one[columns] for one in by_column), *rows, *entries, *units]), columns
+
+
+def with_row(
+    program: Program, columns: Array, weights: Array, lower: float, upper: float
+) -> Program:
+    """The program with one more row, which is given in the problem's own units."""
+    scaled = weights * program.unit[columns]
+    unit = abs(scaled).max(initial=0) or 1.0
+    return program._replace(
+        row_lower=np.append(program.row_lower, lower / unit),
+        row_upper=np.append(program.row_upper, upper / unit),
+        row_start=np.append(program.row_start, len(program.value)).astype(np.int32),
+        column=np.append(program.column, columns).astype(np.int32),
+        value=np.append(program.value, scaled / unit),
+        row_unit=np.append(program.row_unit, unit),
+    )
+
+
+class Block(NamedTuple):
+    """Columns or rows of one kind. The first axis may go by `owners`, and the last by period."""
+
+    kind: str
+    owners: Any
+    shape: tuple[int, ...]
+
+
 class Builder:
     """Each method takes arrays that broadcast. Columns and rows come back as indices."""
 
@@ -44,20 +95,30 @@ class Builder:
         self.column_parts: list[Array] = []
         self.row_parts: list[Array] = []
         self.entries: list[list[Array]] = []
+        self.column_blocks: list[Block] = []
+        self.row_blocks: list[Block] = []
+        self.label: tuple[str, Any] = "", None
 
-    @staticmethod
-    def _append(parts: list[Array], *fields: Any) -> Array:
+    def of(self, kind: str, owners: Any = None) -> "Builder":
+        """Name the columns and rows that follow."""
+        self.label = kind, owners
+        return self
+
+    def _append(self, parts: list[Array], blocks: list[Block], *fields: Any) -> Array:
         stacked, first = np.stack(np.broadcast_arrays(*fields)), sum(a.shape[1] for a in parts)
         parts.append(stacked.reshape(len(fields), -1).astype(float))
+        blocks.append(Block(*self.label, stacked.shape[1:]))
         return first + np.arange(stacked[0].size).reshape(stacked.shape[1:])
 
     def columns(
         self, cost: Any, lower: Any, upper: Any, unit: Any = 1, integer: Any = False
     ) -> Array:
-        return self._append(self.column_parts, cost, lower, upper, unit, integer)
+        return self._append(
+            self.column_parts, self.column_blocks, cost, lower, upper, unit, integer
+        )
 
     def rows(self, lower: Any, upper: Any, unit: Any = 1) -> Array:
-        return self._append(self.row_parts, lower, upper, unit)
+        return self._append(self.row_parts, self.row_blocks, lower, upper, unit)
 
     def add(self, rows: Array, columns: Array, values: Any) -> None:
         self.entries.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])

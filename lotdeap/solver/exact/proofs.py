@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotdeap.core.caps import available_so_far
 from lotdeap.core.cost import TOLERANCE
-from lotdeap.core.features import OWN_CODE, PAPERS_MODEL, PLANT_RULES
+from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plant import NOWHERE, by_resource
 from lotdeap.core.problem import Problem, per_problem
@@ -15,7 +16,7 @@ from lotdeap.core.violations import Violation
 from lotdeap.solver.exact.least import least_arrived, overlooked
 from lotdeap.solver.exact.relaxation.ascent import relax
 
-SUPPORTS = PAPERS_MODEL | PLANT_RULES | OWN_CODE
+SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | OWN_CODE
 
 
 class Shortfall(NamedTuple):
@@ -61,7 +62,7 @@ def capacity_shortfalls(problem: Problem) -> list[Shortfall]:
     setup = np.minimum.accumulate(p.setup_time, axis=1)
     has_begun = least.cumsum(axis=1) > overlooked(problem)[p.route_item[user], None]
     setup = np.where(has_begun & (p.line[user, None] == NOWHERE), setup, 0)
-    needed, available = by_resource(p, run + setup), (p.capacity + p.max_overtime).cumsum(axis=1)
+    needed, available = by_resource(p, run + setup), available_so_far(p)
     margin = 2 * TOLERANCE * (needed + p.load_scale[:, None] * np.arange(1, needed.shape[1] + 1))
     worst = (needed - available).argmax(axis=1)
     return [

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from lotdeap.core.features import LINES, OWN_CODE, PAPERS_MODEL, STOCK_LIMITS
+from lotdeap.core.features import CAPS, LINES, OWN_CODE, PAPERS_MODEL, STOCK_LIMITS
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.netting import least_lots
 from lotdeap.core.plant import parts_in_order
 from lotdeap.core.problem import Problem
 from lotdeap.solver.exact.program import Builder
 
-SUPPORTS = (PAPERS_MODEL - {"lead times"}) | STOCK_LIMITS | LINES | OWN_CODE
+SUPPORTS = (PAPERS_MODEL - {"lead times"}) | STOCK_LIMITS | LINES | CAPS | OWN_CODE
 SUPPORTS |= {"backlog_cost", "max_backlog", "shortfall_cost", "max_lot", "families"}
 ECHELON_WINDOW = 8
 

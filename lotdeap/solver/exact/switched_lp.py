@@ -18,7 +18,7 @@ from lotdeap.core.scales import highest_prices, with_priced_load
 from lotdeap.solver.exact import highs
 from lotdeap.solver.exact.formulation import without_links
 from lotdeap.solver.exact.limits import relaxed_limits
-from lotdeap.solver.exact.mip import plan_from, pricing_overload, rough_cost
+from lotdeap.solver.exact.solutions import plan_from, pricing_overload, rough_cost
 
 KEPT_PRICES = 32
 _UNREACHABLE = 1e100  # The worth of a unit that no open setup can supply.
@@ -221,7 +221,7 @@ class SwitchedLP:
         lower[self.switch_columns] = upper[self.switch_columns] = is_on
         upper[model.lots] = np.where(is_open, model.program.upper[model.lots], 0)
         cost, duals = self.lp.solve(lower, upper, cutoff), self.lp.duals()
-        self.bounds.add(-duals[model.loads], duals[self.balance_rows])
+        self.bounds.add(-duals[model.capacities], duals[self.balance_rows])
         return cost
 
     def keep(self) -> None:

@@ -60,7 +60,10 @@ def doubt_of_numbers(problem: Problem, limits: LotLimits) -> str:
         (p.use_resource, p.unit_time * lot[user]),
         (p.use_resource, p.setup_time),
         (p.family_resource, p.family_time),
-        (p.space_resource, p.unit_space * typical[owners(p.space_start)]),
+        *(
+            (p.space_resource, rate * typical[owners(p.space_start)])
+            for rate in (p.unit_space, p.unit_backlog, p.unit_lost)
+        ),
     )
     if (times > WIDEST_RANGE).any():
         return (

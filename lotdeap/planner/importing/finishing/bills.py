@@ -3,6 +3,7 @@
 from typing import Any
 
 from lotdeap.core.errors import quoted
+from lotdeap.core.layout import STOCK_USE_SERIES
 from lotdeap.planner.importing.interpreting.records import Record, Records
 
 # A resource without capacity, which a route takes only in the periods in which its bill is invalid.
@@ -87,7 +88,7 @@ def _dated_routes(item: Record, route: Record, labels: list[str]) -> list[Record
     inherited = {
         name: times
         for name, use in item.get("uses", {}).items()
-        if (times := {key: value for key, value in use.items() if key != "unit_space"})
+        if (times := {key: value for key, value in use.items() if key not in STOCK_USE_SERIES})
     }
     dated = []
     for recipe, valid in bills or ():

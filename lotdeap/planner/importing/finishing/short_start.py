@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lotdeap.core.caps import available_so_far
 from lotdeap.core.errors import quoted
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.netting import must_ship
@@ -52,7 +53,7 @@ def _net(p: Plant, regain: Array, shipped: Array) -> _Netting:
         left[p.component[parts]] -= p.component_quantity[parts, None] * started[route].cumsum()
     lots = started[p.use_route]
     load = by_resource(p, p.unit_time * lots + np.where(lots > 0, p.setup_time, 0))
-    is_over = load.cumsum(axis=1) > (p.capacity + p.max_overtime).cumsum(axis=1) + _NOISE
+    is_over = load.cumsum(axis=1) > available_so_far(p) + _NOISE
     return _Netting(
         floor, is_late, np.where(is_over.any(axis=1), is_over.argmax(axis=1), p.periods)
     )

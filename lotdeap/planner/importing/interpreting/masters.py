@@ -3,7 +3,7 @@
 import math
 
 from lotdeap.core.errors import quoted
-from lotdeap.core.layout import RESOURCE_SERIES
+from lotdeap.core.layout import RESOURCE_SERIES, STOCK_USE_SERIES
 from lotdeap.core.sheet import Row, text_of
 from lotdeap.files.problem_tables import spoken
 from lotdeap.planner.importing import vocabulary as words
@@ -17,7 +17,7 @@ _VALUES = {
     "items": words.ITEM_VALUES,
     "routes": (*words.ROUTE_VALUES, "is_bought"),
     "families": ("setup_cost",),
-    "resources": (*RESOURCE_SERIES, "keeps_setup", "initial_setup"),
+    "resources": (*RESOURCE_SERIES, "keeps_setup", "initial_setup", "over"),
 }
 
 
@@ -83,6 +83,9 @@ def read_values(
             continue
         if key in ("family", "initial_setup"):
             _read_name(records, table, row, record, key)
+        elif key == "over":
+            word = text_of(row[1][column]).strip().casefold()
+            _set(records, table, row, column, record, key, int(word) if word.isdecimal() else word)
         elif key in _FLAGS:
             _set(records, table, row, column, record, key, table.flag(row, column))
         elif t is not None and key in words.SERIES:
@@ -126,6 +129,13 @@ def _note_other_names(records: Records, table: Table, row: Row, record: Record) 
         )
 
 
+def _read_description(table: Table, row: Row, record: Record) -> None:
+    for column, heading in table.header[1].items():
+        if words.folded(heading) == "description" and column in row[1]:
+            record["description"] = text_of(row[1][column])
+            table.became[column] = "description", ""
+
+
 def read_master(records: Records, table: Table) -> None:
     seen: set[tuple[int, str | None]] = set()
     for row in table.rows:
@@ -139,6 +149,8 @@ def read_master(records: Records, table: Table) -> None:
                 record["is_supplier"] = not words.has_word(record["name"], words.WORDS["making"])
         else:
             _note_other_names(records, table, row, record)
+        if table.kind == "items" and "format" in records.book.settings:
+            _read_description(table, row, record)
         if table.kind == "items" and phantom_marks(table, row):
             records.phantoms.add(record["name"])
         t = period_of(records, table, row)
@@ -160,7 +172,7 @@ def _settle_route(route: Record) -> None:
 def _settle_bought(records: Records, item: Record, route: Record) -> None:
     is_named_so = any(stem in words.folded(route["name"]) for stem in words.WORDS["buying"])
     is_named_so |= route.pop("is_supplier", False)
-    if all("unit_space" in use and len(use) == 1 for use in item.get("uses", {}).values()):
+    if all(use and use.keys() <= {*STOCK_USE_SERIES} for use in item.get("uses", {}).values()):
         route.setdefault("uses", {})
     would_inherit = [key for key in ("uses", "components") if key not in route and item.get(key)]
     if "is_bought" not in route and is_named_so and would_inherit:
@@ -175,7 +187,7 @@ def _settle_bought(records: Records, item: Record, route: Record) -> None:
 def _add_making(records: Records, item: Record) -> None:
     """An item that has a routing can still be made, if its routes list only suppliers."""
     routes = item.get("routes", [])
-    has_routing = any(use.keys() - {"unit_space"} for use in item.get("uses", {}).values())
+    has_routing = any(use.keys() - STOCK_USE_SERIES for use in item.get("uses", {}).values())
     if routes and has_routing and all(route.get("is_supplier") for route in routes):
         routes.insert(0, {"name": "make"})
         what = "an item with a routing and suppliers may be made or bought"

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 
 from lotdeap.core.errors import quoted, require
+from lotdeap.core.layout import STOCK_USE_SERIES
 from lotdeap.core.sheet import Row, text_of
 from lotdeap.core.validation import MAX_ROUTES
 from lotdeap.files.problem_tables import SERIES_OF_USES
@@ -113,10 +114,10 @@ class _UseReader:
                 for key, time in times.items():
                     records.put(table, row, table.columns["period"], use, key, t, time)
                 continue
-            space = times.pop("unit_space", None)
-            if space is not None and (space or not times):
-                item.setdefault("uses", {}).setdefault(name, {})["unit_space"] = space
-            if space is None or times:
+            of_stock = {key: times.pop(key) for key in STOCK_USE_SERIES if key in times}
+            if of_stock and (any(of_stock.values()) or not times):
+                item.setdefault("uses", {}).setdefault(name, {}).update(of_stock)
+            if not of_stock or times:
                 self.add_operation(row, owner, name, times)
 
     def add_operation(self, row: Row, owner: Record, resource: str, times: Record) -> None:

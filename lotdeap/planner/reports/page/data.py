@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lotdeap.core.caps import binding_capacity, over_in_words, summed
 from lotdeap.core.errors import printable
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.matching import route_names
@@ -96,13 +97,15 @@ def loads_by_item(plan: Plan) -> list[dict[int, Array]]:
     np.add.at(setup_time, (p.line_use[setups.route], setups.period), setups.time)
     stored = owners(p.space_start)
     by_use = p.unit_time * plan.route_lots[p.use_route] + setup_time
+    by_state = p.unit_space * np.maximum(plan.stock[stored], 0)
+    by_state += p.unit_backlog * plan.backlog[stored] + p.unit_lost * plan.lost[stored]
     loads: list[dict[int, Array]] = [defaultdict(lambda: np.zeros(p.periods)) for _ in p.capacity]
     for resources, items, rows in (
         (p.use_resource, p.route_item[p.use_route], by_use),
-        (p.space_resource, stored, p.unit_space * np.maximum(plan.stock[stored], 0)),
+        (p.space_resource, stored, by_state),
     ):
         for index in np.flatnonzero(rows.any(axis=1)):
-            loads[resources[index]][int(items[index])] += rows[index]
+            loads[resources[index]][int(items[index])] += summed(p, rows[index], resources[index])
     return loads
 
 
@@ -120,7 +123,8 @@ def _resources(plan: Plan) -> list[dict[str, Any]]:
         resources.append(
             {
                 "name": printable(plan.problem.resources[k]),
-                "capacity": _numbers(p.capacity[k]),
+                "over": over_in_words(p, k),
+                "capacity": _numbers(binding_capacity(p)[k]),
                 "load": _numbers(plan.load[k]),
                 "overtime": _numbers(plan.overtime[k]),
                 "full": np.flatnonzero(is_full[k]).tolist(),

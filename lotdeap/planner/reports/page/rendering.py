@@ -10,6 +10,7 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from lotdeap import __version__
+from lotdeap.core.caps import binding_capacity
 from lotdeap.core.errors import printable
 from lotdeap.core.plan import Plan
 from lotdeap.core.wording import amount, counted, listed
@@ -40,7 +41,7 @@ def _usages(explanation: Explanation) -> list[_Usage]:
     """The resource whose capacity is worth most comes first, and then the fullest."""
     plan, problem = explanation.plan, explanation.plan.problem
     worth, is_full = {one.resource: one for one in explanation.capacity}, full_periods(plan)
-    tables = plan.load, problem.plant.capacity, plan.overtime
+    tables = plan.load, binding_capacity(problem.plant), plan.overtime
     load, capacity, overtime = (table.sum(axis=1).round(6) for table in tables)
     usages = [
         _Usage(

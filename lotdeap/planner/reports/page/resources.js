@@ -39,6 +39,7 @@ function resourceView(number) {
   if (someOf(familySetups)) items.unshift(["Setups of families", familySetups]);
   return [
     title(resource.name),
+    resource.over ? paragraph(`This is a cap: each load is the sum ${resource.over}.`) : "",
     worthOf(number),
     periodChart(`Load and capacity of ${resource.name}`, [
       ["Load", load.map((value, t) => value - overtime[t]), bars({ color: BLUE })],

@@ -25,7 +25,7 @@ from lotdeap.solver.annealing.editing.editor import (
     require_inside,
     undo_edits,
 )
-from lotdeap.solver.annealing.schedule.loading import keep_service, load_plan
+from lotdeap.solver.annealing.schedule.loading import keep_service, load_plan, overlooked_shortage
 from lotdeap.solver.annealing.schedule.state import new_schedule
 from lotdeap.solver.annealing.schedule.stock import net_stock
 
@@ -112,7 +112,7 @@ class Incremental(Editor):
 
     def __init__(self, plan: Plan) -> None:
         require(isinstance(plan, Plan), "Incremental needs a Plan")
-        load_plan(plan, schedule := new_schedule(plan.problem))
+        load_plan(plan, schedule := new_schedule(plan.problem, None, overlooked_shortage(plan)))
         keep_service(plan, schedule)
         attach(self, plan.problem, schedule)
         vars(self)["_start"] = plan

@@ -63,6 +63,8 @@ def shifted_back(problem: Problem, s: Schedule, overtime: bool, to_previous_setu
     unmet.
     """
     p, e = problem.plant, editor_on(problem, s)
-    _shift_back(e, p.capacity + (p.max_overtime if overtime else 0), bool(to_previous_setup))
+    limit = p.capacity + (p.max_overtime if overtime else 0)
+    limit[p.is_cap] = np.inf  # Making things earlier frees no cap.
+    _shift_back(e, limit, bool(to_previous_setup))
     plan = edited_plan(problem, e)
     return plan if plan.feasible else better(plan, cut_to_fit(plan))

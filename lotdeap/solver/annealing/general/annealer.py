@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.core import clock
+from lotdeap.core.caps import own_prices, summed_loads
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan, better
 from lotdeap.core.problem import Problem
@@ -24,6 +25,7 @@ from lotdeap.solver.job import Job
 STEPS = 100  # In a run. At each, the chances of moves adapt and the penalties of overload rise.
 _STEPS_A_RESCALING = 5
 _MARGIN = 1e-4  # Of a typical load, kept free so that the walk ends on the feasible side.
+_FIXED_SETUP_FAULT = 1_000  # More than any other fault that breaking it could remove.
 _HIGHEST_FACTOR = 1e12
 # The repair of what is still overloaded at the end.
 _REPAIR_ROUNDS, _SMALLEST_ROUND, _LARGEST_ROUND = 500, 100, 10_000  # The last two in moves.
@@ -79,10 +81,18 @@ class GeneralAnnealer:
         """A run from a plan, whose moves start in the `free` cells, items by periods."""
         annealer = cls(plan.problem, scales_of(plan.problem, prices, job.tuning), heat, job)
         annealer.schedule.price[:] = prices
-        annealer.penalties.penalty_factor[:, ~free.any(axis=0)] = _FACTOR_OUTSIDE
+        is_inside = np.broadcast_to(free.any(axis=0), prices.shape).astype(float)
+        is_outside = summed_loads(plan.problem.plant, is_inside) == 0
+        annealer.penalties.penalty_factor[is_outside] = _FACTOR_OUTSIDE
         load_plan(plan, annealer.schedule)
         set_free(annealer.state, free[plan.problem.plant.route_item])
         return annealer
+
+    def fix_other_setups(self, free: Array) -> None:
+        s = self.schedule
+        s.fixed_setup[:] = np.where(s.lot > 0, _FIXED_SETUP_FAULT, -_FIXED_SETUP_FAULT)
+        s.fixed_setup[free[self.problem.plant.route_item]] = 0
+        s.has_fixed_setups = 1
 
     def _take_scales(self, scales: Scales) -> None:
         self.scales, w = scales, self.state
@@ -171,7 +181,7 @@ class GeneralAnnealer:
     def best(self) -> Plan:
         """The best plan met, or the last one with its lots cut to fit."""
         w, best = self.state, self.last()
-        if not best.feasible:
+        if not best.feasible and not self.schedule.has_fixed_setups:
             best = better(best, cut_to_fit(best))
         if w.best_cost < math.inf and (not best.feasible or w.best_overload == 0):
             best = better(best, plan_in(self.problem, self.schedule, w.best_lot, w.best_next_node))
@@ -180,7 +190,9 @@ class GeneralAnnealer:
 
 def _users_near(problem: Problem, cells: Array, with_parents: bool) -> Array:
     """By route and period: what loads these cells of resources, or is near in time to that."""
-    p, near = problem.plant, cells.copy()
+    p = problem.plant
+    near = own_prices(p, cells.astype(float)) > 0
+    cells = near.copy()
     for reach in range(1, _REPAIR_REACH + 1):
         near[:, reach:] |= cells[:, :-reach]
         near[:, :-reach] |= cells[:, reach:]

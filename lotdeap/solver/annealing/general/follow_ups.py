@@ -5,7 +5,7 @@ from lotdeap.core.plant import NOWHERE, Plant
 from lotdeap.core.randomness import below, chance, uniform
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.moves.line_moves import move_block
-from lotdeap.solver.annealing.moves.quantity_moves import balance
+from lotdeap.solver.annealing.moves.quantity_moves import balance, refill
 from lotdeap.solver.annealing.moves.setup_moves import move_setups, rival_of
 from lotdeap.solver.annealing.schedule.capacity import charge_at
 from lotdeap.solver.annealing.schedule.item_pass import settle
@@ -20,11 +20,20 @@ def _find_strain(p: Plant, s: Schedule, w: Walk) -> int:
         k, t, old = s.touched_resource[index], s.touched_period[index], s.old_load[index]
         before, marginal, _ = charge_at(p, s, k, t, old)
         strain = charge_at(p, s, k, t, s.load[k, t])[0] - before - marginal * (s.load[k, t] - old)
-        if strain > 0 and p.user_start[k + 1] > p.user_start[k]:
+        if strain > 0 and p.user_start[k + 1] > p.user_start[k] and not p.is_cap[k]:
             total += strain
             w.strained_resource[count], w.strained_period[count], w.strain[count] = k, t, total
             count += 1
     return count
+
+
+@helper
+def _try_refill(p: Plant, s: Schedule, item: int, t: int) -> None:
+    before, mark = energy(s), begin(s)
+    refill(p, s, item, min(t + s.moves.refill_reach, p.periods - 1))
+    settle(p, s)
+    if energy(s) > before:
+        undo(s, mark)
 
 
 @helper
@@ -41,7 +50,10 @@ def make_room(p: Plant, s: Schedule, w: Walk, threshold: float) -> None:
         route = rival_of(p, s, k)
         for _ in range(3):
             route = route if s.lot[route, t] > 0 else rival_of(p, s, k)
-        balance(p, s, p.route_item[route], t + below(s.rng, 2), w.temperature)
+        if chance(s.rng, s.moves.repairs_by_refill):
+            _try_refill(p, s, p.route_item[route], t)
+        else:
+            balance(p, s, p.route_item[route], t + below(s.rng, 2), w.temperature)
         if energy(s) <= threshold:
             break
 

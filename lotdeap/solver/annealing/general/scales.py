@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotdeap.core.caps import own_prices
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plant import by_resource, parts_in_order
 from lotdeap.core.problem import Problem, per_problem
@@ -73,7 +74,7 @@ def _energy_by_resource(problem: Problem, of_route: Array, tuning: GeneralTuning
 def scales_of(problem: Problem, prices: Array, all_tuning: Tuning) -> Scales:
     """`prices` of capacity give setup times their worth. No seed changes the result."""
     p, tuning, (typical, load) = problem.plant, all_tuning.general, _measured(problem, all_tuning)
-    cost, time = cheapest_entries(problem)
+    (cost, time), prices = cheapest_entries(problem), own_prices(p, prices)
     routes, parents = np.diff(p.route_start), np.maximum(np.diff(p.parent_start), 1).tolist()
     setup = _priced(cost, p.use_start, prices[p.use_resource], time)
     setups = (sum_by(p.route_item, len(routes), setup) / routes).tolist()

@@ -15,7 +15,7 @@ from lotdeap.solver.annealing.general.follow_ups import (
 )
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.moves.line_moves import carry_over, move_block
-from lotdeap.solver.annealing.moves.quantity_moves import balance, nudge, snap
+from lotdeap.solver.annealing.moves.quantity_moves import balance, nudge, refill, snap
 from lotdeap.solver.annealing.moves.setup_moves import change_route, move_family, move_setups
 from lotdeap.solver.annealing.moves.transfers import transfer
 from lotdeap.solver.annealing.schedule.capacity import follow_prices, overtime_and_overload
@@ -40,6 +40,7 @@ class Kind(IntEnum):
     TRANSFER = 10
     PAIRED_TRANSFER = 11
     BALANCE = 12
+    REFILLED_SETUPS = 13
 
 
 MOVE_KINDS = len(Kind)
@@ -63,7 +64,10 @@ def _changes_setups(kind: int) -> bool:
 
 @helper
 def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int, limit: float) -> bool:
-    if kind in (Kind.SETUPS, Kind.PAIRED_SETUPS):
+    if kind == Kind.REFILLED_SETUPS:
+        move_setups(p, s, route, t, False)
+        refill(p, s, p.route_item[route], min(t + s.moves.refill_reach, p.periods - 1))
+    elif kind in (Kind.SETUPS, Kind.PAIRED_SETUPS):
         move_setups(p, s, route, t, kind == Kind.PAIRED_SETUPS)
     elif kind in (Kind.ROUTE, Kind.PAIRED_ROUTE):
         change_route(p, s, route, t, kind == Kind.PAIRED_ROUTE)

@@ -131,6 +131,42 @@ def balance(p: Plant, s: Schedule, item: int, t: int, temperature: float) -> Non
         undo(s, mark)
 
 
+@helper
+def _largest_fitting(p: Plant, s: Schedule, route: int, t: int) -> float:
+    """What may arrive from a lot, if it takes all the regular capacity that others leave."""
+    most = p.largest_lot[route]
+    for use in range(p.use_start[route], p.use_start[route + 1]):
+        k, unit_time = p.use_resource[use], p.unit_time[use, t]
+        if unit_time > 0 and not p.is_cap[k]:
+            room = (
+                p.capacity[k, t] - s.load[k, t] - (0.0 if s.lot[route, t] else p.setup_time[use, t])
+            )
+            most = min(most, s.lot[route, t] + room / unit_time)
+    if p.lot_step[route] > 0 and most < np.inf:
+        most = np.floor(most / p.lot_step[route]) * p.lot_step[route]
+    return max(most, 0.0) * p.yields[route]
+
+
+@routine
+def refill(p: Plant, s: Schedule, item: int, t: int) -> None:
+    """Make the lots around a period as late as will fit: each leaves the rest to the one before."""
+    count = gather_lots(p, s, item)
+    last = 0
+    while last + 1 < count and start_of(p, s, last) <= t:
+        last += 1
+    ahead = ahead_of(p, s, last + 1) if count else 0.0
+    for index in range(last, 0, -1):
+        need = s.wished[item, s.arrival[index + 1]] - s.wished[item, s.arrival[index]] + ahead
+        ahead = max(need - _largest_fitting(p, s, s.lot_route[index], start_of(p, s, index)), 0.0)
+        before = ahead_of(p, s, index)
+        if ahead == 0 and before < 0:  # Its customers wait, and may go on doing so.
+            ahead = before
+        if abs(ahead - before) > s.noise[item]:
+            move_ahead(p, s, index, ahead)
+        elif start_of(p, s, index) < t - 2 * s.moves.refill_reach:
+            break
+
+
 @routine
 def nudge(p: Plant, s: Schedule, item: int, t: int) -> None:
     """Trade a random amount, for costs whose slopes say little: steps, and the user's own."""

@@ -6,7 +6,7 @@ from lotdeap.core.kernels.jit import helper, routine
 from lotdeap.core.plant import NOWHERE, Plant
 from lotdeap.core.randomness import below, chance, uniform
 from lotdeap.solver.annealing.moves.rows import Move, draw_move, new_move, one_for_one
-from lotdeap.solver.annealing.schedule.capacity import charge_at, unit_charge
+from lotdeap.solver.annealing.schedule.capacity import added_charge, unit_charge
 from lotdeap.solver.annealing.schedule.lots import gather_lots, move_ahead, set_lot, start_of
 from lotdeap.solver.annealing.schedule.state import Schedule, queue
 
@@ -55,8 +55,7 @@ def likely_route(p: Plant, s: Schedule, item: int, t: int) -> int:
         cost = p.setup_cost[route, t] + p.unit_cost[route, t] * started
         for use in range(p.use_start[route], p.use_start[route + 1]):
             k, work = p.use_resource[use], p.unit_time[use, t] * started + p.setup_time[use, t]
-            cost += charge_at(p, s, k, t, s.load[k, t] + work)[0]
-            cost -= charge_at(p, s, k, t, s.load[k, t])[0]
+            cost += added_charge(p, s, k, t, work)
         if cost < least:
             best, least = route, cost
     return best

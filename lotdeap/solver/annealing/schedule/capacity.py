@@ -14,13 +14,20 @@ from lotdeap.solver.annealing.schedule.state import Schedule
 
 
 @helper
+def _add_to_cell(s: Schedule, resource: int, t: int, amount: float) -> None:
+    if s.touched_by[resource, t] != s.change:
+        count, s.touched_by[resource, t] = s.touched_count, s.change
+        s.touched_resource[count], s.touched_period[count] = resource, t
+        s.old_load[count], s.touched_count = s.load[resource, t], count + 1
+    s.load[resource, t] += amount
+
+
+@helper
 def add_load(s: Schedule, resource: int, t: int, amount: float) -> None:
+    """Count a period's own load against each capacity that holds for it."""
     if amount != 0:
-        if s.touched_by[resource, t] != s.change:
-            count, s.touched_by[resource, t] = s.touched_count, s.change
-            s.touched_resource[count], s.touched_period[count] = resource, t
-            s.old_load[count], s.touched_count = s.load[resource, t], count + 1
-        s.load[resource, t] += amount
+        for counted in range(s.counts_from[resource, t], s.counts_until[resource, t]):
+            _add_to_cell(s, resource, counted, amount)
 
 
 @helper
@@ -45,7 +52,19 @@ def unit_charge(p: Plant, s: Schedule, route: int, t: int) -> float:
     """What capacity costs at the margin for a unit that a route starts."""
     charge = 0.0
     for use in range(p.use_start[route], p.use_start[route + 1]):
-        charge += p.unit_time[use, t] * marginal_charge(p, s, p.use_resource[use], t)
+        k = p.use_resource[use]
+        for counted in range(p.counts_from[k, t], p.counts_until[k, t]):
+            charge += p.unit_time[use, t] * marginal_charge(p, s, k, counted)
+    return charge
+
+
+@helper
+def added_charge(p: Plant, s: Schedule, k: int, t: int, work: float) -> float:
+    """What so much more load of a period's own would be charged."""
+    charge = 0.0
+    for counted in range(p.counts_from[k, t], p.counts_until[k, t]):
+        charge += charge_at(p, s, k, counted, s.load[k, counted] + work)[0]
+        charge -= charge_at(p, s, k, counted, s.load[k, counted])[0]
     return charge
 
 

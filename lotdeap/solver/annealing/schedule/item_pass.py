@@ -7,6 +7,7 @@ begins at the lot before the first change, and ends where the supply so far is a
 
 import numpy as np
 
+from lotdeap.core.completion import prefers_losing
 from lotdeap.core.kernels.bundles import can_roll_back
 from lotdeap.core.kernels.jit import helper, routine
 from lotdeap.core.plant import NOWHERE, Plant
@@ -80,7 +81,7 @@ def _lost_before(p: Plant, s: Schedule, item: int, end: int, unmet: float) -> fl
         if unmet <= 0:
             break
         waiting += p.backlog_cost[item, t]
-        if p.max_backlog[item, t] == 0 or p.lost_sales_cost[item, t] < waiting:
+        if p.max_backlog[item, t] == 0 or prefers_losing(p, item, t, waiting):
             lost += min(unmet, p.demand[item, t])
         unmet -= p.demand[item, t]
     return lost

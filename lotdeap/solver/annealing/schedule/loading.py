@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.core.completion import ordered, places_in, service_of
+from lotdeap.core.completion import consumed_by, ordered, places_in, service_of
 from lotdeap.core.cost import Choices
 from lotdeap.core.kernels.bundles import clear_logged, commit
 from lotdeap.core.kernels.jit import Array, helper, kernel
+from lotdeap.core.netting import net_demand
 from lotdeap.core.plan import Plan, open_setups, plan_of, with_production
 from lotdeap.core.plant import NOWHERE, Plant
 from lotdeap.core.problem import Problem, calling_own_code, is_classic
+from lotdeap.core.scales import arrival_periods
 from lotdeap.solver.annealing.schedule.item_pass import settle
 from lotdeap.solver.annealing.schedule.line_orders import (
     head_of,
@@ -84,6 +86,17 @@ def load_plan(plan: Plan, s: Schedule) -> None:
     setups = plan.choices.setups, plan.choices.setup_start
     clear_logged(s)
     _load(problem, s, lots + trace, setups, keeps_lots=True)
+
+
+def overlooked_shortage(plan: Plan) -> Array:
+    """By item: the shortage that the check lets pass, as solvers leave it. It earns no lot."""
+    p, lots = plan.problem.plant, plan.route_lots
+    arriving = np.zeros((len(p.demand), p.periods + 1))
+    np.add.at(arriving, (p.route_item[:, None], arrival_periods(p)), p.yields[:, None] * lots)
+    change = arriving[:, :-1] - consumed_by(p, lots) + plan.lost
+    stock = change.cumsum(axis=1) - net_demand(p) + plan.backlog
+    short = np.maximum(p.stock_floor - stock, 0).max(axis=1)
+    return np.where(plan.ledger.shortage.any(axis=1), 0, short)
 
 
 def keep_service(plan: Plan, s: Schedule) -> None:

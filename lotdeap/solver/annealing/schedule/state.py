@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.core.cost import NOISE
-from lotdeap.core.features import OWN_CODE, PAPERS_MODEL, PLANT_RULES
+from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES
 from lotdeap.core.kernels.bundles import (
     Bundle,
     as_bundle,
@@ -28,7 +28,7 @@ from lotdeap.solver.exact.least import links_of
 from lotdeap.solver.exact.limits import lot_limits
 from lotdeap.solver.parameters import MoveTuning, RowChances, Tuning, tuning_for
 
-SUPPORTS = PAPERS_MODEL | PLANT_RULES | OWN_CODE
+SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | OWN_CODE
 EVERY_ITEM = -2
 NO_FAULTS = 1e-6  # What rounding leaves of them.
 _WRITES_PER_CELL = 16  # The undo log's room.
@@ -50,6 +50,9 @@ class Schedule(Bundle):
     previous_node: Array = table("node", int, fill=NOWHERE, logged=True)
     is_prepared: Array = table("node", int, logged=True)  # It is listed even without a lot.
 
+    # With these, a move that adds a lot where one is barred, or drops a wanted one, is a fault.
+    has_fixed_setups: int = 0
+    fixed_setup: Array = table("route period", int)  # Above 0 if wanted, below if barred.
     # What follows from that.
     lot: Array = table("route period", logged=True)
     gross: Array = table("item period", logged=True)  # What parents' lots consume.
@@ -60,7 +63,7 @@ class Schedule(Bundle):
     wished: Array = table("item period+1", logged=True)
     required: Array = table("item period+1", logged=True)
     shippable: Array = table("item period", logged=True)  # So far, and parents never wait.
-    held: Array = table("item period", logged=True)  # The stock, of items that take space.
+    space_load: Array = table("space period", logged=True)  # Of the item's stock and unmet demand.
     # What unmet needs cost beyond `lot_cost`, which counts them as stock below 0.
     unmet_cost: Array = table("item period", logged=True)
     stock_fault: Array = table("item period", logged=True)  # Stock that is short or too high.
@@ -144,6 +147,8 @@ class Schedule(Bundle):
     # The least that a unit adds to `lot_cost`, with its components.
     unit_worth: Array = table("item period")
     is_free: Array = table("route", bool)  # See `free_routes`.
+    counts_from: Array = table("resource period", int)  # These two are the plant's.
+    counts_until: Array = table("resource period", int)
     main_resource: Array = table("route", int)
     node_route: Array = table("node", int)
     node_period: Array = table("node", int)
@@ -197,17 +202,26 @@ def _look_ups(problem: Problem) -> dict[str, Array]:
         "has_stock_rules": p.is_cramped | p.may_fall_short,
         "has_max_lot": has_max_lot,
         "is_free": free_routes(problem),
+        "counts_from": p.counts_from,
+        "counts_until": p.counts_until,
         "main_resource": busiest_resources(p, least_lots(problem)[p.route_item]),
         "node_route": np.append(np.repeat(np.arange(nodes), periods), heads),
         "node_period": np.append(np.tile(np.arange(periods), nodes), heads),
     }
 
 
-def new_schedule(problem: Problem, tuning: Tuning | None = None) -> Schedule:
-    """A schedule with no lots, which `loading` fills."""
+def new_schedule(
+    problem: Problem, tuning: Tuning | None = None, forgiven: Array | None = None
+) -> Schedule:
+    """A schedule with no lots, which `loading` fills. Each item may be short by `forgiven`."""
     require_support(problem, SUPPORTS, "the general search")
     p, look_ups = problem.plant, _look_ups(problem)
+    if forgiven is not None:
+        needs = ("net_demand", "hard_demand")
+        look_ups = look_ups | {name: look_ups[name] - forgiven[:, None] for name in needs}
     rows = sum(p.sizes[axis] for axis in ("item", "route", "use", "part", "resource", "family"))
+    counted = (p.counts_until - p.counts_from).max(axis=1, initial=1) - 1  # Further cells.
+    rows += counted[p.use_resource].sum() + counted[p.space_resource].sum() + p.sizes["space"]
     writes = _WRITES_PER_CELL * (rows * p.periods + 2 * len(look_ups["node_route"]))
     arrivals = p.periods * int(np.diff(p.route_start).max()) + 1
     sizes = {"one": 1, "load_cell": p.capacity.size, "arrival": arrivals}

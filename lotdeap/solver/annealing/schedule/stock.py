@@ -3,7 +3,7 @@
 import numpy as np
 
 from lotdeap.core.completion import serve
-from lotdeap.core.cost import TOLERANCE
+from lotdeap.core.cost import TOLERANCE, state_load
 from lotdeap.core.kernels.jit import Array, helper, kernel, routine
 from lotdeap.core.own_values import own_value
 from lotdeap.core.plant import Plant
@@ -25,9 +25,11 @@ def net_stock(s: Schedule, item: int, t: int) -> float:
 
 
 @helper
-def _book_period(p: Plant, s: Schedule, item: int, t: int, stock: float, cost: float) -> None:
-    """`cost` is that of the period's backlog and lost sales."""
+def _book_period(
+    p: Plant, s: Schedule, item: int, t: int, stock: float, backlog: float, lost: float
+) -> None:
     held = max(stock, 0.0)
+    cost = p.backlog_cost[item, t] * backlog + p.lost_sales_cost[item, t] * lost
     cost += p.holding_cost[item, t] * (held - net_stock(s, item, t))
     cost += p.shortfall_cost[item, t] * max(p.safety_stock[item, t] - held, 0.0)
     if cost != s.unmet_cost[item, t]:
@@ -38,12 +40,11 @@ def _book_period(p: Plant, s: Schedule, item: int, t: int, stock: float, cost: f
     if fault != s.stock_fault[item, t]:
         total = s.stock_faults[item] + fault - s.stock_fault[item, t]
         s.stock_fault[item, t], s.stock_faults[item] = fault, unless_noise(s, item, total)
-    if p.space_start[item] < p.space_start[item + 1]:
-        more = held - s.held[item, t]
-        if abs(more) > s.noise[item]:
-            s.held[item, t] = held
-            for space in range(p.space_start[item], p.space_start[item + 1]):
-                add_load(s, p.space_resource[space], t, more * p.unit_space[space, t])
+    for space in range(p.space_start[item], p.space_start[item + 1]):
+        load = state_load(p, space, t, held, backlog, lost)
+        if load != s.space_load[space, t]:
+            add_load(s, p.space_resource[space], t, load - s.space_load[space, t])
+            s.space_load[space, t] = load
 
 
 @helper
@@ -61,7 +62,7 @@ def _book_waiting(p: Plant, s: Schedule, item: int, first: int, end: int) -> Non
             backlog = s.demanded[item, t] - max(shippable, s.must_ship[item, t])
         elif t < first:
             break
-        _book_period(p, s, item, t, net + backlog, p.backlog_cost[item, t] * backlog)
+        _book_period(p, s, item, t, net + backlog, backlog, 0.0)
 
 
 @routine
@@ -79,8 +80,7 @@ def _book_service(p: Plant, s: Schedule, item: int) -> None:
     for t in range(p.periods):
         lost += s.lost[t]
         s.net_stock[t] = net_stock(s, item, t) + lost
-        cost = p.backlog_cost[item, t] * s.backlog[t] + p.lost_sales_cost[item, t] * s.lost[t]
-        _book_period(p, s, item, t, s.net_stock[t] + s.backlog[t], cost)
+        _book_period(p, s, item, t, s.net_stock[t] + s.backlog[t], s.backlog[t], s.lost[t])
 
 
 @routine

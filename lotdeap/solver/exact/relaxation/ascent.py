@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.core import clock
+from lotdeap.core.caps import summed_loads
 from lotdeap.core.kernels.bundles import Bundle, table
 from lotdeap.core.kernels.jit import Array, kernel
 from lotdeap.core.plant import NOWHERE, Plant, by_resource
@@ -20,10 +21,10 @@ from lotdeap.solver.exact.flow import fits_flow
 from lotdeap.solver.exact.formulation import linear_relaxation, textbook
 from lotdeap.solver.exact.least import links_of
 from lotdeap.solver.exact.limits import relaxed_limits
-from lotdeap.solver.exact.mip import rough_cost, whole_model_size
 from lotdeap.solver.exact.relaxation.lateness import lateness_of
 from lotdeap.solver.exact.relaxation.solution import relaxed_cost
-from lotdeap.solver.exact.relaxation.subproblem import Subproblem, new_subproblem
+from lotdeap.solver.exact.relaxation.subproblem import Subproblem, new_subproblem, overfull_routes
+from lotdeap.solver.exact.solutions import rough_cost, whole_model_size
 from lotdeap.solver.exact.trust import doubt, doubt_of_numbers
 from lotdeap.solver.parameters import AscentTuning
 
@@ -96,13 +97,14 @@ def _row_weights(problem: Problem) -> Array:
     p, lot = problem.plant, typical_needs(problem)[:, 0]
     work = p.unit_time.mean(axis=1) * lot[p.route_item[p.use_route]] + p.setup_time.mean(axis=1)
     loads = by_resource(p, work**2)
-    np.add.at(
-        loads, p.space_resource, (p.unit_space.mean(axis=1) * lot[owners(p.space_start)]) ** 2
-    )
+    rate = (p.unit_space + p.unit_backlog + p.unit_lost).mean(axis=1)
+    np.add.at(loads, p.space_resource, (rate * lot[owners(p.space_start)]) ** 2)
     np.add.at(loads, p.family_resource, p.family_time.mean(axis=1) ** 2)
+    loads *= summed_loads(p, np.ones(p.capacity.shape)).max(axis=1)
     members = np.ones(np.count_nonzero(p.family != NOWHERE))
+    full = lot[p.route_item[overfull_routes(problem) > 0]] ** 2
     stocks = np.where(p.is_component, lot**2, 0)
-    spread = np.concatenate([loads, stocks, members, np.diff(p.line_start)])
+    spread = np.concatenate([loads, stocks, members, full, np.diff(p.line_start)])
     return np.divide(1, spread, out=np.zeros(len(spread)), where=spread > 0)
 
 
@@ -116,7 +118,7 @@ def _from_lp(problem: Problem, deadline: float, tuning: AscentTuning) -> tuple[A
         return None, 0.0
     rows, columns = outcome.duals
     of_stock = np.where(problem.plant.is_component[:, None], columns[model.stock], 0)
-    prices = np.maximum(np.vstack([-rows[model.loads], of_stock]), 0)
+    prices = np.maximum(np.vstack([-rows[model.capacities], of_stock]), 0)
     if doubt(problem) if has_every_rule else doubt_of_numbers(problem, relaxed_limits(problem)):
         return prices, 0.0
     return prices, outcome.bound * (1 - _ROUNDING_OF_LP)
@@ -127,6 +129,7 @@ def _prover(problem: Problem, w: Subproblem) -> Callable[[], float]:
     p, one, net = problem.plant, one_item(len(problem.periods)), np.zeros(len(problem.periods))
     held = relaxed_limits(problem).arriving + p.initial_stock + (p.receipts + p.demand).sum(axis=1)
     sizes = np.ones(len(w.prices))
+    sizes[w.full_row[w.full_row != NOWHERE]] = w.fitting[w.full_row != NOWHERE].max(axis=1)
     sizes[: len(p.capacity) + len(held)] = np.append(p.capacity.max(axis=1), held)
     unit_costs = np.bincount(p.route_item, p.unit_cost.max(axis=1))
     noise = _ROUNDING_OF_COSTS * (held @ (p.holding_cost.sum(axis=1) + unit_costs))
@@ -154,6 +157,10 @@ def _climb(
     members = np.flatnonzero(p.family != NOWHERE)  # They begin with equal shares of its setup.
     shares = p.family_cost / np.maximum(np.diff(p.family_start), 1)[:, None]
     w.prices[w.member_row[members]] = shares[p.family[members]]
+    full = np.flatnonzero(w.full_row != NOWHERE)  # At the highest price, a setup is free.
+    fitting, rows = w.fitting[full], w.full_row[full]
+    ascent.highest[rows] = w.setup_cost[full] / np.where(fitting > 0, fitting, np.inf)
+    w.prices[rows] = ascent.highest[rows] * overfull_routes(problem)[full, None]
     if (given := start.prices) is not None:
         w.prices[: len(given)] = np.minimum(given, ascent.highest[: len(given)])
     proven, ceiling = _prover(problem, w), default_penalty(problem).ceiling

@@ -7,6 +7,7 @@ item with one route on a line, the state also holds whether that is set up, and 
 
 import numpy as np
 
+from lotdeap.core.cost import state_load
 from lotdeap.core.kernels.jit import helper
 from lotdeap.core.plant import NOWHERE, Plant
 from lotdeap.solver.exact.relaxation.subproblem import (
@@ -28,7 +29,7 @@ def _stock_cost(p: Plant, w: Subproblem, item: int, t: int, level: float) -> tup
 
     A component's is linear, and leaves out what parents consume: their lots are charged for it.
     """
-    net, holding, waiting = level - w.base[item, t], w.holding[item, t], p.backlog_cost[item, t]
+    net, holding, waiting = level - w.base[item, t], w.holding[item, t], w.waiting[item, t]
     if level < w.lowest[item, t]:
         return np.inf, 0.0
     if p.is_component[item]:
@@ -99,8 +100,12 @@ def _trace_back(p: Plant, w: Subproblem, item: int, state: int) -> None:
     line_route, layer, k = w.only_line_route[item], state // count, state % count
     for t in range(p.periods - 1, -1, -1):
         level, route = w.level[first + k], w.supply[t, layer * count + k]
-        w.slack[len(p.capacity) + item, t] = _stock_cost(p, w, item, t, level)[1]
+        stock = w.slack[len(p.capacity) + item, t] = _stock_cost(p, w, item, t, level)[1]
         k = w.source[t, layer * count + k]
+        backlog = stock - (level - w.base[item, t])
+        lost = level - w.level[first + k] if route == _LOST else 0.0
+        for space in range(p.space_start[item], p.space_start[item + 1]):
+            w.own_load[p.space_resource[space], t] += state_load(p, space, t, 0.0, backlog, lost)
         if route >= 0:
             lot = (level - w.level[first + k]) / p.yields[route]
             book_lot(p, w, route, t - p.lead_time[route], lot)
@@ -130,7 +135,7 @@ def solve_by_levels(p: Plant, w: Subproblem, item: int) -> float:
                 w.following[state] = w.cheapest[state]
                 w.source[t, state], w.supply[t, state] = k, _NO_SUPPLY
             if p.may_lose[item] and p.demand[item, t] > 0:
-                _supply_at(w, item, layer, t, _LOST, 0.0, p.lost_sales_cost[item, t])
+                _supply_at(w, item, layer, t, _LOST, 0.0, w.losing[item, t])
         _supply_by_routes(p, w, item, t)
         for k in range(count):
             level = w.level[first + k]

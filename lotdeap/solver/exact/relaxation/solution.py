@@ -1,5 +1,6 @@
 """The relaxation's optimum at given prices: of each item, each family and each resource."""
 
+from lotdeap.core.cost import sum_load
 from lotdeap.core.kernels.jit import Array, helper, kernel
 from lotdeap.core.plant import Plant
 from lotdeap.solver.construction.single_item import OneItem, cheapest_lots
@@ -55,8 +56,13 @@ def _price_stock(p: Plant, w: Subproblem, item: int) -> float:
     for t in range(p.periods - 1, -1, -1):
         price = w.prices[len(p.capacity) + item, t]
         holding = p.holding_cost[item, t] - price
+        waiting, losing = p.backlog_cost[item, t], p.lost_sales_cost[item, t]
         for space in range(p.space_start[item], p.space_start[item + 1]):
-            holding += p.unit_space[space, t] * w.prices[p.space_resource[space], t]
+            paid = w.own_price[p.space_resource[space], t]
+            holding += p.unit_space[space, t] * paid
+            waiting += p.unit_backlog[space, t] * paid
+            losing += p.unit_lost[space, t] * paid
+        w.waiting[item, t], w.losing[item, t] = waiting, losing
         w.holding[item, t], w.to_horizon[item, t] = holding, w.to_horizon[item, t + 1] + holding
         w.gross[item, t] = 0.0
         constant += price * p.stock_floor[item, t]
@@ -71,7 +77,7 @@ def _book_stock(p: Plant, w: Subproblem, item: int) -> None:
         stock = w.slack[row, t] - consumed
         w.slack[row, t] = p.stock_floor[item, t] - stock
         for space in range(p.space_start[item], p.space_start[item + 1]):
-            w.slack[p.space_resource[space], t] += p.unit_space[space, t] * stock
+            w.own_load[p.space_resource[space], t] += p.unit_space[space, t] * stock
 
 
 @helper
@@ -80,12 +86,12 @@ def _solve_family(p: Plant, w: Subproblem, family: int, t: int) -> float:
     uses = range(p.family_use_start[family], p.family_use_start[family + 1])
     members = range(p.family_start[family], p.family_start[family + 1])
     for use in uses:
-        cost += w.prices[p.family_resource[use], t] * p.family_time[use, t]
+        cost += w.own_price[p.family_resource[use], t] * p.family_time[use, t]
     for member in members:
         cost -= w.prices[w.member_row[p.family_route[member]], t]
     if cost < 0:
         for use in uses:
-            w.slack[p.family_resource[use], t] += p.family_time[use, t]
+            w.own_load[p.family_resource[use], t] += p.family_time[use, t]
         for member in members:
             w.slack[w.member_row[p.family_route[member]], t] -= 1
     return min(cost, 0.0)
@@ -97,6 +103,9 @@ def _solve_capacity(p: Plant, w: Subproblem, k: int, t: int) -> float:
     gain = w.prices[k, t] - p.overtime_cost[k, t]
     overtime = p.max_overtime[k, t] if gain > 0 else 0.0
     w.slack[k, t] = -p.capacity[k, t] - overtime
+    w.own_load[k, t] = w.own_price[k, t] = 0.0
+    for counted in range(p.counts_from[k, t], p.counts_until[k, t]):
+        w.own_price[k, t] += w.prices[k, counted]
     return w.prices[k, t] * p.capacity[k, t] + max(gain, 0.0) * overtime
 
 
@@ -129,4 +138,8 @@ def relaxed_cost(p: Plant, w: Subproblem, one: OneItem, net: Array) -> float:
     for family in range(len(p.family_cost)):
         for t in range(p.periods):
             total += _solve_family(p, w, family, t)
+    for k in range(len(p.capacity)):
+        sum_load(p, k, w.own_load, w.load)
+        for t in range(p.periods):
+            w.slack[k, t] += w.load[k, t]
     return total

@@ -7,31 +7,36 @@ limit. A setup on a line pays its cheapest changeover, or the price of being car
 
 import numpy as np
 
-from lotdeap.core.features import OWN_CODE, PAPERS_MODEL, PLANT_RULES
+from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES
 from lotdeap.core.kernels.bundles import Bundle, table
 from lotdeap.core.kernels.jit import Array, helper
 from lotdeap.core.netting import net_demand
 from lotdeap.core.plant import NOWHERE, Plant
-from lotdeap.core.problem import Problem
-from lotdeap.core.scales import arrival_periods
+from lotdeap.core.problem import Problem, per_problem
+from lotdeap.core.scales import arrival_periods, lot_cost, typical_needs
 from lotdeap.core.sparse import starts_of
 from lotdeap.solver.exact.least import least_arrived, least_consumed, most_owed, overlooked
-from lotdeap.solver.exact.limits import relaxed_limits
+from lotdeap.solver.exact.limits import fitting_lots, relaxed_limits
 from lotdeap.solver.exact.relaxation.lateness import lateness_of
 
-SUPPORTS = PAPERS_MODEL | PLANT_RULES | OWN_CODE
+SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | OWN_CODE
+_MARGIN, _FAR = 1.5, 10
 MOST_STATES = 20_000_000  # Of one item: periods by levels.
 
 
 class Subproblem(Bundle):
-    """Rows are the rules that are priced: of resources, items, families' members, and lines."""
+    """Rows are the priced rules: of resources, items, families' members, full lots, and lines."""
 
     prices: Array = table("row period")
     slack: Array = table("row period")  # By how much the solution breaks each: the subgradient.
-    lots: Array = table("route period")  # The solution.
+    lots: Array = table("route period")  # The solution,
+    own_load: Array = table("resource period")  # and its loads.
+    load: Array = table("resource period")
+    own_price: Array = table("resource period")  # What a period's own load pays.
     member_row: Array = table("route", int)
+    full_row: Array = table("route", int)  # See `overfull_routes`.
+    fitting: Array = table("route period")  # The largest lot that fits.
     first_line_row: int = 0
-
     base: Array = table("item period")  # The level at which stock and backlog are 0.
     owed: Array = table("item period")  # The most backlog.
     lowest: Array = table("item period")  # The lowest level of any plan.
@@ -41,8 +46,10 @@ class Subproblem(Bundle):
     largest: Array = table("route period")
     setup_cost: Array = table("route period")  # On a line, the least after any other route.
     setup_time: Array = table("use period")
-    holding: Array = table("item period")  # At the prices.
-    to_horizon: Array = table("item period+1")  # Its sum from each period on.
+    holding: Array = table("item period")  # These three are at the prices.
+    waiting: Array = table("item period")
+    losing: Array = table("item period")
+    to_horizon: Array = table("item period+1")  # The sum of holding from each period on.
     gross: Array = table("item period")  # What the solution's parents consume.
 
     # For the items that Wagner and Whitin's program suits.
@@ -79,6 +86,22 @@ def cheapest_entries(problem: Problem) -> tuple[Array, Array]:
             keeps_own = falls_back[:, [side]] | np.isinf(listed[:, [side]])
             values[at] = np.minimum(np.where(keeps_own, values[at], np.inf), listed[:, [side]])
     return cost, time
+
+
+@per_problem
+def overfull_routes(problem: Problem) -> Array:
+    """By route: the share of its economic lot that would not fit, with some margin.
+
+    Prices of capacity alone would let one setup serve a lot of many periods' capacity. So for these
+    routes, the rule that a lot is at most what fits times its setup is priced too.
+    """
+    p = problem.plant
+    need = typical_needs(problem)[p.route_item, 0] / p.yields
+    held = np.maximum((lot_cost(problem)[:, 0] - lot_cost(problem)[:, -1]) / p.periods, 1e-100)
+    economic = np.minimum(np.sqrt(2 * p.setup_cost.mean(axis=1) * need / held), p.periods * need)
+    fitting = np.minimum(fitting_lots(p), _FAR * economic[:, None]).mean(axis=1)
+    fits = np.divide(fitting, _MARGIN * economic, out=np.ones(len(need)), where=economic > 0)
+    return np.where(p.line == NOWHERE, np.maximum(1 - fits, 0), 0)
 
 
 def _levels(
@@ -123,9 +146,13 @@ def new_subproblem(problem: Problem, deficit_price: Array) -> Subproblem | None:
     arrivals = np.minimum(arrival_periods(p)[first], periods - 1)
     first_member = len(p.capacity) + items
     setup_cost, setup_time = cheapest_entries(problem)
+    is_full, first_full = overfull_routes(problem) > 0, first_member + members.sum()
+    first_line = first_full + is_full.sum()
     return Subproblem(
-        p.sizes | {"row": first_member + members.sum() + len(problem.lines), "state": widest},
-        first_line_row=first_member + members.sum(),
+        p.sizes | {"row": first_line + len(problem.lines), "state": widest},
+        first_line_row=first_line,
+        full_row=np.where(is_full, first_full + is_full.cumsum() - 1, NOWHERE),
+        fitting=np.minimum(fitting_lots(p), limits.lots),
         member_row=np.where(members, first_member + members.cumsum() - 1, NOWHERE),
         base=base,
         owed=owed,
@@ -158,7 +185,9 @@ def priced_setup(
     """The price of a setup, and whether it is carried over."""
     setup = w.setup_cost[route, t]
     for use in range(p.use_start[route], p.use_start[route + 1]):
-        setup += w.prices[p.use_resource[use], t] * w.setup_time[use, t]
+        setup += w.own_price[p.use_resource[use], t] * w.setup_time[use, t]
+    if w.full_row[route] != NOWHERE:
+        setup -= w.prices[w.full_row[route], t] * w.fitting[route, t]
     if may_carry and p.line[route] >= 0 and (t > 0 or starts_set_up(p, route)):
         carrying = w.prices[w.first_line_row + p.line[route], t]
         return min(carrying, setup), carrying < setup
@@ -168,8 +197,10 @@ def priced_setup(
 @helper
 def priced_unit(p: Plant, w: Subproblem, route: int, t: int) -> float:
     unit = p.unit_cost[route, t]
+    if w.full_row[route] != NOWHERE:
+        unit += w.prices[w.full_row[route], t]
     for use in range(p.use_start[route], p.use_start[route + 1]):
-        unit += w.prices[p.use_resource[use], t] * p.unit_time[use, t]
+        unit += w.own_price[p.use_resource[use], t] * p.unit_time[use, t]
     for line in range(p.component_start[route], p.component_start[route + 1]):
         unit -= p.component_quantity[line] * w.to_horizon[p.component[line], t]
     return unit
@@ -181,18 +212,20 @@ def book_setup(p: Plant, w: Subproblem, route: int, t: int, may_carry: bool) -> 
         w.slack[w.first_line_row + p.line[route], t] += 1
     else:
         for use in range(p.use_start[route], p.use_start[route + 1]):
-            w.slack[p.use_resource[use], t] += w.setup_time[use, t]
+            w.own_load[p.use_resource[use], t] += w.setup_time[use, t]
 
 
 @helper
 def book_lot(p: Plant, w: Subproblem, route: int, t: int, lot: float) -> None:
     w.lots[route, t] = lot
     for use in range(p.use_start[route], p.use_start[route + 1]):
-        w.slack[p.use_resource[use], t] += lot * p.unit_time[use, t]
+        w.own_load[p.use_resource[use], t] += lot * p.unit_time[use, t]
     for line in range(p.component_start[route], p.component_start[route + 1]):
         w.gross[p.component[line], t] += lot * p.component_quantity[line]
     if w.member_row[route] != NOWHERE:
         w.slack[w.member_row[route], t] += 1
+    if w.full_row[route] != NOWHERE:
+        w.slack[w.full_row[route], t] += lot - w.fitting[route, t]
 
 
 @helper
