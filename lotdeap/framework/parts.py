@@ -53,6 +53,7 @@ from lotdeap.framework.operators.local_search import (
     improve_mixed,
     improve_tssa,
     improve_window,
+    mutate_guided,
     mutate_reheat,
 )
 from lotdeap.framework.operators.mip_steps import (
@@ -128,6 +129,7 @@ __all__ = [
     "memetic",
     "memetic_generation",
     "mutate_flip",
+    "mutate_guided",
     "mutate_keys",
     "mutate_lot",
     "mutate_reheat",

@@ -36,6 +36,8 @@ class Record(NamedTuple):
     gain: float = 0.0
     cost: float = 0.0  # In seconds, or in calls where the clock must not matter.
     calls: float = 0.0
+    whole_gain: float = 0.0  # In these two, all calls count alike.
+    whole_cost: float = 0.0
 
 
 @dataclass

@@ -41,6 +41,7 @@ _FIRST_SWEEPS, _FIRST_FLOW_MOVES = 30, 10_000
 _FIRST_MOVES, _LEAST_SWEEPS, _FIRST_TRIES = 120_000, 6, 3
 _PLAIN_SWEEPS, _MOST_PLAIN_MOVES = (1, 4, 16, 64), 300_000
 _ROUGH_SECONDS = 0.1
+_ROUNDS_UP_FROM = 0.35, 0.65
 # Shares of the time limit.
 _ROUGH_SHARE, _MOST_FOR_FIRST = 0.02, 0.25
 _PRICING_SHARE, _DIAGNOSIS_SHARE = 0.15, 0.3
@@ -191,6 +192,15 @@ def _first_plan(problem: Problem, job: Job) -> Plan:
         job.incumbent.offer(plan_from_setups(problem, new_schedule(problem), relaxed.lots > 0))
     assert job.incumbent.best is not None
     return job.incumbent.best
+
+
+def guided_plan(problem: Problem, job: Job) -> Plan:
+    """A plan with a setup wherever the relaxation's shares of setups add up to one more."""
+    if (view := simplified(problem, True)) is not None:
+        return view.original_plan(guided_plan(view.problem, view.job_within(job)))
+    shares = relaxation(problem, job.deadline, job.tuning.ascent).setup_share
+    counts = np.floor(shares.cumsum(axis=1) + job.rng.uniform(*_ROUNDS_UP_FROM))
+    return plan_from_setups(problem, new_schedule(problem), np.diff(counts, prepend=0) > 0)
 
 
 def nearest_plan(plan: Plan, job: Job) -> Plan:

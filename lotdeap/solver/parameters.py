@@ -266,6 +266,7 @@ class Pacing:
     sweeps_worth_an_lp: int = 20  # Fewer take less time than it would.
     most_for_lp: float = 0.25  # Of a step's time.
     worth_an_lp: float = 1.003  # A plan further behind its rival will not catch up.
+    guided_heat: float = 0.25  # From the setups that the relaxation favours.
     rough_share: float = 0.55  # On shared setups the general engine gets this share first,
     rough_heat: float = 0.015  # at this heat,
     fitting_heat: float = 0.2  # and then the special engine this one.

@@ -22,7 +22,7 @@ from lotdeap.core.plan import Plan, plan_of
 from lotdeap.core.plant import NOWHERE, Plant
 from lotdeap.core.problem import Problem, per_problem, with_tables
 from lotdeap.core.scales import typical_needs
-from lotdeap.core.sparse import owners, sum_by
+from lotdeap.core.sparse import grouped, owners, sum_by
 from lotdeap.solver.construction.penalties import ample_output, most_load
 from lotdeap.solver.exact.least import links_of
 from lotdeap.solver.job import Incumbent, Job
@@ -138,6 +138,26 @@ def _sliced(tables: dict[str, Array], kept: dict[str, Array]) -> dict[str, Array
     return sliced | {"order": (kept["item"].cumsum() - 1)[order[kept["item"][order]]]}
 
 
+def _with_shelves(tables: dict[str, Array], items: Array) -> dict[str, Array]:
+    """The same limits on these items' stock, as resources of their own.
+
+    A shared component's stock falls only if several parents move. A resource's price leads them
+    there, where a limit only forbids each step on the way.
+    """
+    count, periods = len(items), tables["demand"].shape[1]
+    none, ones = np.zeros((count, periods)), np.ones(count, np.int64)
+    more = {"capacity": tables["max_stock"][items], "max_overtime": none, "overtime_cost": none}
+    more |= {"over": ones, "load_scale": tables["stock_scale"][items]}
+    more |= {"space_resource": len(tables["capacity"]) + np.arange(count), "unit_space": none + 1}
+    more |= {"unit_backlog": none, "unit_lost": none}
+    tables = tables | {name: np.concatenate([tables[name], more[name]]) for name in more}
+    starts, order = grouped(np.append(owners(tables["space_start"]), items), len(tables["demand"]))
+    tables |= {name: tables[name][order] for name in ("space_resource", *STOCK_USE_SERIES)}
+    max_stock = tables["max_stock"].copy()
+    max_stock[items] = np.inf
+    return tables | {"space_start": starts, "max_stock": max_stock}
+
+
 def _rules_left(problem: Problem, tables: dict[str, Array]) -> tuple[str, ...]:
     is_left = {
         "backlog_cost": tables["may_wait"].any(),
@@ -151,7 +171,8 @@ def _rules_left(problem: Problem, tables: dict[str, Array]) -> tuple[str, ...]:
         "over": (tables["over"] != 1).any(),
         **{key: tables[key].any() for key in (*STOCK_USE_SERIES, "min_lot", "lot_multiple")},
     }
-    return tuple(rule for rule in problem.used_rules if is_left.get(rule, True))
+    rules = dict.fromkeys((*problem.used_rules, "unit_space"))
+    return tuple(rule for rule in rules if is_left.get(rule, True))
 
 
 @dataclass(frozen=True)
@@ -236,14 +257,18 @@ def simplified(problem: Problem, drops_dear: bool) -> Simplified | None:
         "family_use": resources[p.family_resource],
     }
     tables = _sliced(changed, kept)
+    is_shared = np.bincount(tables["component"], minlength=items.sum()) > 1
+    shelved = np.flatnonzero(is_shared & np.isfinite(tables["max_stock"]).all(axis=1))
+    tables = _with_shelves(tables, shelved)
     rules = _rules_left(problem, tables)
-    if routes.all() and resources.all() and rules == problem.used_rules:
+    if routes.all() and resources.all() and not len(shelved) and rules == problem.used_rules:
         return None
     simple = with_tables(problem, tables)
     simple.items, simple.resources = (
         _those(problem.items, items),
         _those(problem.resources, resources),
     )
+    simple.resources += tuple(f"shelf\n{item}" for item in shelved)
     by_item = np.split(routes, p.route_start[1:-1])
     names = (
         _those(own, flags) if flags.sum() > 1 else ()

@@ -16,6 +16,7 @@ MIP_PARTS = {f"part by {way}": way for way in ("cost", "time", "level", "resourc
 PARTS = ("window", "agreement", "fix-and-optimize", "mip")
 FORMER_PARTS = ("lagrangian", "splice")  # `without` still takes these names.
 SETTLING_NODES = 500
+GUIDED = 0.5  # The share of the later seeds that the relaxation guides, where it is near.
 WARM = 0.4  # The heat at which a given start keeps what is good in it.
 
 
@@ -35,6 +36,7 @@ def hybrid(
     toolbox.register("quick", lotdeap.seed_quick)
     toolbox.register("individual", lambda: toolbox.encode(lotdeap.this_run().best))
     toolbox.register("reheat", lotdeap.mutate_reheat, parameters=parameters)
+    toolbox.register("guided", lotdeap.mutate_guided, parameters=parameters)
     toolbox.register("warm", lotdeap.improve_anneal, sweeps=500, heat=WARM, parameters=parameters)
     toolbox.register("window", lotdeap.improve_window, sweeps=150, parameters=parameters)
     toolbox.register("agreement", lotdeap.cross_agreement, parameters=parameters)
@@ -74,6 +76,15 @@ def start(toolbox: lotdeap.Toolbox, budget: lotdeap.Budget) -> list[lotdeap.Indi
     return [first]
 
 
+def seeding(budget: lotdeap.Budget) -> str:
+    """The operator for the next seeds."""
+    run = lotdeap.this_run()
+    if run.generation == 1 and run.start is run.best:
+        return "warm"
+    is_guided = run.generation == 1 or run.random.random() < GUIDED
+    return "guided" if is_guided and budget.is_near_bound() else "reheat"
+
+
 def generation(
     population: list[lotdeap.Individual],
     toolbox: lotdeap.Toolbox,
@@ -83,13 +94,15 @@ def generation(
 ) -> list[lotdeap.Individual]:
     """Breed a few children side by side, and let each compete with the individual most like it."""
     run, best = lotdeap.this_run(), max(population, key=lambda one: one.fitness)
-    if is_seeding := crowd.wants_seeds(budget.size):
-        has_good_start = run.start is run.best and len(population) == 1
-        name, seconds = "warm" if has_good_start else "reheat", budget.for_seed()
+    too_few = [] if len(population) > 1 else ["agreement"]
+    is_first = run.generation == 1
+    is_seeding = (is_first or not portfolio.is_gaining(too_few)) and crowd.wants_seeds(budget.size)
+    if is_seeding:
+        name, seconds = seeding(budget), budget.for_seed()
         families = [[toolbox.individual()] for _ in range(budget.brood)]
     elif budget.takes_proof():
         name, seconds, families = "mip", budget.for_proof(), [[best]]
-    elif (name := portfolio.pick([] if len(population) > 1 else ["agreement"])) in MIP_PARTS:
+    elif (name := portfolio.pick(too_few)) in MIP_PARTS:
         seconds, families = budget.for_part(), [[best]] * budget.batch_size
     else:
         seconds, parents = budget.for_child(), 2 if name == "agreement" else 1

@@ -18,8 +18,8 @@ _USUAL_WORK = 10.0  # Seconds on one core, for which the sweeps are meant.
 _LONGEST_SEED, _LONGEST_CHILD = 120.0, 5.0  # Seconds. Checkpoints come between generations.
 _SHORTEST_CHILD, _SHORTEST_PART = 0.005, 0.1
 _PART_SHARE = 0.03  # Of the limit.
-_UNHURRIED_SWEEPS = 250  # A plan that cannot have these gains most from one slow cooling.
-_MOST_FOR_SEED, _MOST_FOR_CHILD = 0.5, 0.07  # Shares of the limit.
+_NEAR_GAP, _NEAR_SEED_SHARE = 0.15, 0.15
+_MOST_FOR_SEED, _MOST_FOR_CHILD = 0.8, 0.07  # Shares of the limit.
 _LARGEST_POPULATION = 12  # And one more for each usual run's work.
 _REPAIRING = 5  # An overload yields to one long annealing more often than to several short ones.
 _SEVERAL_LEVELS = 3  # Times the sweeps of a seed on one level.
@@ -80,11 +80,20 @@ class Budget:
         most = _LARGEST_POPULATION + self._work() / _USUAL_WORK
         return max(int(min(affordable, most)), self.brood)
 
+    def is_near_bound(self) -> bool:
+        """Whether the proven gap is so small that the relaxation is a good guide."""
+        gap = this_run().gap
+        return gap is not None and gap < _NEAR_GAP
+
     def for_seed(self) -> float | None:
         """The seconds to anneal a new individual from hot to cold."""
         if not (limit := this_run().time_limit):
             return None
-        if sweep_seconds(self.problem) * _UNHURRIED_SWEEPS > limit:
+        if self.is_near_bound():
+            return min(
+                _NEAR_SEED_SHARE * limit, self._full_seed(), this_run().seconds_left, _LONGEST_SEED
+            )
+        if self._is_shared():  # Windows of so large a plan gain less than a slower cooling does.
             return min(this_run().seconds_left, _LONGEST_SEED)
         share = self.seeding * limit / math.ceil(self.size / self.brood)
         seconds = math.inf if self.size == self.brood else max(share, self._full_seed())

@@ -24,6 +24,7 @@ from lotdeap.solver.construction.penalties import fitness_of
 from lotdeap.solver.exact.choosing import WAYS, trouble_by_period
 from lotdeap.solver.exact.flow import fits_flow
 from lotdeap.solver.exact.parts import as_mask
+from lotdeap.solver.first_plans import guided_plan
 from lotdeap.solver.job import Job
 from lotdeap.solver.parameters import Parameters
 
@@ -99,6 +100,24 @@ def mutate_reheat(
     """
     everywhere, job = np.ones(plan.problem.shape, bool), job_for(plan.problem, parameters)
     return anneal(plan, everywhere, Effort(sweeps, seconds), 1.0, job)
+
+
+@plan_mutation
+def mutate_guided(
+    plan: Plan,
+    sweeps: float = 200,
+    seconds: float | None = None,
+    *,
+    parameters: Parameters | None = None,
+) -> Plan:
+    """Start anew from the setups that the Lagrangian relaxation favours, and anneal them coolly.
+
+    Where the bound is near, this gets the few dear setups right, which a hot annealing leaves to
+    chance. `sweeps`, `seconds` and `parameters` are as in `improve_anneal`.
+    """
+    job = job_for(plan.problem, parameters)
+    start, heat = guided_plan(plan.problem, job), job.tuning.pacing.guided_heat
+    return anneal(start, np.ones(plan.problem.shape, bool), Effort(sweeps, seconds), heat, job)
 
 
 def _long_annealing(plan: Plan, run: ActiveRun) -> Plan:

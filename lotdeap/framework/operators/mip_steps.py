@@ -10,7 +10,6 @@ from lotdeap.solver.exact.choosing import WAYS, choose_part, decisions_of, far_f
 from lotdeap.solver.exact.mip import Mip, seconds_until
 from lotdeap.solver.first_plans import prove_by_mip
 from lotdeap.solver.job import Job
-from lotdeap.solver.parameters import Pacing
 
 FIRST_SIZE, _SMALLEST_SIZE = 30.0, 6.0  # Setups in a part.
 _QUICK = 0.25  # A part that takes less than this share of its time was far too small.
@@ -20,26 +19,31 @@ _LP_SHARE = 1.5  # Of a part's time, which the LP of all lots may be expected to
 _LOTS_IN_A_COUNTED_ONE = 25  # A lot in whole steps takes HiGHS as long as so many others.
 
 
-def _held_lots(plan: Plan, free: Array, seconds: float | None, pacing: Pacing) -> Array | bool:
-    """Far lots stay as they are, where there is no time to let all of them change."""
-    p = plan.problem.plant
-    lots = plan.route_lots.size + _LOTS_IN_A_COUNTED_ONE * plan.route_lots[p.lot_step > 0].size
-    has_time = lots * pacing.lp_seconds_per_cell <= _LP_SHARE * (seconds or _USUAL_SECONDS)
-    if has_time or plan.totals.shortage or plan.totals.other_faults:
-        return False
-    return far_from(plan.problem, free)
+def _has_time_for_all_lots(plan: Plan, seconds: float | None, job: Job) -> bool:
+    counted = plan.route_lots[plan.problem.plant.lot_step > 0].size
+    lots = plan.route_lots.size + _LOTS_IN_A_COUNTED_ONE * counted
+    return lots * job.tuning.pacing.lp_seconds_per_cell <= _LP_SHARE * (seconds or _USUAL_SECONDS)
 
 
 def solve_part(
-    plan: Plan, free: Array, seconds: float | None, nodes: int | None, job: Job
+    plan: Plan,
+    free: Array,
+    seconds: float | None,
+    nodes: int | None,
+    job: Job,
+    is_local: bool = False,
 ) -> tuple[Plan, bool]:
-    """The best plan that differs only in the `free` setups and in lots, and whether HiGHS ended."""
-    mip = Mip(plan.problem)
+    """The best plan that differs only in the `free` setups and in lots, and whether HiGHS ended.
+
+    In a local part, the lots of items that are far from it stay as they are.
+    """
+    mip, is_local = Mip(plan.problem), is_local or not _has_time_for_all_lots(plan, seconds, job)
+    breaks_rules = plan.totals.shortage or plan.totals.other_faults
     found = mip.solve(
         seconds_until(job.deadline_in(seconds)),
         start=plan,
         free=free,
-        hold_lots=False if free.all() else _held_lots(plan, free, seconds, job.tuning.pacing),
+        hold_lots=far_from(plan.problem, free) if is_local and not breaks_rules else False,
         overload=plan.totals.overload > 0,
         nodes=nodes,
     )
@@ -75,7 +79,7 @@ def solve_sized_part(plan: Plan, by: str, seconds: float | None) -> Plan:
         return plan
     size, began = sizes.get(by) or min(sizes.values(), default=FIRST_SIZE), clock.now()
     free, nodes = choose_part(plan, by, size, job.rng), None if seconds else _USUAL_NODES
-    found, is_solved = solve_part(plan, free, seconds, nodes, job)
+    found, is_solved = solve_part(plan, free, seconds, nodes, job, is_local=by == "level")
     growth = _FAST_GROWTH if seconds and clock.now() - began < _QUICK * seconds else _GROWTH
     whole = decisions_of(plan.problem).sum() * plan.problem.plant.periods
     sizes[by] = max(min(size * (growth if is_solved else _SHRINKAGE), whole), _SMALLEST_SIZE)
