@@ -1,51 +1,40 @@
 """Adaptive large neighbourhood search: ruin a part, and repair it by the MIP or by annealing."""
 
-import itertools
 import random
 import sys
+from functools import partial
 
 import numpy as np
 
 import lotdeap
 
 
-def window(plan):
-    return abs(np.indices(plan.setups.shape)[1] - random.randrange(plan.setups.shape[1])) <= 1
+def window(plan, items, periods):
+    return abs(periods - random.choice(periods[0])) <= 1
 
 
-def dear_stock(plan):
+def dear_stock(plan, items, periods):
     held = (plan.stock * plan.problem.arrays.holding_cost).sum(axis=1)
-    return np.isin(
-        np.indices(plan.setups.shape)[0], random.choices(range(len(held)), held + 1, k=3)
-    )
+    return np.isin(items, random.choices(items[:, 0], held + 1, k=3))
 
 
-def by_mip(individual, free, encoding):
+def ruin_and_repair(ruin, mip, individual, *, encoding):
     plan = encoding.decode(individual)
-    found = lotdeap.Mip(plan.problem).solve(1, start=plan, free=free, overload=not plan.feasible)
+    free = ruin(plan, *np.indices(plan.problem.shape))
+    if mip is None:
+        return lotdeap.improve_anneal(individual, free=free, encoding=encoding)
+    found = mip.solve(1, start=plan, free=free, overload=not plan.feasible, nodes=20)
     return (encoding.encode(found or plan),)
 
 
-def by_annealing(individual, free, encoding):
-    return lotdeap.improve_anneal(individual, free=free, encoding=encoding)
-
-
-def pair(ruin, repair):
-    return lambda one, *, encoding: repair(one, ruin(encoding.decode(one)), encoding)
-
-
 def algorithm(problem):
-    pairs = itertools.product((window, dear_stock), (by_mip, by_annealing))
-    choice = lotdeap.AdaptiveChoice(**{f"{a.__name__} {b.__name__}": pair(a, b) for a, b in pairs})
-    toolbox = lotdeap.make_toolbox(problem, "lots")
-    toolbox.register("improve", choice)
-
-    def step(population, toolbox):
-        best = max(population, key=lambda one: one.fitness)
-        children = toolbox.map(toolbox.improve, [toolbox.clone(best) for _ in range(4)])
-        return [best, *(child for (child,) in children)]
-
-    return lotdeap.Search(toolbox, 4, step, stop=lotdeap.after_generations(25))
+    toolbox, pairs = lotdeap.make_toolbox(problem, "lots"), {}
+    for ruin in (window, dear_stock):
+        for repair, mip in {"MIP": lotdeap.Mip(problem), "annealing": None}.items():
+            pairs[f"{ruin.__name__}, {repair}"] = partial(ruin_and_repair, ruin, mip)
+    toolbox.register("improve", lotdeap.AdaptiveChoice(**pairs))
+    step = partial(lotdeap.memetic_generation, cxpb=0, mutpb=0, improvepb=1)
+    return lotdeap.Search(toolbox, 5, step, stop=lotdeap.after_generations(25))
 
 
 if __name__ == "__main__":

@@ -350,3 +350,16 @@ def test_the_third_releases_hybrid_and_composed_search_resume(tmp_path):
     stop = lotdeap.after_generations(3)
     lotdeap.evolve(lotdeap.Search(toolbox, 4), stop, checkpoint=path, callback=seen.append)
     assert [status.generation for status in seen] == [4, 3]
+
+
+@pytest.mark.parametrize("name", ["problem-3.json", "tables-3.xlsx", "tables-3"])
+def test_stored_problems_of_version_3_open(name):
+    problem = lotdeap.read(STORED / name)
+    assert problem.descriptions == {"pump": "Water pump"}
+    assert lotdeap.solve(problem, "mip").plan.cost == pytest.approx(610)
+
+
+@pytest.mark.skipif(np.__version__.startswith("1."), reason="NumPy 1 cannot open NumPy 2's pickles")
+def test_a_pickled_problem_with_a_cap_opens():
+    stored = pickle.loads((STORED / "problem-4.pickle").read_bytes())
+    assert stored == lotdeap.read(STORED / "problem-3.json")

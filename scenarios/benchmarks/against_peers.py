@@ -2,7 +2,7 @@
 
     python scenarios/benchmarks/against_peers.py INSTANCES REFEREE [--workers 2] [--only GROUP]
 
-INSTANCES has the folders plants, json, tight, rules and published, with their reference costs.
+INSTANCES has the folders networks, caps, plants, json, tight, rules and published.
 REFEREE is the folder of referee.py, which runs the two peers and checks every plan. A broken run
 resumes.
 """
@@ -23,6 +23,11 @@ import lotdeap
 PEERS, PEER_SECONDS, SEEDS = ("highs", "fo"), 10, 3
 # For each group: the hybrid's time limits, each with its count of seeds.
 GROUPS = {
+    "3LU": {10: SEEDS},
+    "TB": {10: SEEDS},
+    "3LC": {10: SEEDS, 60: 1},
+    "REM": {10: SEEDS, 60: 1},
+    "caps": {10: SEEDS},
     "plants": {10: 5, 60: 1},
     "short of capacity": {3: SEEDS, 10: SEEDS},
     "rules, small": {3: SEEDS, 10: SEEDS},
@@ -31,10 +36,10 @@ GROUPS = {
     "MULTILSB": {10: SEEDS, 60: 1},
     "pigment": {3: SEEDS},
     "PSP": {10: SEEDS, 60: 1},
-    "MIPLIB and TB": {3: SEEDS},
+    "MIPLIB": {3: SEEDS},
     "one level": {1: SEEDS, 10: 1},
 }
-PUBLISHED = {"SET": "MULTILSB", "pig": "pigment", "PSP": "PSP"}
+PUBLISHED = {"SET": "MULTILSB", "pig": "pigment", "PSP": "PSP", "TB-": "TB"}
 
 
 class File(NamedTuple):
@@ -51,24 +56,27 @@ class Job(NamedTuple):
 
 
 def group_of(folder: str, row: dict[str, str], index: int, count: int) -> str | None:
-    if folder == "plants":
+    if folder in ("plants", "caps"):
         return folder
+    if folder == "networks":
+        return row["name"][:3]
     if folder == "rules":
         return "rules, small" if index < count / 2 else "rules, large"  # The table has them so.
     if folder == "published":
-        return PUBLISHED.get(row["name"][:3], "MIPLIB and TB")
+        return PUBLISHED.get(row["name"][:3], "MIPLIB")
     groups = {"tight": "one level", "single-level": "one level", "multi-level": "several levels"}
     return "short of capacity" if folder == "tight" else groups.get(row["group"])
 
 
 def files_in(instances: Path) -> dict[str, File]:
     tables = {"json": "reference.csv", "published": "published/values.csv"}
-    files = {}
-    for folder in ("plants", "tight", "rules", "json", "published"):
+    files, tables["networks"] = {}, "networks/values.csv"
+    for folder in ("networks", "caps", "plants", "tight", "rules", "json", "published"):
         table = instances / tables.get(folder, f"{folder}/reference.csv")
         rows = list(csv.DictReader(table.read_text().splitlines()))
         for index, row in enumerate(rows):
-            reference = float(row.get("best_found") or row.get("published_best") or "nan")
+            known = row.get("best_found") or row.get("published_best") or row.get("best_known")
+            reference = float(known or "nan")
             if group := group_of(folder, row, index, len(rows)):
                 files[row["name"]] = File(
                     instances / folder / f"{row['name']}.json", group, reference

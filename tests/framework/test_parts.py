@@ -58,3 +58,54 @@ def test_a_budget_gives_seconds_only_to_a_timed_run(problem, stop):
         assert seen == [None] * 3
     else:
         assert len(seen) == 3 and all(0 <= seconds <= 0.2 for seconds in seen)
+
+
+def test_a_portfolio_favours_what_gains_and_forgets_it_when_it_stops():
+    portfolio = lotdeap.Portfolio(first=print, second=print)
+    for gainer, idle in (("first", "second"), ("second", "first")):
+        for _ in range(30):
+            portfolio.record(gainer, 100, 99, 1)
+            portfolio.record(idle, 100, 100, 1)
+        picks = Counter(portfolio.pick() for _ in range(2000))
+        assert picks[gainer] > 5 * picks[idle] > 0
+
+
+def test_changes_that_do_not_touch_add_up():
+    items = [{"name": n, "demand": [5, 5], "setup_cost": 100, "holding_cost": 1} for n in "ab"]
+    toolbox = lotdeap.make_toolbox(lotdeap.Problem(2, items), "lots")
+    parent, *children = map(
+        toolbox.encode, ([[5, 5], [5, 5]], [[10, 0], [5, 5]], [[5, 5], [10, 0]])
+    )
+    joined = lotdeap.join_changes(parent, children, encoding=toolbox.encoding)
+    assert toolbox.decode(joined).cost == 210
+
+
+@pytest.mark.parametrize("by", ["cost", "level", "resource", "time"])
+def test_each_kind_of_part_improves_lot_for_lot(by):
+    plan = lotdeap.solve(lotdeap.generate("multi-level", 8, 6, utilisation=0.5), "lot-for-lot").plan
+    toolbox = lotdeap.make_toolbox(plan.problem, "lots", seed=1)
+    (better,) = lotdeap.improve_part(toolbox.encode(plan), by, encoding=toolbox.encoding)
+    assert toolbox.decode(better).feasible and toolbox.decode(better).cost < plan.cost
+
+
+def test_the_relaxation_guides_a_plan_to_its_few_full_lots():
+    """Two full lots just meet all demand, and a third would cost more than all stock."""
+    plant = {"name": "p", "setup_cost": 5000, "holding_cost": 0.1, "uses": {"m": {"unit_time": 1}}}
+    shop = {"demand": 10, "setup_cost": 20, "holding_cost": 0.5, "components": {"p": 1}}
+    items = [plant, *({"name": name, **shop} for name in "abc")]
+    problem = lotdeap.Problem(8, items, [{"name": "m", "capacity": 120}])
+    toolbox = lotdeap.make_toolbox(problem, "lots", seed=1)
+    (guided,) = lotdeap.mutate_guided(toolbox.individual(), encoding=toolbox.encoding)
+    plan = toolbox.decode(guided)
+    assert plan.feasible and plan.setups[0].sum() == 2
+
+
+def test_the_memetic_step_reaches_both_ends_of_a_front():
+    item = {"name": "a", "demand": [10] * 6, "setup_cost": 100, "holding_cost": 0.1}
+    problem = lotdeap.Problem(6, [item]).with_cap("carbon", 1e9, stock=1)
+    objectives = [lambda plan: plan.cost, lambda plan: plan.load[-1].sum()]
+    toolbox = lotdeap.make_toolbox(problem, "lots", seed=1, objectives=objectives)
+    toolbox.register("improve", lotdeap.improve_anneal)
+    start = [[20, 0, 10, 30, 0, 0]]
+    found = {toolbox.evaluate(*toolbox.improve(toolbox.encode(start))) for _ in range(60)}
+    assert {(115, 150), (600, 0)} <= {(round(cost), round(load)) for cost, load in found}
