@@ -7,6 +7,7 @@ from lotdeap.files.instances.examples import example
 from lotdeap.files.instances.generators import generate
 from lotdeap.framework import parts
 from lotdeap.framework.algorithms.hybrid import hybrid
+from lotdeap.framework.algorithms.registry import algorithm
 from lotdeap.framework.comparison.comparing import Comparison
 from lotdeap.framework.comparison.runs import Run
 from lotdeap.framework.parts import *  # noqa: F403
@@ -28,6 +29,7 @@ __all__ = [
     "Explanation",
     "Progress",
     "Run",
+    "algorithm",
     "compare",
     "diff",
     "example",

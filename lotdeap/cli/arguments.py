@@ -32,6 +32,9 @@ def _add_budget(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="run N generations: the same seed, the same plan",
     )
+    add("--evaluations", type=int, metavar="N", help="stop after N calls of toolbox.evaluate")
+    add("--moves", type=int, metavar="N", help="stop after N moves of the local searches")
+    add("--cpu-seconds", type=float, metavar="SECONDS", help="stop after this time on all cores")
     add("--workers", type=int, metavar="N", help="cores to use (default: all)")
 
 
@@ -158,12 +161,21 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_budget(compare)
     add(
+        "--controls",
+        action="store_true",
+        help="add the first algorithm without crossover, with a random mate, and one annealing",
+    )
+    add("--best-known", metavar="FILE", help="a CSV file: each problem's name, and best_known")
+    add("--target", type=float, default=1.0, metavar="PERCENT", help="the gap to time (default: 1)")
+    add(
         "--output",
         default="comparison",
         metavar="FOLDER",
         help="for runs, table and plots; a comparison goes on from it",
     )
 
+    add = command("compile", "compile every kernel now, so that no later run waits").add_argument
+    add("--workers", type=int, metavar="N", help="cores to use (default: all)")
     command("algorithms", "list the algorithms, what each suits, and their parameters")
     command(
         "scoop",

@@ -10,6 +10,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from lotdeap.cli import terminal
+from lotdeap.cli.compiling import compile_all
 from lotdeap.cli.progress import Progress
 from lotdeap.cli.terminal import note, say
 from lotdeap.core import clock
@@ -23,7 +24,8 @@ from lotdeap.files.plan_tables import companions
 from lotdeap.files.text import without_collecting
 from lotdeap.framework.algorithms import registry
 from lotdeap.framework.comparison.runs import Run
-from lotdeap.framework.evolution.result import Result
+from lotdeap.framework.evolution.result import EFFORTS, Result
+from lotdeap.framework.evolution.stopping import BUDGETS, first_of
 from lotdeap.planner.comparing import compare
 from lotdeap.planner.explaining.difference import Difference, changed_orders, diff
 from lotdeap.planner.explaining.explanation import Explanation, explain
@@ -94,31 +96,34 @@ def _read(path: str, options: Namespace) -> Problem:
     return problem
 
 
-def _write_outputs(result: Result, outputs: list[str]) -> bool:
-    """Write every output that can be. If one fails, the plan goes to a file of last resort."""
-    failed = False
+def _write_outputs(result: Result, outputs: list[str]) -> list[str]:
+    """Return those that were written. If one fails, the plan goes to a file of last resort."""
+    written = []
     for output in sorted(outputs, key=lambda path: not path.endswith(".json")):
         try:
             write_plan(result, output)
+            written.append(output)
         except Exception as error:
             note(
                 f"lotdeap: {error}" if str(output) in str(error) else f"lotdeap: {output}: {error}"
             )
-            failed = True
-    if failed:
+    if len(written) < len(outputs):
+        rescue = None
         try:
             handle, rescue = tempfile.mkstemp(".json", "lotdeap-plan-")
             os.close(handle)
             write_plan(result, rescue)
             note(f"lotdeap: the plan is saved in {rescue}")
         except (OSError, ValueError):
+            if rescue is not None:
+                Path(rescue).unlink(missing_ok=True)
             note("lotdeap: no file can be written, so the plan follows on standard output")
             say(json_files.dump(json_files.plan_document(result.plan, result)).decode())
-    return not failed
+    return [output for output in outputs if output in written]
 
 
-def _where_the_rest_is(outputs: list[str]) -> str:
-    if written := [output for output in outputs if os.path.exists(output)]:
+def _where_the_rest_is(written: list[str]) -> str:
+    if written:
         return f"\nThe whole plan is in {printable(', '.join(written))}."
     return "\nFor the whole plan, add --output plan.html or --output plan.xlsx."
 
@@ -148,20 +153,25 @@ def run_solve(options: Namespace) -> int:
                 problem,
                 options.algorithm,
                 start=start,
+                stop=first_of(None, **{kind: getattr(options, kind) for kind in EFFORTS}),
                 callback=progress,
                 **{key: getattr(options, key) for key in passed_on},
                 **parameters,
             )
         finally:
             progress.clear()
+        if result.interrupted and not result.plan.feasible and not result.plan.production.any():
+            note("lotdeap: stopped before any plan was found, so no file was written")
+            return terminal.INTERRUPTED
         written = _write_outputs(result, options.output)
         say(summary(result, _MOST_VIOLATIONS))
-        say(_where_the_rest_is(options.output))
+        if written or not options.output:
+            say(_where_the_rest_is(written))
         if start is not None:
             say(f"\n{findings.first_lines(diff(start, result))}")
     if result.interrupted:
         return terminal.INTERRUPTED
-    if not written:
+    if len(written) < len(options.output):
         return terminal.BAD_INPUT
     return terminal.FEASIBLE if result.plan.feasible else terminal.NOT_FEASIBLE
 
@@ -257,17 +267,22 @@ def run_compare(options: Namespace) -> int:
         note(f"{run.problem}, {run.algorithm}, seed {run.seed}: {outcome}")
 
     has_reading = _reading_options(options) != files.Options()
-    unbudgeted = options.time_limit is None and options.generations is None
+    budget = {kind: getattr(options, kind) for kind in BUDGETS}
+    if all(amount is None for amount in budget.values()):
+        budget["time_limit"] = _COMPARE_SECONDS
+    passed_on = ("seeds", "workers", "output", "controls", "best_known")
     with clock.catching_interrupts(signal.SIGTERM):
         comparison = compare(
             [_named(path, options) for path in options.files] if has_reading else options.files,
             [name.strip() for name in options.algorithms.split(",")],
-            time_limit=_COMPARE_SECONDS if unbudgeted else options.time_limit,
+            target=options.target / 100,
+            **budget,
             callback=tell,
-            **{key: getattr(options, key) for key in ("seeds", "generations", "workers", "output")},
+            **{key: getattr(options, key) for key in passed_on},
         )
     say(comparison.summary())
-    note(f"The runs, this table and the plots are in {options.output}")
+    if comparison.runs:
+        note(f"The runs, this table and the plots are in {options.output}")
     if comparison.interrupted:
         return terminal.INTERRUPTED
     return (
@@ -275,6 +290,10 @@ def run_compare(options: Namespace) -> int:
         if any(run.cost is not None for run in comparison.runs)
         else terminal.NOT_FEASIBLE
     )
+
+
+def run_compile(options: Namespace) -> int:
+    return compile_all(options.workers)
 
 
 def run_algorithms(_: Namespace) -> int:

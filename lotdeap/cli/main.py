@@ -10,7 +10,7 @@ from typing import Any
 
 from lotdeap.cli import terminal
 from lotdeap.cli.arguments import build_parser
-from lotdeap.core.errors import SCREENFUL, InputError, InputWarning
+from lotdeap.core.errors import SCREENFUL, InputError, InputWarning, WorkersLost
 
 
 def _run(arguments: Sequence[str], algorithm: Callable[..., Any] | None) -> int:
@@ -59,6 +59,9 @@ def main(
             for line in str(error).splitlines():
                 print(f"lotdeap: {line}", file=sys.stderr)
             return terminal.BAD_INPUT
+        except WorkersLost as error:
+            print(f"lotdeap: {error}", file=sys.stderr)
+            return terminal.FAILED
         except MemoryError:
             print("lotdeap: there is not enough memory for this problem", file=sys.stderr)
             return terminal.BAD_INPUT

@@ -1,14 +1,17 @@
-"""The search clock, which stands still while kernels compile, and Ctrl-C as a flag."""
+"""The search's clocks, which stand still while kernels compile, and Ctrl-C as a flag."""
 
 import signal
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 _paused_seconds = 0.0
 _paused_at = 0.0
 _pauses = 0
+_processor_credit = 0.0  # The seconds of workers, less those of compiling.
+_processor_paused_at = 0.0
 _interrupted = False
 _catching = False
 _IMPATIENT_SECONDS = 2.0
@@ -18,10 +21,24 @@ def now() -> float:
     return (_paused_at if _pauses else time.monotonic()) - _paused_seconds
 
 
+class CutShort(BaseException):
+    """Ends a generation whose result will not come in time. No operator should catch it."""
+
+
+def processor_seconds() -> float:
+    """Of this process, and of the tasks that workers have done for it."""
+    return (_processor_paused_at if _pauses else time.process_time()) + _processor_credit
+
+
+def add_processor_seconds(seconds: float) -> None:
+    global _processor_credit
+    _processor_credit += seconds
+
+
 def pause() -> None:
-    global _pauses, _paused_at
+    global _pauses, _paused_at, _processor_paused_at
     if not _pauses:
-        _paused_at = time.monotonic()
+        _paused_at, _processor_paused_at = time.monotonic(), time.process_time()
     _pauses += 1
 
 
@@ -30,10 +47,11 @@ def resume() -> None:
     _pauses -= 1
     if not _pauses:
         credit(time.monotonic() - _paused_at)
+        add_processor_seconds(_processor_paused_at - time.process_time())
 
 
 def paused_seconds() -> float:
-    return _paused_seconds
+    return time.monotonic() - now() if _pauses else _paused_seconds
 
 
 def credit(seconds: float) -> None:
@@ -84,3 +102,43 @@ def catching_interrupts(*also: int) -> Iterator[None]:
         for number, handler in previous.items():
             signal.signal(number, handler)
         set_interrupted(False)
+
+
+_is_searching = ContextVar("lotdeap is searching", default=False)
+
+
+@contextmanager
+def searching() -> Iterator[None]:
+    """In here, Ctrl-C does not wait for kernels to compile."""
+    token = _is_searching.set(True)
+    try:
+        yield
+    finally:
+        _is_searching.reset(token)
+
+
+def cut_short_if_interrupted() -> None:
+    if _interrupted and _is_searching.get():
+        raise CutShort
+
+
+@contextmanager
+def delaying_termination() -> Iterator[None]:
+    """Where SIGTERM would end the process at once, it interrupts this block and ends it after."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    received = []
+
+    def handle(number: int, _: object) -> None:
+        received.append(number)
+        set_interrupted(True)
+
+    signal.signal(signal.SIGTERM, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(signal.SIGTERM)

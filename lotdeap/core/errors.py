@@ -94,3 +94,7 @@ class InputWarning(UserWarning):
 
 def warn(place: str, cause: str) -> None:
     warnings.warn(printable(f"{place}: {cause}"), InputWarning, stacklevel=2)
+
+
+class WorkersLost(RuntimeError):
+    """A task has killed every worker that it was given to."""

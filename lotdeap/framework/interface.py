@@ -1,11 +1,14 @@
 """All that the planner's application may use of the solver and the framework."""
 
 from lotdeap.framework.algorithms.registry import Algorithm, algorithm_name, build_search
-from lotdeap.framework.comparison.comparing import Comparison, run_comparison
-from lotdeap.framework.comparison.runs import Algorithms, Run
+from lotdeap.framework.comparison.comparing import USUAL_TARGET, Comparison, Design, run_comparison
+from lotdeap.framework.comparison.performing import Algorithms
+from lotdeap.framework.comparison.runs import Run
+from lotdeap.framework.encodings.individual import plan_digest
 from lotdeap.framework.evolution.budget import SHORTEST_RUN, Budget
-from lotdeap.framework.evolution.loop import Callback, evolve
+from lotdeap.framework.evolution.loop import evolve
 from lotdeap.framework.evolution.result import Result
+from lotdeap.framework.evolution.standing import Callback
 from lotdeap.framework.evolution.stopping import Stop, first_of
 from lotdeap.solver.annealing.anneal import Effort, anneal, periods_around
 from lotdeap.solver.exact.claims import is_settled, refutes
@@ -23,11 +26,13 @@ __all__ = [
     "Budget",
     "Callback",
     "Comparison",
+    "Design",
     "Effort",
     "Result",
     "Run",
     "SHORTEST_RUN",
     "Stop",
+    "USUAL_TARGET",
     "algorithm_name",
     "anneal",
     "build_search",
@@ -43,6 +48,7 @@ __all__ = [
     "overlooked",
     "periods_around",
     "plain_feasible_plan",
+    "plan_digest",
     "refutes",
     "run_comparison",
     "solve_whole",

@@ -24,12 +24,16 @@ from lotdeap.framework.evolution.search import Search, evaluate_all, memetic_gen
 from lotdeap.framework.evolution.stopping import (
     Status,
     Stop,
+    after_cpu_seconds,
+    after_evaluations,
     after_generations,
+    after_moves,
     after_seconds,
     after_stagnation,
     within_gap,
 )
 from lotdeap.framework.evolution.toolbox import Toolbox, make_toolbox
+from lotdeap.framework.gains import Gain
 from lotdeap.framework.operators.binding import for_encoding
 from lotdeap.framework.operators.combinators import (
     AdaptiveChoice,
@@ -83,6 +87,7 @@ __all__ = [
     "Budget",
     "Crowding",
     "Encoding",
+    "Gain",
     "Incremental",
     "Individual",
     "InputError",
@@ -99,7 +104,10 @@ __all__ = [
     "Stop",
     "Toolbox",
     "Violation",
+    "after_cpu_seconds",
+    "after_evaluations",
     "after_generations",
+    "after_moves",
     "after_seconds",
     "after_stagnation",
     "best_lots",

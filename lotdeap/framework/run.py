@@ -2,6 +2,7 @@
 
 import math
 import random
+from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -17,6 +18,7 @@ from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan
 from lotdeap.core.problem import Problem
 from lotdeap.core.randomness import generator
+from lotdeap.framework.gains import Account
 from lotdeap.solver.exact.claims import gap_of, is_settled
 from lotdeap.solver.job import Incumbent, Job
 from lotdeap.solver.parameters import Parameters, tuning_for
@@ -48,7 +50,8 @@ class IslandState:
     tallies: dict[str, Tally] = field(default_factory=dict)  # By operator.
     records: dict[str, Record] = field(default_factory=dict)  # `Portfolio`'s, by step.
     part_sizes: dict[str, float] = field(default_factory=dict)  # `improve_part`'s, by its way.
-    best_fitness: float = math.inf  # The first objective's, as one to minimise.
+    best_fitness: float = math.inf  # The first objective's, as one to minimise,
+    best_generation: int = 0  # and when it last fell by more than rounding.
     seeds: int = 0  # These two are `Crowding`'s.
     children_since_best: int = 0
     feasibility_mips: int = 0  # These two are `Budget`'s.
@@ -89,6 +92,9 @@ class ActiveRun:
     time_limit: float | None = None  # Set only if the run may size its work by the clock.
     core_share: float = 1.0  # Below 1 when islands take turns on the workers.
     workers: Any = None
+    account: Account = field(default_factory=Account)
+    on_plan: Callable[[Plan], None] | None = None  # Hears of plans before their task has ended.
+    reports_only_decoded: bool = False
     # Of a call in another process, whose memory is a copy.
     has_used_memory: bool = False
     memory_fault: str = ""
@@ -102,6 +108,10 @@ def current() -> ActiveRun:
     return _current.get() or ActiveRun()
 
 
+def is_in_run() -> bool:
+    return (run := _current.get()) is not None and run.in_run
+
+
 @contextmanager
 def entered(run: ActiveRun) -> Iterator[ActiveRun]:
     token = _current.set(run)
@@ -112,17 +122,49 @@ def entered(run: ActiveRun) -> Iterator[ActiveRun]:
 
 
 def run_of(problem: Problem) -> ActiveRun:
-    """The run under way, if it is this problem's. Another problem gets only its deadline."""
+    """The run under way, if it is this problem's. Another shares its deadline and effort."""
     run = current()
     if run.incumbent.belongs_to(problem):
         return run
-    return ActiveRun(Incumbent(problem), deadline=run.deadline, workers=run.workers)
+    account = Account(run.account.counts)
+    return ActiveRun(
+        Incumbent(problem), deadline=run.deadline, workers=run.workers, account=account
+    )
 
 
 def job_for(problem: Problem, parameters: Parameters | None = None) -> Job:
     """The solver's arguments, for an operator's work on this problem."""
     run, tuning = run_of(problem), tuning_for(problem, parameters)
-    return Job(generator(), tuning, run.incumbent, run.deadline, run.time_limit, run.workers)
+    known = _for_bounds_only(run.incumbent) if run.reports_only_decoded else run.incumbent
+    limits = run.deadline, run.time_limit
+    return Job(generator(), tuning, known, *limits, run.workers, run.account.counts)
+
+
+def _for_bounds_only(incumbent: Incumbent) -> Incumbent:
+    apart = replace(incumbent, on_progress=lambda: incumbent.prove(apart.bound))
+    return apart
+
+
+def metered(
+    name: str, function: str, operator: Callable[..., Any], /, *args: Any, **options: Any
+) -> Any:
+    """Call an operator, and book it under this name. What it changes bears the name too."""
+    run = _current.get()
+    if run is None or not run.in_run:
+        return operator(*args, **options)
+    if name == "evaluate" and name not in run.account.at_work:
+        run.account.counts.evaluations += 1
+    genes = [] if name == "evaluate" else [one.tobytes() for one in args if isinstance(one, array)]
+    run.account.enter(name, function, run.incumbent.best)
+    try:
+        result = operator(*args, **options)
+    finally:
+        run.account.leave(run.incumbent.best)
+    for one in result if isinstance(result, tuple) else (result,):
+        makers = getattr(getattr(one, "fitness", None), "makers", (name,))
+        if name not in makers and one.tobytes() not in genes:
+            one.fitness.makers = (*makers, name)
+    return result
 
 
 def state_of(part: Any) -> IslandState:
@@ -161,6 +203,8 @@ class RunView:
     def offer_plan(self, plan: Plan) -> None:
         """The run keeps the plan if it is the best so far. It refuses another problem's."""
         require(isinstance(plan, Plan), "offer_plan needs a Plan")
+        if self._run.reports_only_decoded and self._run.incumbent.belongs_to(plan.problem):
+            plan = self._run.encoding.decode(self._run.encoding.encode(plan))
         self._run.incumbent.offer(plan)
 
     def offer_bound(self, bound: float) -> None:

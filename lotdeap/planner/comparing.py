@@ -1,13 +1,28 @@
 """`compare`, on problems in any form that the planner reads."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 
 from lotdeap.core.atomic import PathLike
-from lotdeap.core.errors import require
+from lotdeap.core.errors import InputError, quoted, require, warn
+from lotdeap.core.plan import Plan
 from lotdeap.core.problem import Problem
-from lotdeap.framework.interface import Algorithms, Comparison, Run, run_comparison
-from lotdeap.planner.importing.files import read
+from lotdeap.core.sheet import text_of
+from lotdeap.core.wording import listed
+from lotdeap.framework.interface import (
+    USUAL_TARGET,
+    Algorithms,
+    Comparison,
+    Design,
+    Run,
+    run_comparison,
+)
+from lotdeap.planner.importing.cells.numbers import readings
+from lotdeap.planner.importing.files import plan_contents, read
+
+_KNOWN_HEADINGS = ("best_known", "best_found", "published_best", "cost")
 
 
 def _named(problems: Sequence[Problem | PathLike]) -> dict[str, Problem]:
@@ -22,6 +37,60 @@ def _named(problems: Sequence[Problem | PathLike]) -> dict[str, Problem]:
     return named
 
 
+def _known_in(path: Path) -> dict[str, float]:
+    """From a table whose first column names the problems."""
+    sheets = plan_contents(path)
+    if isinstance(sheets, str) or len(sheets) != 1:
+        raise InputError(f"{path}: expected one table, with each problem's name and best_known")
+    sheet, needed = sheets[0], f"{path}: needs a column named {' or '.join(_KNOWN_HEADINGS)}"
+    for index, (_, header) in enumerate(sheet.rows):
+        columns = {"_".join(text_of(cell).lower().split()): c for c, cell in header.items()}
+        if column := next((columns[name] for name in _KNOWN_HEADINGS if name in columns), None):
+            rows = [row for row in sheet.rows[index + 1 :] if column in row[1]]
+            break
+    else:
+        raise InputError(needed)
+    costs = [_readings_of(cells[column]) for _, cells in rows]
+    marks = [mark for mark in ".," if all(mark in cost for cost in costs)]
+    known: dict[str, float] = {}
+    for (number, cells), cost in zip(rows, costs, strict=True):
+        values = {cost[mark] for mark in marks} if marks else set(cost.values())
+        is_clear = len(values) == 1 or ("." in marks and sheet.delimiter == ",")
+        cause = f"expected a cost such as 1234.5, found {quoted(cells[column])}"
+        require(is_clear, f"{sheet.cell(number, column)}: {cause}")
+        known[text_of(cells.get(min(header), ""))] = cost["."] if "." in marks else values.pop()
+    return known
+
+
+def _readings_of(cell: object) -> dict[str, float]:
+    return (
+        dict.fromkeys(".,", float(cell)) if isinstance(cell, int | float) else readings(str(cell))
+    )
+
+
+def _best_known(
+    given: Mapping[str, float] | PathLike | None, named: dict[str, Problem]
+) -> dict[str, float]:
+    if given is None:
+        return {}
+    costs, known = given if isinstance(given, Mapping) else _known_in(Path(given)), {}
+    for name, problem in named.items():
+        spellings = [
+            one for one in (name, Path(name).name, Path(name).stem, problem.name) if one in costs
+        ]
+        if spellings:
+            cost = costs[spellings[0]]
+            require(
+                isinstance(cost, Real) and math.isfinite(cost),
+                f"the best known cost of {name} is no number: {quoted(cost)}",
+            )
+            known[name] = float(cost)
+    require(bool(known), f"the best known costs name none of {listed(list(named))}")
+    if lacking := [name for name in named if name not in known]:
+        warn("best known costs", f"none is given for {listed(lacking)}, so the best run counts")
+    return known
+
+
 def compare(
     problems: Sequence[Problem | PathLike],
     algorithms: Algorithms = ("hybrid", "mip"),
@@ -32,14 +101,31 @@ def compare(
     workers: int | None = None,
     output: PathLike | None = None,
     callback: Callable[[Run], object] | None = None,
+    evaluations: int | None = None,
+    moves: int | None = None,
+    cpu_seconds: float | None = None,
+    controls: bool = False,
+    objective: Callable[[Plan], float] | None = None,
+    best_known: Mapping[str, float] | PathLike | None = None,
+    target: float = USUAL_TARGET,
 ) -> Comparison:
     """Run all `algorithms` on all `problems` with the seeds 1 to `seeds`, on one core each.
 
     An algorithm is as for `solve`, or a name with parameters such as "gata variant=I"; a dict gives
-    them labels. Each run gets the `time_limit` or the `generations`. Without a budget, each runs to
-    its own stopping rule. The folder `output` gets runs.csv, summary.txt and two plots, and the
-    same call goes on from the runs in it. `workers` runs go at once, and `callback(run)` hears of
-    each that ends.
+    them labels. A run ends at the first of `time_limit`, `generations`, `evaluations`, `moves` and
+    `cpu_seconds`, and without any by its own stopping rule. With `controls`, the first algorithm
+    also runs without its crossover and with a random mate, beside one annealing of equal effort.
+
+    Plans are judged by their cost, or by `objective(plan)`, which is minimised. Gaps are to
+    `best_known`, a dict or a CSV file of costs by the problems' names, or else to the best run.
+    `target` is the gap whose time is reported: 0.01 is 1%.
+
+    The folder `output` gets runs.csv, summary.txt, table.tex and four plots, and the same call goes
+    on from the runs in it. `workers` runs go at once, and `callback(run)` hears of each that ends.
     """
-    budget = {"time_limit": time_limit, "generations": generations}
-    return run_comparison(_named(problems), algorithms, seeds, budget, workers, output, callback)
+    require(objective is None or callable(objective), "objective must be a function of a plan")
+    budget = {"time_limit": time_limit, "generations": generations, "evaluations": evaluations}
+    budget |= {"moves": moves, "cpu_seconds": cpu_seconds}
+    known = _best_known(best_known, named := _named(problems))
+    design = Design(named, algorithms, seeds, budget, controls, objective, known, target)
+    return run_comparison(design, workers, output, callback)

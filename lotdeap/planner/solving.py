@@ -64,7 +64,7 @@ def solve(
         problem = start.problem
     result = evolve(
         build_search(algorithm, problem, parameters, seed),
-        first_of(stop, time_limit, generations),
+        first_of(stop, time_limit=time_limit, generations=generations),
         seed=seed,
         workers=workers,
         islands=islands,

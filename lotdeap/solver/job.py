@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from random import Random
 from typing import Any, Protocol
 
@@ -57,9 +57,32 @@ class Incumbent:
         if self.on_progress:
             self.on_progress()
 
+    def tell_plans(self, on_plan: Callable[[Plan], None]) -> None:
+        """From now on, pass on each better plan."""
+        told = [self.best]
+
+        def tell() -> None:
+            if self.best is not None and self.best is not told[0]:
+                told[0] = self.best
+                on_plan(self.best)
+
+        self.on_progress = tell
+
     @property
     def is_settled(self) -> bool:
         return is_settled(self.best, self.bound)
+
+
+@dataclass
+class Counts:
+    """Effort that does not depend on the machine."""
+
+    evaluations: int = 0
+    moves: int = 0
+
+    def add(self, other: "Counts") -> None:
+        self.evaluations += other.evaluations
+        self.moves += other.moves
 
 
 class Pool(Protocol):
@@ -86,6 +109,7 @@ class Job:
     deadline: float = math.inf
     time_limit: float | None = None  # Set only if work may be sized by the clock.
     pool: Pool | None = None
+    counts: Counts = field(default_factory=Counts)
 
     def deadline_in(self, seconds: float | None) -> float:
         return self.deadline if seconds is None else min(self.deadline, clock.now() + seconds)

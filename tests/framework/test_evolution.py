@@ -176,6 +176,9 @@ def test_a_comparison_counts_bad_runs_and_resumes(tmp_path):
         "summary.txt",
         "gap_over_time.png",
         "spread.png",
+        "profile.png",
+        "time_to_target.png",
+        "table.tex",
     }
     with pytest.raises(InputError, match="budget"):
         run(generations=4)

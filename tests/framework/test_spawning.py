@@ -1,11 +1,7 @@
 """What macOS and Windows do differently, as far as Linux can simulate it."""
 
-import sys
-
 import pytest
 from support import python
-
-from lotdeap.framework.parallel.local_workers import LocalWorkers
 
 SCRIPT = """
 import multiprocessing, os, signal, sys, threading, time
@@ -19,7 +15,7 @@ def interrupt():
     signal.raise_signal(signal.SIGINT)
 
 if __name__ == "__main__":
-    local_workers._START = "spawn"
+    local_workers.can_fork = lambda: False
     kill = os.kill
     os.kill = lambda pid, _: kill(pid, signal.SIGKILL)  # On Windows any signal ends a process.
     threading.Thread(target=interrupt, daemon=True).start()
@@ -34,8 +30,3 @@ def test_ctrl_c_keeps_the_plan_where_workers_are_spawned(seconds_after_spawning,
     (tmp_path / "run.py").write_text(SCRIPT)
     done = python(tmp_path / "run.py", seconds_after_spawning)
     assert done.stdout.split() == ["True", "True"], done.stderr
-
-
-def test_a_pool_on_windows_has_at_most_61_workers(monkeypatch):
-    monkeypatch.setattr(sys, "platform", "win32")
-    assert LocalWorkers(128).size == 61

@@ -8,7 +8,7 @@ a dispatcher's `_insert` | Compile helpers only for linking, which halves the fi
 | A dispatcher's `_cache` | Stamp a cached kernel with all that is in it, and survive a bad cache |
 | A dispatcher's `overloads`, and the context's `call_conv` | Call a kernel by its address |
 | A dispatcher's `targetoptions` and `locals` | Compile a user's cost with the options that it has |
-| `core.event` | Stop the clock while kernels compile |
+| `core.event` | Stop the clock while kernels compile, and heed Ctrl-C then |
 | `core.types`, `core.cgutils` and `core.typing.templates` | Teach numba the bundles |
 
 So setup.cfg allows one minor release of numba.

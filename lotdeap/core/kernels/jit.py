@@ -201,5 +201,16 @@ class _Announce(event.Listener):
         """The message needs no end."""
 
 
+class _HeedCtrlC(event.Listener):
+    """Between two of the compiler's passes is a safe place to give up."""
+
+    def on_start(self, _: event.Event) -> None:
+        clock.cut_short_if_interrupted()
+
+    def on_end(self, _: event.Event) -> None:
+        """A pass that has ended is kept."""
+
+
+event.register("numba:run_pass", _HeedCtrlC())
 event.register("numba:compiler_lock", _PauseClock())
 event.register("numba:compile", _Announce())

@@ -67,4 +67,6 @@ def generation(_: Population, toolbox: Toolbox, mutpb: float) -> Population:
     old = Grid(run.state.grid_keys, run.state.grid_fitness)
     new, best = step_grid(toolbox.encoding.problem, old, mutpb, run.workers.threads, run.deadline)
     run.state.grid_keys, run.state.grid_fitness = new
+    is_new = np.isinf(old.fitness)  # Such a cell is evaluated, and any other has two children.
+    run.account.counts.evaluations += int(np.where(is_new, np.isfinite(new.fitness), 2).sum())
     return [Individual(best, toolbox.encoding.name)]

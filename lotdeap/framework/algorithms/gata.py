@@ -9,7 +9,7 @@ from lotdeap.framework.algorithms.local_search import feasible_start
 from lotdeap.framework.encodings.individual import Individual
 from lotdeap.framework.evolution.migration import Migration, Population, replace_by_crossover
 from lotdeap.framework.evolution.search import Search, evaluate_all, improve_all
-from lotdeap.framework.evolution.stopping import after_stagnation
+from lotdeap.framework.evolution.stopping import after_idle_epoch, after_stagnation
 from lotdeap.framework.evolution.toolbox import Toolbox, make_toolbox
 from lotdeap.framework.operators.crossover import cross_repair
 from lotdeap.framework.operators.local_search import improve_tssa
@@ -60,7 +60,7 @@ def gata(
         MIGRATION_INTERVAL, size, policy=replace_by_crossover, select=toolbox.select
     )
     if variant == "III":
-        stop = after_stagnation(MIGRATION_INTERVAL)
+        stop = after_idle_epoch(MIGRATION_INTERVAL)
         return Search(
             toolbox, size, step, stop=stop, islands=3, migration=migration, own_generators=True
         )

@@ -149,3 +149,15 @@ def build_search(
     changed = {key: value for key, value in parameters.items() if value != defaults[key]}
     settings = json.dumps(changed, sort_keys=True, default=str) if changed else ""
     return labelled(search, f"{name} {settings}".strip())
+
+
+def algorithm(name: str, problem: Problem, **parameters: Any) -> Search:
+    """The algorithm of this `name` as a `Search` of a `problem`, for `evolve` or as an island.
+
+    The name and the `parameters` are those that `solve` takes.
+    """
+    require(isinstance(problem, Problem), "algorithm needs a name and a Problem")
+    search = build_search(name, problem, parameters, 0)
+    if not isinstance(search, Search):
+        raise InputError(f"{name} is a list of searches, one for each island: use solve")
+    return search

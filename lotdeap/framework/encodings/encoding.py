@@ -112,7 +112,7 @@ class Encoding(ABC):
         return value if has_own_fitness(self) else without_offset(value, self.problem)
 
     def _genes_of(self, individual: Any) -> Array:
-        if type(individual) is not Individual:
+        if not isinstance(individual, Individual):
             if isinstance(individual, tuple) and isinstance(individual[0], Individual):
                 raise InputError("expected an individual, found an operator's tuple: unpack it")
             return np.array(individual, float).ravel()

@@ -8,7 +8,7 @@ with its format, a digest of the genes, and the fingerprints of the problem and 
 import copy
 import hashlib
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from operator import mul, truediv
 from typing import Any
 
@@ -82,6 +82,7 @@ class Fitness(base.Fitness):
     weights: tuple[float, ...] = (-1.0,)
     is_declared = False
     mark: str | None = None  # Of the encoding that a run has taken these values to be for.
+    makers: tuple[str, ...] = ()  # The operators that have changed its individual since then.
 
     def __init__(self, values: Sequence[float] = ()) -> None:
         if len(values):
@@ -119,16 +120,21 @@ class Fitness(base.Fitness):
 class Individual(array):
     """A flat genome of floats, with a `fitness` and the name of its `encoding`.
 
-    Slices are copies, as with a list. `genes` is a numpy view, for changes in place.
+    Slices are copies, as with a list. `genes` is a numpy view, for changes in place. Genes that are
+    given as integers read as integers, by index or in a loop, for as long as they are whole.
     """
 
     fitness: Fitness
     encoding: str
-    _remembered: tuple[Any, ...] | None = None  # See `remembering`.
+    _remembered: tuple[Any, ...] | None = None
 
     def __new__(cls, genes: ArrayLike | bytes, encoding: str) -> "Individual":
-        raw = genes if isinstance(genes, bytes) else np.asarray(genes, float).tobytes()
-        individual: Any = array.__new__(cls, "d", raw)
+        kind = cls
+        if not isinstance(genes, bytes):
+            if cls is Individual and np.asarray(genes).dtype.kind in "iu":
+                kind = WholeIndividual
+            genes = np.asarray(genes, float).tobytes()
+        individual: Any = array.__new__(kind, "d", genes)
         individual.fitness, individual.encoding = Fitness(), encoding
         return individual
 
@@ -136,13 +142,16 @@ class Individual(array):
     def genes(self) -> Array:
         return np.frombuffer(self)
 
+    def _kind(self) -> type["Individual"]:
+        return Individual
+
     def __setitem__(self, key: Any, value: Any) -> None:
-        if type(key) is slice and not isinstance(value, array):
+        if type(key) is slice and getattr(value, "typecode", "") != "d":
             value = array("d", value)
         array.__setitem__(self, key, value)
 
     def __deepcopy__(self, memo: Any = None) -> "Individual":
-        twin: Any = array.__new__(Individual, "d", self)
+        twin: Any = array.__new__(self._kind(), "d", self)
         twin.fitness, twin.encoding = self.fitness.__deepcopy__(memo), self.encoding
         if len(self.__dict__) > 2:
             others = {key: value for key, value in vars(self).items() if key not in _OUR_ATTRIBUTES}
@@ -161,10 +170,33 @@ class Individual(array):
     __copy__ = __deepcopy__
 
     def __reduce_ex__(self, _: Any) -> tuple[Any, ...]:
-        return Individual, (self.tobytes(), self.encoding), self.__dict__
+        return self._kind(), (self.tobytes(), self.encoding), self.__dict__
 
     def __repr__(self) -> str:
         return f"<Individual: {len(self)} {self.encoding} genes, fitness {self.fitness.values}>"
+
+
+class WholeIndividual(Individual):
+    """An individual of integer genes. They are kept as floats, so that any operator may write."""
+
+    def _kind(self) -> type[Individual]:
+        return WholeIndividual
+
+    def __getitem__(self, key: Any) -> Any:
+        found: Any = array.__getitem__(self, key)
+        if type(key) is slice:
+            return list(map(_whole_if_it_is, found))
+        return _whole_if_it_is(found)
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(_whole_if_it_is, self.genes.tolist())
+
+    def tolist(self) -> list[Any]:
+        return list(self)
+
+
+def _whole_if_it_is(gene: float) -> float:
+    return int(gene) if gene.is_integer() else gene
 
 
 def clone(individual: Any) -> Any:

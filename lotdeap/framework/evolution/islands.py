@@ -10,9 +10,11 @@ from lotdeap.core.errors import require
 from lotdeap.core.plan import Plan
 from lotdeap.framework.evolution.migration import Population
 from lotdeap.framework.evolution.search import Search, evaluate_all, first_population
+from lotdeap.framework.gains import Account
+from lotdeap.framework.operators.binding import name_of
 from lotdeap.framework.operators.combinators import diversity
 from lotdeap.framework.parallel.tasks import Workers
-from lotdeap.framework.run import ActiveRun, IslandState, entered
+from lotdeap.framework.run import ActiveRun, IslandState, current, entered, metered
 from lotdeap.solver.job import Incumbent
 
 
@@ -25,7 +27,7 @@ class Island:
 
 @dataclass
 class Epoch:
-    """An island's task. It comes back with the island, `best`, `bound` and `reached` updated."""
+    """An island's task. It comes back with the island, `best`, `bound` and what follows."""
 
     index: int
     island: Island
@@ -41,6 +43,9 @@ class Epoch:
     start: Plan | None
     reached: int = -1
     caveat: str = ""
+    improved: int = -1  # The generation of `best`.
+    front_changed: int = -1
+    account: Account = field(default_factory=Account)
 
 
 def _next_population(
@@ -48,7 +53,9 @@ def _next_population(
 ) -> Population:
     toolbox, is_first = search.toolbox, run.generation == epoch.generations.start
     if is_first and epoch.starts:
-        population = first_population(search)
+        population = metered(
+            "start", name_of(search.start or first_population), first_population, search
+        )
         if epoch.has_own_fitness:  # The result must be no less fit than a given start.
             evaluate_all(list(epoch.arrivals), toolbox)
     elif search.step:
@@ -57,7 +64,7 @@ def _next_population(
             search.migration.policy(population, migrants, toolbox)
             evaluate_all(population, toolbox)
         run.diversity = functools.cache(functools.partial(diversity, population))
-        population = search.step(list(population), toolbox)
+        population = metered("step", name_of(search.step), search.step, list(population), toolbox)
         require(isinstance(population, list), "a Search's step must return the population")
     return evaluate_all(population, toolbox)
 
@@ -84,9 +91,14 @@ def run_epoch(
         time_limit=epoch.time_limit,
         core_share=epoch.core_share,
         workers=workers or Workers(),
+        on_plan=current().on_plan,
+        reports_only_decoded=not toolbox.encoding.remembers_plans,
     )
-    known.on_progress = on_progress and functools.partial(on_progress, run)
-    reached, judged = epoch.generations.start - 1, epoch.best
+    if on_progress is not None:
+        known.on_progress = functools.partial(on_progress, run)
+    elif run.on_plan is not None:
+        known.tell_plans(run.on_plan)
+    reached, judged, improved, front_changed = epoch.generations.start - 1, epoch.best, -1, -1
     needs_a_plan = epoch.best is None and epoch.index == 0
     with entered(run):
         for run.generation in epoch.generations:
@@ -95,6 +107,7 @@ def run_epoch(
             is_proven = not epoch.has_own_fitness and known.is_settled
             if not must_run and (clock.expired(deadline) or is_proven):
                 break
+            best_before, front_before = known.best, list(run.front or ())
             # A seed for each generation leaves no generator state to send or to store.
             with randomness.seeded(epoch.seed, epoch.index, run.generation):
                 population = _next_population(search, epoch, run, population)
@@ -102,6 +115,10 @@ def run_epoch(
                     judged = known.best  # It was offered, and no individual may hold it.
                     evaluate_all([toolbox.encode(judged)], toolbox)
             reached = run.generation
+            if known.best is not best_before:
+                improved = reached
+            if list(map(id, run.front or ())) != list(map(id, front_before)):
+                front_changed = reached
     return dataclasses.replace(
         epoch,
         island=Island(population, run.state, run.front or []),
@@ -111,4 +128,7 @@ def run_epoch(
         bound=known.bound,
         caveat=known.caveat,
         reached=reached,
+        improved=improved,
+        front_changed=front_changed,
+        account=run.account.closed(),
     )

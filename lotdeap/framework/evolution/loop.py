@@ -2,46 +2,44 @@
 
 import dataclasses
 import functools
+import logging
 import math
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from lotdeap.core import clock, randomness
 from lotdeap.core.atomic import PathLike
-from lotdeap.core.errors import require, warn
+from lotdeap.core.errors import WorkersLost, require, warn
+from lotdeap.core.locks import used_alone
 from lotdeap.core.matching import carried_over, homeless_lots, periods_behind
 from lotdeap.core.plan import Plan, better
 from lotdeap.core.problem import Problem
 from lotdeap.core.randomness import generator
 from lotdeap.framework.encodings.encoding import has_own_fitness
-from lotdeap.framework.encodings.individual import Individual
+from lotdeap.framework.encodings.individual import Individual, clone
 from lotdeap.framework.evolution.budget import SETTLED_UNAIDED
 from lotdeap.framework.evolution.checkpoint import Checkpoint, State
 from lotdeap.framework.evolution.islands import Epoch, Island, run_epoch
 from lotdeap.framework.evolution.migration import arrivals
-from lotdeap.framework.evolution.objectives import update_front
 from lotdeap.framework.evolution.result import Result, log_status, logbook
-from lotdeap.framework.evolution.search import Search, has_own_generators
-from lotdeap.framework.evolution.settings import describe
-from lotdeap.framework.evolution.stopping import Limits, Status, Stop
+from lotdeap.framework.evolution.search import NO_PROGRESS, Search, has_own_generators
+from lotdeap.framework.evolution.settings import definition_of_run, describe
+from lotdeap.framework.evolution.standing import Callback, Standing
+from lotdeap.framework.evolution.stopping import Limits, Status, Stop, generations_before
 from lotdeap.framework.evolution.toolbox import Toolbox
-from lotdeap.framework.parallel.tasks import Workers, results_of
+from lotdeap.framework.gains import Account
+from lotdeap.framework.parallel.tasks import Workers
 from lotdeap.framework.parallel.workers import pick_workers
-from lotdeap.framework.run import ActiveRun, IslandState, current, tallies_of
-from lotdeap.solver.exact.claims import can_bound, is_settled, refutes
+from lotdeap.framework.run import ActiveRun, IslandState, current, entered, tallies_of
+from lotdeap.solver.exact.claims import is_settled
 from lotdeap.solver.exact.proofs import plain_bound, quick_bound
 from lotdeap.solver.exact.solutions import whole_model_size
-from lotdeap.solver.job import REFUTED
 
 MAX_ISLANDS = 4096
-_NO_PROGRESS = 1e-9  # A relative gain that is only rounding.
-_OWN_FITNESS = "the fitness is your own, and the model's bounds do not hold for it"
-_OWN_COST = "a cost of your own may be negative; for a bound, declare it never_negative"
-Callback = Callable[[Status], Any]
 
 
 def evolve(
@@ -74,23 +72,24 @@ def evolve(
     limits = Limits.of(stop, searches[0].stop)
     state, file = State([Island() for _ in range(_island_count(searches, islands))]), None
     is_apart = all(map(has_own_generators, searches)) and limits.draws_nothing
-    with randomness.under_run_seed(seed), randomness.keeping_apart(is_apart):
+    with randomness.under_run_seed(seed), randomness.keeping_apart(is_apart), ExitStack() as stack:
+        stack.enter_context(clock.catching_interrupts())
+        pool = stack.enter_context(pick_workers(workers).opened())
         if checkpoint is not None:
             settings = {
                 "seed": seed,
                 "islands": len(state.islands),
                 "algorithm": describe(searches),
             }
-            file = Checkpoint(checkpoint, problem, settings)
+            file = Checkpoint(checkpoint, problem, settings, definition_of_run(searches))
+            for guard in (clock.delaying_termination(), used_alone(checkpoint), closing(file)):
+                stack.enter_context(guard)
             state = file.load() or state
             is_past = state.generation > limits.stop.generations
             require(not is_past, f"{checkpoint}: is at generation {state.generation} already")
+            file.hold(state)
         start = _as_start(start, problem) if start else None
-        with clock.catching_interrupts(), pick_workers(workers).opened() as pool:
-            run = Evolution(searches, limits, seed, state, file, start, callback)
-            while not run.is_over():
-                run.advance(pool)
-            return run.finish()
+        return Evolution(searches, limits, seed, state, file, start, callback).run(pool)
 
 
 def _as_start(plan: Plan, problem: Problem) -> Plan:
@@ -113,57 +112,77 @@ def _after_restart(state: IslandState) -> IslandState:
     return IslandState(memory, state.tallies)
 
 
-@dataclasses.dataclass
 class Evolution:
-    """A run under way: it hands the islands their epochs, and keeps what they bring back."""
+    """A run under way: it hands the islands their epochs, and asks the stopping rules."""
 
-    searches: Sequence[Search]
-    limits: Limits
-    seed: int
-    state: State
-    checkpoint: Checkpoint | None
-    start: Plan | None
-    callback: Callback | None
-
-    def __post_init__(self) -> None:
-        state, self.lead = self.state, self.searches[0]
+    def __init__(
+        self,
+        searches: Sequence[Search],
+        limits: Limits,
+        seed: int,
+        state: State,
+        checkpoint: Checkpoint | None,
+        start: Plan | None,
+        callback: Callback | None,
+    ) -> None:
+        self.searches, self.lead, self.limits, self.seed = searches, searches[0], limits, seed
+        self.checkpoint, self.start, self.callback = checkpoint, start, callback
         self.problem = self.lead.toolbox.encoding.problem
-        self.has_own_fitness = any(has_own_fitness(one.toolbox.encoding) for one in self.searches)
         self.whole_state = state  # As of the last generation that ran to its end.
-        self.began = clock.now() - state.seconds
+        self.resumed: Plan | None = None
+        if checkpoint and checkpoint.latest and limits.time_limit:  # No plan is to be repeated.
+            self.resumed = self.start = better(start, checkpoint.latest.plan)
+            state.seconds = max(state.seconds, checkpoint.latest.seconds)
+        is_own = any(has_own_fitness(one.toolbox.encoding) for one in searches)
+        self.standing = Standing(self.problem, state, checkpoint, is_own)
         # A run inside another's step ends with that one.
-        self.deadline = min(self.began + self.limits.stop.seconds, current().deadline)
-        self.front: list[Individual] = []
-        self.fittest: Plan | None = None
-        self.take_fronts(state.improved)
-        # A tiny problem is mostly settled without the relaxation, which takes seconds to compile.
-        can_wait = whole_model_size(self.problem) <= SETTLED_UNAIDED and state.generation < 0
-        bound = plain_bound(self.problem) if can_wait else quick_bound(self.problem)
-        self.take(self.start, bound, state.improved)
+        self.deadline = min(self.standing.began + limits.stop.seconds, current().deadline)
+        self.under_way = Account()  # Of a single island's generation, as far as it was heard of.
+        for index, island in enumerate(state.islands):
+            self.standing.take_front(island.front, self.toolbox_of(index), state.improved)
+        self.standing.take(self.start, 0.0, state.improved)
+
+    @property
+    def state(self) -> State:
+        return self.standing.state
 
     def toolbox_of(self, island: int) -> Toolbox:
         return self.searches[island % len(self.searches)].toolbox
 
-    def status(self) -> Status:
-        state = self.state
-        generation, seconds = max(state.generation, 0), clock.now() - self.began
-        best, bound = state.best, None
-        if self.has_own_fitness:  # The model's bound says nothing of another fitness.
-            best = self.fittest
-        elif state.bound < math.inf and can_bound(self.problem):
-            # A bound that a plan refutes is dropped, so only rounding can lift this past a plan.
-            bound = min(state.bound, best.cost) if best and best.feasible else state.bound
-        return Status(generation, seconds, generation - state.improved, best, bound)
+    def run(self, pool: Workers) -> Result:
+        standing, is_broken_off = self.standing, False
+        try:
+            with clock.searching():
+                # A tiny problem is mostly settled without the relaxation, which is slow to compile.
+                is_tiny = whole_model_size(self.problem) <= SETTLED_UNAIDED
+                prove = plain_bound if is_tiny and self.state.generation < 0 else quick_bound
+                standing.take(None, prove(self.problem), self.state.improved)
+                while not self.is_over():
+                    self.advance(pool)
+        except clock.CutShort:
+            if current().in_run:  # The run around this one must end too.
+                raise
+        except WorkersLost as error:
+            if standing.latest is None:
+                raise
+            logging.getLogger("lotdeap").warning(
+                "The run ends early, with its best plan: %s.", error
+            )
+            is_broken_off = True
+        return self.finish(is_broken_off)
 
     def holds(self, stop: Stop, status: Status) -> bool:
         with randomness.seeded(self.seed, "stop", self.state.generation):
             return stop.holds(status)
 
-    def run_has_ended(self) -> bool:
-        state, restart = self.state, self.limits.restart
+    def since_restart(self) -> Status:
+        state = self.state
         since = state.generation - state.run_began, state.generation - state.run_improved
-        status = dataclasses.replace(self.status(), generation=since[0], stagnation=since[1])
-        return restart is not None and self.holds(restart, status)
+        return dataclasses.replace(self.standing.status(), generation=since[0], stagnation=since[1])
+
+    def run_has_ended(self) -> bool:
+        restart = self.limits.restart
+        return restart is not None and self.holds(restart, self.since_restart())
 
     def is_over(self) -> bool:
         state = self.state
@@ -171,11 +190,11 @@ class Evolution:
             return False
         if clock.expired(self.deadline) or not any(search.step for search in self.searches):
             return True
-        if not self.has_own_fitness and is_settled(state.best, state.bound):
+        if not self.standing.has_own_fitness and is_settled(state.best, state.bound):
             return True
         if self.limits.counts_runs:
             return state.run + 1 >= self.lead.runs and self.run_has_ended()
-        return self.holds(self.limits.stop, self.status())
+        return self.holds(self.limits.stop, self.standing.status())
 
     def restart(self, generation: int) -> None:
         """Empty the islands, but for their tallies and their fittest individuals."""
@@ -191,7 +210,8 @@ class Evolution:
         """By island: the given start, or the migrants."""
         islands = self.state.islands
         toolboxes = [self.toolbox_of(index) for index in range(len(islands))]
-        if generation <= 1 and self.start is not None:
+        is_resuming, self.resumed = self.resumed is not None, None
+        if (generation <= 1 or is_resuming) and self.start is not None:
             return [[toolbox.encode(self.start)] for toolbox in toolboxes]
         if not migrates:
             return [[] for _ in islands]
@@ -199,57 +219,86 @@ class Evolution:
             generator().seed(f"{self.seed}/{generation}")
             return arrivals(self.lead.migration, [one.population for one in islands], toolboxes)
 
+    def epoch_length(self, age: int) -> int:
+        """The generations up to the next migration, or until a rule may hold."""
+        interval = self.lead.migration.interval if len(self.state.islands) > 1 else 1
+        length = min(
+            interval - age % interval, generations_before(self.limits.stop, self.standing.status())
+        )
+        if self.limits.restart is not None:
+            length = min(length, generations_before(self.limits.restart, self.since_restart()))
+        return int(length)
+
     def next_epochs(self, workers: int) -> list[Epoch]:
-        state, restart = self.state, self.limits.restart
-        first, count = state.generation + 1, len(state.islands)
+        state, first, count = self.state, self.state.generation + 1, len(self.state.islands)
         starts = first == 0 or self.run_has_ended()
         if starts:
             self.restart(first)
-        interval = self.lead.migration.interval if count > 1 else 1
         age = first - 1 - state.run_began
-        last: float = first if starts else first + interval - 1 - age % interval
-        own_last = state.run_began + restart.generations if restart else math.inf
-        last = min(last, self.limits.stop.generations, max(own_last, first))
-        arriving = self.arriving(first, count > 1 and age > 0 and age % interval == 0)
+        migrates = count > 1 and age > 0 and age % self.lead.migration.interval == 0
+        arriving, length = self.arriving(first, migrates), 1 if starts else self.epoch_length(age)
         return [
             Epoch(
                 index=index,
                 island=island,
                 arrivals=arriving[index],
-                generations=range(first, int(last) + 1),
+                generations=range(first, first + length),
                 starts=starts,
                 seed=self.seed,
                 time_limit=self.limits.time_limit,
                 core_share=1 / math.ceil(count / workers),
                 best=state.best,
                 bound=state.bound,
-                has_own_fitness=self.has_own_fitness,
+                has_own_fitness=self.standing.has_own_fitness,
                 start=self.start,
             )
             for index, island in enumerate(state.islands)
         ]
 
+    def run_epochs(self, epochs: list[Epoch], pool: Workers) -> list[Epoch]:
+        standing = self.standing
+        pool.may_give_up = (
+            standing.fittest if standing.has_own_fitness else standing.latest
+        ) is not None
+        with entered(ActiveRun(on_plan=standing.hear)):
+            if len(epochs) == 1:  # The workers then serve `toolbox.map`.
+                return [run_epoch(self.searches, epochs[0], self.deadline, pool, self.take_note)]
+            done: dict[int, Epoch] = {}
+            try:
+                pool.run(
+                    functools.partial(run_epoch, self.searches),
+                    epochs,
+                    self.deadline,
+                    done.__setitem__,
+                )
+            except (clock.CutShort, WorkersLost):
+                self.take(list(done.values()))
+                raise
+            return [done[index] for index in range(len(epochs))]
+
+    def take(self, done: list[Epoch]) -> None:
+        self.under_way = Account()
+        self.standing.take_epochs(done)
+        for epoch in done:
+            self.standing.take_front(
+                epoch.island.front, self.toolbox_of(epoch.index), epoch.front_changed
+            )
+
     def advance(self, pool: Workers) -> None:
-        self.state = state = dataclasses.replace(self.state)
-        epochs = self.next_epochs(pool.size)
-        if len(epochs) == 1:  # The workers then serve `toolbox.map`.
-            done = [run_epoch(self.searches, epochs[0], self.deadline, pool, self.take_note)]
-        else:
-            work = functools.partial(run_epoch, self.searches)
-            done = results_of(pool, work, epochs, self.deadline)
+        self.standing.state = state = dataclasses.replace(self.state)
+        done = self.run_epochs(self.next_epochs(pool.size), pool)
         state.islands = [epoch.island for epoch in done]
         state.generation = max(0, *(epoch.reached for epoch in done))
-        for epoch in done:
-            state.caveat = epoch.caveat or state.caveat
-            self.take(epoch.best, epoch.bound, state.generation)
+        self.take(done)
         if not is_settled(state.best, state.bound):
-            self.take(None, quick_bound(self.problem), state.generation)
-        self.take_fronts(state.generation)
-        record = min(island.state.best_fitness for island in state.islands)
-        if record + _NO_PROGRESS * abs(record) < state.run_record:
-            state.run_record, state.run_improved = record, state.generation
-        state.seconds = clock.now() - self.began
-        status = self.status()
+            self.standing.take(None, quick_bound(self.problem), state.generation)
+        record, when = min(
+            (one.state.best_fitness, one.state.best_generation) for one in state.islands
+        )
+        if record + NO_PROGRESS * abs(record) < state.run_record:
+            state.run_record, state.run_improved = record, max(when, state.run_improved)
+        status = self.standing.status()
+        state.seconds, state.cpu_seconds = status.seconds, status.cpu_seconds
         log_status(state.log, status, ends_generation=True)
         if self.callback:
             self.callback(status)
@@ -259,49 +308,46 @@ class Evolution:
             if self.checkpoint and self.checkpoint.is_due():
                 self.checkpoint.save(state)
 
-    def take(self, plan: Plan | None, bound: float, generation: int) -> None:
-        state = self.state
-        if plan is not None and better(state.best, plan) is not state.best:
-            state.best = plan
-            state.improved = state.improved if self.has_own_fitness else generation
-        claims = state.bound, bound
-        standing = [claim for claim in claims if not refutes(state.best, claim)]
-        state.bound = float(max(standing, default=0.0))
-        if len(standing) < len(claims):
-            state.caveat = REFUTED
-
-    def take_fronts(self, generation: int) -> None:
-        for index, island in enumerate(self.state.islands):
-            leader = self.front[0] if self.front else None
-            if update_front(self.front, island.front):
-                self.state.improved = generation
-            if self.front and self.front[0] is not leader:
-                self.fittest = self.toolbox_of(index).decode(self.front[0])
-
     def take_note(self, run: ActiveRun) -> None:
         """Hear of progress within a generation."""
-        self.take(run.incumbent.best, run.incumbent.bound, run.generation)
-        since = run.generation - self.state.improved
-        status = dataclasses.replace(self.status(), generation=run.generation, stagnation=since)
+        self.under_way = run.account
+        self.standing.take(run.incumbent.best, run.incumbent.bound, run.generation)
+        since, status = (
+            run.generation - self.state.improved,
+            self.standing.status(run.account.counts),
+        )
+        status = dataclasses.replace(status, generation=run.generation, stagnation=since)
         log_status(self.state.log, status, ends_generation=False)
         if self.callback and (self.lead.step is None or self.limits.time_limit):
             self.callback(status)
 
-    def finish(self) -> Result:
-        state, status = self.state, self.status()
+    def genes_alone(self) -> Plan | None:
+        bests = [
+            (best.fitness.wvalues, index, best)
+            for index, island in enumerate(self.state.islands)
+            if (best := max(island.population, key=lambda one: one.fitness, default=None))
+        ]
+        if not bests or clock.interrupted():
+            return None
+        _, index, best = max(bests, key=lambda found: found[0])
+        (bare := clone(best))._remembered = None
+        with randomness.seeded(self.seed, "genes"):
+            return self.toolbox_of(index).decode(bare)
+
+    def finish(self, is_broken_off: bool) -> Result:
+        standing = self.standing
         if self.checkpoint and self.whole_state.generation >= 0:
             self.checkpoint.save(self.whole_state)
-        is_open = not is_settled(state.best, state.bound)
-        caveat = ""
-        if self.has_own_fitness:
-            caveat = _OWN_FITNESS
-        elif is_open:
-            caveat = state.caveat if can_bound(self.problem) else _OWN_COST
+        standing.state = state = dataclasses.replace(self.state)
+        standing.take(standing.latest, 0.0, max(state.generation, 0))
+        state.account.add(self.under_way, 1.0)
+        log_status(state.log, status := standing.status(), ends_generation=False)
+        current().account.counts.add(state.account.counts)
         return Result(
             plan=status.best or Plan(self.problem, np.zeros(self.problem.shape)),
             lower_bound=status.lower_bound,
-            proven_infeasible=state.bound == math.inf and not self.has_own_fitness,
-            interrupted=clock.interrupted(),
+            proven_infeasible=state.bound == math.inf and not standing.has_own_fitness,
+            interrupted=clock.interrupted() or is_broken_off,
             algorithm="custom",
             seed=self.seed,
             generations=status.generation,
@@ -309,6 +355,11 @@ class Evolution:
             logbook=logbook(state.log, status),
             operators=tallies_of([island.state for island in state.islands]),
             population=[one for island in state.islands for one in island.population],
-            front=self.front,
-            caveat=caveat,
+            front=standing.front,
+            caveat=standing.caveat(),
+            evaluations=status.evaluations,
+            moves=status.moves,
+            cpu_seconds=status.cpu_seconds,
+            gains=state.account.gains,
+            genes_alone=self.genes_alone(),
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from lotdeap.core.errors import InputError, require
 from lotdeap.core.kernels.jit import Array
-from lotdeap.framework.encodings.individual import Individual
+from lotdeap.framework.encodings.individual import Individual, WholeIndividual
 
 _COLLECTIONS = {"list": list, "tuple": tuple, "set": set}
 
@@ -96,7 +96,8 @@ def pack_individuals(individuals: Sequence[Individual]) -> list[Any]:
             one.encoding,
             [],
             _attributes(one, "fitness", "encoding"),
-            _attributes(one.fitness, "mark"),
+            _attributes(one.fitness, "mark", "makers"),
+            {"is_whole": isinstance(one, WholeIndividual)},
         ]
         for one in individuals
     ]
@@ -106,7 +107,8 @@ def unpack_individuals(rows: list[Any], genes: Array) -> list[Individual]:
     """The individuals of these rows. Those of version 1 have fitness values and no attributes."""
     individuals, start = [], 0
     for length, encoding, values, *attributes in rows:
-        individual = Individual(genes[start : start + length], encoding)
+        kind = WholeIndividual if attributes[2:] and attributes[2]["is_whole"] else Individual
+        individual = kind(genes[start : start + length], encoding)
         if values:
             individual.fitness.values = values
         for holder, packed in zip((individual, individual.fitness), attributes, strict=False):

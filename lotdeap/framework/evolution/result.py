@@ -1,6 +1,6 @@
 """What a run returns, with its logbook."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,7 @@ from lotdeap.core import notebooks
 from lotdeap.core.plan import Plan
 from lotdeap.framework.encodings.individual import Individual
 from lotdeap.framework.evolution.stopping import Status
+from lotdeap.framework.gains import Gain
 from lotdeap.solver.exact.claims import OPTIMAL_GAP, gap_of
 
 LogRows = list[dict[str, Any]]
@@ -17,10 +18,17 @@ _FULL = 2_000  # Rows, after which only improvements are logged.
 _SECONDS_APART = 0.1
 
 
+EFFORTS = ("evaluations", "moves", "cpu_seconds")
+
+
+def _effort_of(status: Status) -> dict[str, float]:
+    return {kind: getattr(status, kind) for kind in EFFORTS}
+
+
 def log_status(rows: LogRows, status: Status, ends_generation: bool) -> None:
     cost = status.best.cost if status.best and status.best.feasible else None
     row = {"gen": status.generation, "seconds": status.seconds, "best": cost}
-    row["bound"] = status.lower_bound
+    row |= {"bound": status.lower_bound, **_effort_of(status)}
     is_news = not rows or (rows[-1]["best"], rows[-1]["bound"]) != (cost, status.lower_bound)
     if rows and rows[-1]["gen"] == status.generation:
         if is_news and status.seconds - rows[-1]["seconds"] > _SECONDS_APART:
@@ -33,10 +41,16 @@ def log_status(rows: LogRows, status: Status, ends_generation: bool) -> None:
 
 def logbook(rows: LogRows, last: Status) -> tools.Logbook:
     book = tools.Logbook()
-    book.header = ["gen", "seconds", "best", "bound"]
-    book.extend(dict(row) for row in rows)
-    if rows and rows[-1]["gen"] != last.generation:
-        book.append({**rows[-1], "gen": last.generation, "seconds": last.seconds})
+    book.header = ["gen", "seconds", "best", "bound", *EFFORTS]
+    book.extend(dict.fromkeys(EFFORTS, 0) | row for row in rows)  # Earlier releases logged none.
+    if rows and (book[-1]["gen"], book[-1]["evaluations"], book[-1]["moves"]) != (
+        last.generation,
+        last.evaluations,
+        last.moves,
+    ):
+        book.append(
+            {**rows[-1], "gen": last.generation, "seconds": last.seconds, **_effort_of(last)}
+        )
     return book
 
 
@@ -45,8 +59,9 @@ class Result:
     """The best feasible plan found, or else the nearest to feasible.
 
     `lower_bound` is proven, or None. `logbook` has the columns gen, seconds, best (the cost of the
-    best feasible plan so far, or None) and bound. `operators` holds the tallies of adaptive
-    choices, and `population` the last individuals of all islands.
+    best feasible plan so far, or None), bound, and the effort so far: `evaluations`, `moves` and
+    `cpu_seconds`, which are as in `Status`. `operators` holds the tallies of adaptive choices, and
+    `population` the last individuals of all islands.
 
     With objectives or an `evaluate` of your own, `front` holds the individuals that no other
     dominated, fittest first, and `plan` is the first one's. `caveat` says why no bound, or no
@@ -54,6 +69,9 @@ class Result:
 
     `proven_infeasible` says that no plan can exist, and `interrupted` that the run was stopped.
     `algorithm` and `seed` are those of the run, which took so many `generations` and `seconds`.
+
+    `gains` has a `Gain` for each operator, by its name in the toolbox. `genes_alone` is the plan
+    that the best individual's genes give, without the plan that it remembers.
     """
 
     plan: Plan
@@ -69,6 +87,14 @@ class Result:
     population: list[Individual] = field(repr=False)
     front: Sequence[Individual] = field(default=(), repr=False)
     caveat: str = ""
+    evaluations: int = 0
+    moves: int = 0
+    cpu_seconds: float = 0.0
+    gains: Mapping[str, Gain] = field(default_factory=dict, repr=False)
+    genes_alone: Plan | None = field(default=None, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"gains": {}} | state)
 
     def _repr_html_(self) -> str:
         gap = None if self.gap is None else f"{self.gap:.3%}"

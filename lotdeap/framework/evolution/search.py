@@ -17,9 +17,10 @@ from lotdeap.framework.evolution.objectives import update_front
 from lotdeap.framework.evolution.stopping import Stop
 from lotdeap.framework.evolution.toolbox import Toolbox
 from lotdeap.framework.operators.binding import checked, name_of
-from lotdeap.framework.run import current, run_of
+from lotdeap.framework.run import ActiveRun, current, run_of
 
 _CELLS_BETWEEN_CLOCK_CHECKS = 2_000_000
+NO_PROGRESS = 1e-9  # A relative gain that is only rounding.
 
 
 def _is_judged(individual: Individual, mark: str) -> bool:
@@ -44,20 +45,29 @@ def evaluate_all(population: Population, toolbox: Toolbox) -> Population:
         individual.fitness.values = values
     for individual in population:
         individual.fitness.mark = encoding._fitness_mark
-    if not population or not run.in_run:
-        return population
+    if population and run.in_run:
+        _tell_run(run, population, toolbox)
+    return population
+
+
+def _tell_run(run: ActiveRun, population: Population, toolbox: Toolbox) -> None:
     best = max(population, key=lambda individual: individual.fitness.wvalues)
-    if run.encoding is not encoding:  # Its fitness may mean something else than the run's.
-        run.incumbent.offer(toolbox.decode(best))
-        return population
-    if run.front is not None:
+    is_comparable = run.encoding is toolbox.encoding  # Another's fitness may mean something else.
+    if is_comparable and run.front is not None:
         is_number = not any(math.isnan(sum(one.fitness.wvalues)) for one in population)
         require(is_number, f"{name_of(toolbox.evaluate)} has returned NaN")
         update_front(run.front, population)
-    if -best.fitness.wvalues[0] < run.state.best_fitness:
-        run.state.best_fitness = -float(best.fitness.wvalues[0])
+    value, state = -float(best.fitness.wvalues[0]), run.state
+    if not is_comparable or value < state.best_fitness:
+        run.account.settle(run.incumbent.best)
         run.incumbent.offer(toolbox.decode(best))
-    return population
+        run.account.settle(run.incumbent.best, getattr(best.fitness, "makers", ()))
+    if is_comparable and value < state.best_fitness:
+        if value + NO_PROGRESS * abs(value) < state.best_fitness:
+            state.best_generation = run.generation
+        state.best_fitness = value
+    for individual in population:
+        individual.fitness.makers = ()
 
 
 def vary(parents: Population, toolbox: Toolbox, cxpb: float, mutpb: float) -> Population:
@@ -114,8 +124,8 @@ class Search:
     `start(toolbox)` gives the first population, by default `size` individuals.
     `step(population, toolbox)` gives the next one; with None the run ends after its start.
     `stop` is the algorithm's own rule. It makes `runs` runs under it, or restarts until a time
-    limit if it is given one. `islands` and `migration` are its defaults. A `label` stands for
-    the algorithm and its parameters in checkpoints, which otherwise inspect the operators.
+    limit if it is given one. `islands` and `migration` are its defaults. A `label` names
+    the algorithm and its parameters in a checkpoint's messages.
 
     With `own_generators` you vouch that the `toolbox` and all other parts draw only from
     `this_run().random`. The run then leaves the global generators, and so other threads, alone.

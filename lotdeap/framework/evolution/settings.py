@@ -8,7 +8,8 @@ from types import FunctionType
 from typing import Any
 
 from lotdeap.framework.evolution.defaults import Default
-from lotdeap.framework.evolution.search import Search
+from lotdeap.framework.evolution.definitions import Definition, definition_of
+from lotdeap.framework.evolution.search import Search, has_own_generators
 from lotdeap.framework.operators.binding import Part, stored_name_of, takes_encoding
 
 _PLAIN = (bool, int, float, str, type(None))
@@ -24,6 +25,8 @@ def _outline(value: Any, depth: int = 0) -> Any:
         return [inner(part) for part in value]
     if isinstance(value, Part):
         return inner(value.operator)
+    if isinstance(value, functools.partial) and getattr(value, "was_assigned", False):
+        return _outline(value.func, depth)
     if isinstance(value, functools.partial):
         if isinstance(value.func, Default):
             plain, given = value.func.plain, dict(value.keywords)
@@ -58,3 +61,21 @@ def describe(searches: Sequence[Search]) -> str:
         parts = search.size, search.step, search.start, search.runs, *migration
         outlines.append((operators, options, _outline(parts)))
     return f"custom-{hashlib.sha256(repr(outlines).encode()).hexdigest()[:12]}"
+
+
+def definition_of_run(searches: Sequence[Search]) -> Definition:
+    """A built-in algorithm that is unchanged counts by its label, which outlasts a release."""
+
+    def what_counts(search: Search) -> Any:
+        is_ours = _module_of(search.step or search.start).startswith(
+            "lotdeap.framework.algorithms."
+        )
+        is_unchanged = is_ours and search.label and has_own_generators(search)
+        return search.label if is_unchanged else search
+
+    problem = searches[0].toolbox.encoding.problem
+    return definition_of(problem, *map(what_counts, searches))
+
+
+def _module_of(function: Any) -> str:
+    return getattr(getattr(function, "func", function), "__module__", None) or ""

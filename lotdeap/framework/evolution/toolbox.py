@@ -3,6 +3,7 @@
 import functools
 import secrets
 from collections.abc import Sequence
+from types import FunctionType, MethodType
 from typing import Any
 
 from deap import base
@@ -15,16 +16,44 @@ from lotdeap.framework.encodings.individual import Individual, clone
 from lotdeap.framework.encodings.registry import make_encoding
 from lotdeap.framework.evolution.defaults import default_step, default_variation
 from lotdeap.framework.evolution.objectives import Objective, checked_weights, evaluate_objectives
-from lotdeap.framework.operators.binding import Operator, takes_encoding
+from lotdeap.framework.operators.binding import Operator, name_of, takes_encoding
 from lotdeap.framework.operators.seeding import seed_mixed
 from lotdeap.framework.operators.selection import select_tournament
 from lotdeap.framework.parallel.mapping import parallel_map
 from lotdeap.framework.parallel.own_pools import OwnMap
 from lotdeap.framework.parallel.pickling import TravelsByValue
+from lotdeap.framework.run import is_in_run, metered
+
+_UNMETERED = ("clone", "map", "decode", "encode", "population")
 
 
 class _Registered(TravelsByValue, functools.partial):
-    """An operator in a toolbox."""
+    """A function in a toolbox."""
+
+
+class _Metered(_Registered):
+    """An operator in a toolbox, whose calls a run books under its alias."""
+
+    alias = function = ""
+
+    def __call__(self, /, *args: Any, **options: Any) -> Any:
+        if not is_in_run():
+            return functools.partial.__call__(self, *args, **options)
+        return metered(self.alias, self.function, super().__call__, *args, **options)
+
+
+def _as_metered(alias: str, operator: Any) -> Any:
+    """Callable objects that are assigned stay as they are, since users read their attributes."""
+    is_plain = isinstance(operator, FunctionType | MethodType | functools.partial)
+    if alias in _UNMETERED or not is_plain:
+        return operator
+    wrapped = _Metered(operator)
+    if isinstance(operator, functools.partial):
+        wrapped = _Metered(operator.func, *operator.args, **operator.keywords)
+    vars(wrapped).update(vars(operator), alias=alias, function=name_of(operator), is_metered=True)
+    vars(wrapped).update(__name__=getattr(operator, "__name__", alias), __doc__=operator.__doc__)
+    vars(wrapped).setdefault("was_assigned", not isinstance(operator, functools.partial))
+    return wrapped
 
 
 class Toolbox(TravelsByValue, base.Toolbox):
@@ -47,7 +76,7 @@ class Toolbox(TravelsByValue, base.Toolbox):
                 vars(self.encoding).pop("objectives", None)
                 self.encoding._fitness_mark = secrets.token_hex(8)
                 self.encoding.own_evaluate = None if is_ours else operator
-        super().__setattr__(alias, operator)
+        super().__setattr__(alias, _as_metered(alias, operator))
 
     def register(self, alias: str, function: Operator, *args: Any, **kargs: Any) -> None:
         if takes_encoding(function):

@@ -8,6 +8,7 @@ from typing import Any
 from lotdeap.core.errors import InputError, require
 from lotdeap.framework.encodings.encoding import Encoding
 from lotdeap.framework.encodings.individual import Individual
+from lotdeap.framework.run import metered
 
 Operator = Callable[..., Any]
 
@@ -62,8 +63,10 @@ def accepts(operator: Operator, *args: Any, **options: Any) -> bool:
 class Part:
     """An operator inside another, which passes on the encoding and the options that it takes."""
 
-    def __init__(self, operator: Operator) -> None:
-        self.operator, self.takes_encoding = operator, takes_encoding(operator)
+    label = ""  # Under which a run books it, in place of its function's name.
+
+    def __init__(self, operator: Operator, label: str = "") -> None:
+        self.operator, self.takes_encoding, self.label = operator, takes_encoding(operator), label
 
     def needs(self, encoding: Encoding | None) -> dict[str, Any]:
         is_bound = "encoding" in getattr(self.operator, "keywords", {})
@@ -73,7 +76,10 @@ class Part:
         self, individuals: Sequence[Any], encoding: Encoding | None, **options: Any
     ) -> Sequence[Any]:
         taken = {key: value for key, value in options.items() if accepts(self.operator, **{key: 0})}
-        result = self.operator(*individuals, **self.needs(encoding), **taken)
+        call, name = self.operator, name_of(self.operator)
+        if not getattr(call, "is_metered", False):
+            call = functools.partial(metered, self.label or name, name, call)
+        result = call(*individuals, **self.needs(encoding), **taken)
         return checked(self.operator, result, len(individuals))
 
 

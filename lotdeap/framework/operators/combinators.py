@@ -100,7 +100,7 @@ class AdaptiveChoice:
 
     def __init__(self, **operators: Operator) -> None:
         require(bool(operators), "AdaptiveChoice needs at least one operator")
-        self._parts = {name: Part(operator) for name, operator in operators.items()}
+        self._parts = {name: Part(operator, name) for name, operator in operators.items()}
         self.__name__ = f"AdaptiveChoice({', '.join(operators)})"
 
     def __call__(self, *individuals: Any, encoding: Encoding, **options: Any) -> Sequence[Any]:

@@ -188,7 +188,7 @@ def improve_tssa(
     job = job_for(plan.problem)
     search = new_control(plan, stay_feasible, tabu, temperature, skip_idle, job.rng)
     walk = tssa_on_papers_model if _is_papers_model(plan.problem) else tssa_under_rules
-    return walk(plan, search, moves, job.deadline)
+    return walk(plan, search, moves, job)
 
 
 def _neighbour(plan: Plan) -> Plan:
@@ -219,4 +219,5 @@ def improve_descent(plan: Plan, moves: int = 500, seconds: float | None = None) 
     deadline, limit = job.deadline_in(seconds), moves if seconds is None else math.inf
     while (drawn := drawn + 1) <= limit and not clock.expired(deadline):
         plan = better(_neighbour(plan), plan)
+        job.counts.moves += 1
     return plan

@@ -94,11 +94,12 @@ def plan_improvement(function: Operator) -> Operator:
             return (individual,)
         found = _as_plan(function, plan, function(plan, *args, **options))
         if better(plan, found) is not plan:
-            run_of(plan.problem).incumbent.offer(found)
             candidate = encoding.encode(found)
             if encoding._holds_lots:  # Even these genes lose a plan whose surplus pays.
                 secure(candidate, found, encoding)
-            is_better = better(plan, encoding.decode(candidate)) is not plan
+            decoded = encoding.decode(candidate)
+            run_of(plan.problem).incumbent.offer(found if encoding.remembers_plans else decoded)
+            is_better = better(plan, decoded) is not plan
             if is_better and has_own_fitness(encoding):
                 is_better = is_no_less_fit(candidate, individual, encoding)
             if is_better:

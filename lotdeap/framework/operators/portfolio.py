@@ -56,7 +56,7 @@ class Portfolio:
 
     def __init__(self, **steps: Operator) -> None:
         require(bool(steps), "Portfolio needs at least one step")
-        self._parts = {name: Part(step) for name, step in steps.items()}
+        self._parts = {name: Part(step, name) for name, step in steps.items()}
         self.__name__ = f"Portfolio({', '.join(steps)})"
 
     def __call__(self, *individuals: Any, encoding: Encoding, **options: Any) -> Sequence[Any]:

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 from lotdeap.core import randomness
 from lotdeap.core.errors import InputError
 from lotdeap.core.randomness import array_generator, generator
+from lotdeap.framework.gains import Account
 from lotdeap.framework.parallel.pickling import dumps
 from lotdeap.framework.parallel.tasks import Workers
-from lotdeap.framework.run import ActiveRun, IslandState, Tally, entered
+from lotdeap.framework.run import ActiveRun, IslandState, Tally, current, entered
 from lotdeap.solver.job import Incumbent
 
 _COUNTS = ("seeds", "children_since_best", "feasibility_mips", "late_mips", "long_annealings")
@@ -28,7 +29,9 @@ class Outcome(NamedTuple):
     state: IslandState  # Without the memory.
     incumbent: Incumbent  # With a plan only if it found a better one.
     memory: bytes | None  # As it left its copy, if it used one.
+    account: Account
     drew: bool = False  # Whether it used random numbers.
+    processor_seconds: float = 0.0  # In a process of the user's own pool.
 
 
 def _packed(memory: dict[Any, Any]) -> bytes:
@@ -49,14 +52,17 @@ class Sent:
 
     def __init__(self, run: ActiveRun) -> None:
         measured = run.diversity() if run.diversity else None
-        self.memory = run.state.memory
+        self.memory, self.caller = run.state.memory, (run.account.at_work or ["step"])[-1]
+        run.account.settle(run.incumbent.best)
         self.copied_memory: bytes | None = None  # Set only in another process.
         self.is_stale = False  # Whether a call there has changed the memory.
         self.run = replace(
             run,
             incumbent=replace(run.incumbent, on_progress=None),
             state=replace(run.state.twin(), memory={}, grid_keys=None, grid_fitness=None),
-            encoding=None,
+            encoding=run.encoding if run.reports_only_decoded else None,
+            account=Account(),
+            on_plan=None,
             start=None,
             diversity=None if measured is None else partial(float, measured),
             workers=Workers(),
@@ -65,9 +71,10 @@ class Sent:
 
     def __getstate__(self) -> dict[str, Any]:
         try:
-            return {"run": self.run, "copied_memory": _packed(self.memory)}
+            run, memory = self.run, _packed(self.memory)
         except InputError as error:
-            return {"run": replace(self.run, memory_fault=str(error)), "copied_memory": dumps({})}
+            run, memory = replace(self.run, memory_fault=str(error)), dumps({})
+        return {"run": run, "copied_memory": memory, "caller": self.caller}
 
 
 def plain_call(
@@ -76,17 +83,24 @@ def plain_call(
     """Call a function with its own copy of the run."""
     run, copied = sent.run, sent.copied_memory
     run = replace(run, incumbent=replace(run.incumbent), state=run.state.twin(), deadline=deadline)
-    run.has_used_memory = False
+    run.has_used_memory, run.account = False, Account()
+    if (on_plan := current().on_plan) is not None:
+        run.incumbent.tell_plans(on_plan)
     run.state.memory = sent.memory if copied is None else pickle.loads(copied)
     with entered(run):
+        run.account.enter(sent.caller, "", run.incumbent.best)
         value = function(*arguments)
+        run.account.leave(run.incumbent.best)
+    run.account.gains[sent.caller].calls -= 1
     memory = _packed(run.state.memory) if copied is not None and run.has_used_memory else None
     if copied is not None and memory == _packed(pickle.loads(copied)):
         memory = b""  # It was only read.
     run.state.memory = {}
     is_new = run.incumbent.best is not sent.run.incumbent.best
-    found = replace(run.incumbent, problem=None, best=run.incumbent.best if is_new else None)
-    return Outcome(value, run.state, found, memory)
+    found = Incumbent(
+        None, run.incumbent.best if is_new else None, run.incumbent.bound, run.incumbent.caveat
+    )
+    return Outcome(value, run.state, found, memory, run.account.closed())
 
 
 def seeded_call(
@@ -127,9 +141,11 @@ def absorb(run: ActiveRun, sent: Sent, outcome: Outcome, at_home: Callable[[], O
         sent.memory.update(pickle.loads(outcome.memory))
         sent.is_stale = True
     _add_counts(run.state, sent.run.state, outcome.state)
+    before = run.incumbent.best
     if run.in_run:
         if outcome.incumbent.best is not None:
             run.incumbent.offer(outcome.incumbent.best)
         run.incumbent.prove(outcome.incumbent.bound)
         run.incumbent.caveat = outcome.incumbent.caveat or run.incumbent.caveat
+    run.account.add_call(outcome.account, before, run.incumbent.best)
     return outcome.value

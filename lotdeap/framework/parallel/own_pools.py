@@ -32,6 +32,13 @@ class _Call:
     is_known_not_to_draw: bool
 
     def __call__(self, item: tuple[int, tuple[Any, ...]]) -> tuple[int, Outcome]:
+        began = clock.processor_seconds()
+        index, outcome = self._make(item)
+        if self.sent.copied_memory is None:  # This process counts its own threads.
+            return index, outcome
+        return index, outcome._replace(processor_seconds=clock.processor_seconds() - began)
+
+    def _make(self, item: tuple[int, tuple[Any, ...]]) -> tuple[int, Outcome]:
         index, arguments = item
         deadline = clock.now() + self.ends_at - time.time()
         call = self.function, arguments, self.sent, deadline
@@ -78,6 +85,7 @@ class OwnMap:
         items = list(enumerate(zip(*iterables, strict=False)))
         with randomness.lent():
             outcomes = dict(map(_gathered, self.own_map(call, items, **options)))
+        clock.add_processor_seconds(sum(one.processor_seconds for one in outcomes.values()))
         drew = any(outcome.drew for outcome in outcomes.values())
         if drew:
             generator().getrandbits(64)  # The next call must not repeat these seeds.

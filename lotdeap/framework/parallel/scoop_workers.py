@@ -11,11 +11,12 @@ import sys
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from lotdeap.core import clock
 from lotdeap.core.problem import Problem
+from lotdeap.core.relay import Relay
 from lotdeap.framework.parallel import scoop_stopping
 from lotdeap.framework.parallel.pickling import dumps, remember
 from lotdeap.framework.parallel.tasks import OnResult, Parcel, Reply, Shipment, Work, Workers, serve
@@ -23,6 +24,7 @@ from lotdeap.framework.parallel.tasks import OnResult, Parcel, Reply, Shipment, 
 _LEAST_PATIENCE = 0.25  # Seconds that the idle main process waits for a task.
 _PATIENCE = 4  # In its own tasks: a worker may hold two, and longer ones.
 _LOST_AFTER = 60.0
+_NEWS = "lotdeap-news"
 _held: dict[str, Problem] = {}
 
 
@@ -34,7 +36,7 @@ def under_scoop() -> bool:
 
 def _serve_remotely(parcel: Parcel) -> Reply | None:
     """Run a task on a SCOOP worker. None if its problem has not arrived."""
-    from scoop import shared
+    from scoop import _control, shared
 
     scoop_stopping.leave_after_ctrl_c()
     for token in parcel.tokens:
@@ -43,7 +45,7 @@ def _serve_remotely(parcel: Parcel) -> Reply | None:
                 return None
             _held[token] = pickle.loads(packed)
             remember(token, _held[token])
-    return serve(parcel)
+    return serve(parcel, lambda news: _control.execQueue.socket.sendVariable(_NEWS, news))
 
 
 class _Quiet(tuple):
@@ -105,6 +107,30 @@ class ScoopWorkers(Workers):
                 message = "A SCOOP worker is not answering. The run goes on without it."
                 logging.getLogger("lotdeap").warning(message)
 
+    def _hear(self, shipment: Shipment) -> None:
+        from scoop import shared
+
+        for variables in list(shared.elements.values()):
+            with suppress(KeyError):  # There is no news, or it is of a problem that is gone.
+                shipment.hear(variables.pop(_NEWS))
+
+    def _run_here(self, shipment: Shipment, index: int) -> Any:
+        """A thread listens for the workers' news meanwhile. Nothing else uses the sockets then."""
+        from scoop._comm.scoopexceptions import Shutdown
+
+        def listen(_: object) -> None:
+            listener.put(object())
+            try:
+                self._queue.socket.pumpInfoSocket()
+            except Shutdown:
+                self.size = 1
+            self._hear(shipment)
+
+        with closing(listener := Relay(listen, _LEAST_PATIENCE)):
+            if shipment.on_plan is not None:
+                listener.put(object())
+            return shipment.run_here(index)
+
     def _count_to_send(self, waiting: int, away: int, deadline: float) -> int:
         """Nothing is sent while this process works, so each worker gets a second task in reserve.
 
@@ -124,6 +150,7 @@ class ScoopWorkers(Workers):
         try:
             while waiting or away:
                 self._receive(0 if waiting else 20)
+                self._hear(shipment)
                 finished = [(future, away.pop(future)) for future in list(away) if future.isDone]
                 for _ in range(self._count_to_send(len(waiting), len(away), deadline)):
                     away[self._send(shipment, waiting[0])] = waiting[0]
@@ -143,8 +170,7 @@ class ScoopWorkers(Workers):
                     idle_since = -float("inf")  # The rest are overdue too.
                 if waiting:
                     index, began = waiting.popleft(), time.monotonic()
-                    reply = serve(shipment.parcel(index))._replace(compile_seconds=0.0)
-                    on_result(index, shipment.unpack(reply))
+                    on_result(index, self._run_here(shipment, index))
                     self._task_seconds = time.monotonic() - began
                     patience = max(patience, _PATIENCE * self._task_seconds)
                     idle_since = time.monotonic() if idle_since > 0 else idle_since

@@ -22,6 +22,7 @@ from lotdeap.framework.interface import (
     links_of,
     overlooked,
     plain_feasible_plan,
+    plan_digest,
 )
 from lotdeap.planner.explaining.capacity import full_periods
 from lotdeap.planner.explaining.causes import unmet_demand
@@ -31,6 +32,7 @@ _MOST_ROWS = 25
 _MOST_LOT_ROWS = 8
 _NARROW_GAP, _WIDEST_USEFUL_GAP = 0.03, 0.25
 _LATE_OVER_EARLY = 10  # How much dearer a late unit should be than one in stock.
+_HARDLY_THE_GENES, _HARDLY_BRED = 1.05, 0.05  # A ratio of costs, and a share of the saving.
 _HURRIED = 0.4  # Of the time that a run takes by default.
 _LIMITING_RULES = {
     "max_backlog": "the limit on backlog (max_backlog)",
@@ -68,6 +70,26 @@ def _was_hurried(result: Result) -> bool:
     return result.algorithm == "hybrid" and has_room and is_short
 
 
+def _about_genes(result: Result) -> str:
+    """A sentence, if a search owes its plan to its memetic steps."""
+    breeding = [gain for name, gain in result.gains.items() if name in ("mate", "mutate")]
+    if not result.plan.feasible or (alone := result.genes_alone) is None:
+        return ""
+    advice = "compare with controls to see what they are worth"
+    remembers = result.algorithm != "hybrid" and any(map(plan_digest, result.population))
+    if remembers and (not alone.feasible or alone.cost > _HARDLY_THE_GENES * abs(result.plan.cost)):
+        given = f"a plan of {amount(alone.cost)}" if alone.feasible else "an infeasible plan"
+        return f"hardly matter: alone they give {given}; {advice}"
+    saved = sum(gain.saved for gain in result.gains.values())
+    if (
+        breeding
+        and saved
+        and (share := sum(gain.saved for gain in breeding) / saved) < _HARDLY_BRED
+    ):
+        return f"hardly matter: crossover and mutation gave {share:.0%} of the saving; {advice}"
+    return ""
+
+
 def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
     """The facts of a plan, as labels with text or numbers."""
     problem, size = plan.problem, size_of(plan.problem)
@@ -101,6 +123,8 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
         how = f"{result.algorithm}, seed {result.seed}, {result.generations:,} generations"
         ending = ", interrupted" if result.interrupted else ""
         facts.append(("search", f"{how}, {result.seconds:.1f} s{ending}"))
+        if doubt := _about_genes(result):
+            facts.append(("the genes", doubt))
         if _was_hurried(result):
             usual = f"{Budget(problem).usual_seconds} s"
             facts.append(("more time", f"would clearly help: a problem of this size needs {usual}"))

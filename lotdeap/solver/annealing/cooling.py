@@ -10,7 +10,7 @@ import numpy as np
 from lotdeap.core import clock
 from lotdeap.core.plan import Plan
 from lotdeap.core.problem import Problem, per_problem
-from lotdeap.solver.job import Incumbent
+from lotdeap.solver.job import Incumbent, Job
 from lotdeap.solver.simplifying import searched
 
 _MEASURED_SECONDS = 0.05  # The pace then stays as it is, so that a run can plan by it.
@@ -48,6 +48,7 @@ def sweep_seconds(problem: Problem) -> float:
 
 class Annealer(Protocol):
     problem: Problem
+    job: Job
 
     def walk(self, progress: float, moves: int) -> None:
         """Draw moves at the temperature that belongs to this share of the run."""
@@ -73,6 +74,7 @@ class Offers:
 def _timed_walk(annealer: Annealer, progress: float, moves: int) -> None:
     began = clock.now()
     annealer.walk(progress, moves)
+    annealer.job.counts.moves += moves
     pace_of(annealer.problem).note(moves, clock.now() - began)
 
 

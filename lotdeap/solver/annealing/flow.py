@@ -282,6 +282,7 @@ class FlowAnnealer:
         thoroughness: float,
         job: Job,
     ) -> None:
+        self.job = job
         self.problem = problem = plan.problem
         self.tuning = tuning = job.tuning.flow
         scale, best = _setup_scale(problem, relaxed, tuning), job.incumbent.best

@@ -162,6 +162,7 @@ class SlotAnnealer:
     """The state of one run over the whole horizon. `heat` scales its first temperature."""
 
     def __init__(self, plan: Plan, heat: float, job: Job) -> None:
+        self.job = job
         self.problem = plan.problem
         self.tuning = tuning = job.tuning.slots
         self.start, problem = plan, plan.problem

@@ -52,6 +52,7 @@ class LPAnnealer:
     """The state of one run. `heat` scales its first temperature."""
 
     def __init__(self, plan: Plan, free: Array, heat: float, job: Job) -> None:
+        self.job = job
         self.tuning, self.rng = job.tuning.switches, job.rng
         self.problem, self.start, self.lp = plan.problem, plan, (lp := SwitchedLP(plan))
         are_rivals, ties = _neighbours(plan.problem, lp.governs)

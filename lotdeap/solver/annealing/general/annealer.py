@@ -172,6 +172,7 @@ class GeneralAnnealer:
             self.raise_penalties(self.tuning.final_raise, batch / max(w.free_count, 1))
             self.set_progress(1.0)
             run_walk(self.problem, self.schedule, w, batch)
+            self.job.counts.moves += batch
 
     def last(self) -> Plan:
         """Where the walk stands. An LP may clear what overload it has."""

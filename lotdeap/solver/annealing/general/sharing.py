@@ -20,7 +20,7 @@ from lotdeap.solver.annealing.general.running import set_free
 from lotdeap.solver.annealing.general.scales import Scales
 from lotdeap.solver.annealing.general.walk import replay
 from lotdeap.solver.annealing.schedule.loading import Decisions, decisions_in, load_decisions
-from lotdeap.solver.job import Incumbent, Job, Pool
+from lotdeap.solver.job import Counts, Incumbent, Job, Pool
 from lotdeap.solver.parameters import Tuning
 
 _NARROWEST = 4  # Periods of a window.
@@ -49,6 +49,7 @@ class _Annealed(NamedTuple):
     penalties: PenaltyState
     moves: Array  # Those that were kept, as in `Walk`.
     draws: Array
+    counts: Counts
 
 
 def is_large_enough(problem: Problem) -> bool:
@@ -81,7 +82,11 @@ def _anneal_piece(piece: _Piece, deadline: float) -> _Annealed:
 def _found_by(annealer: GeneralAnnealer) -> _Annealed:
     w, decisions = annealer.state, decisions_in(annealer.problem, annealer.schedule)
     return _Annealed(
-        decisions, annealer.penalties, w.kept[: w.kept_count], w.kept_draw[: w.kept_count]
+        decisions,
+        annealer.penalties,
+        w.kept[: w.kept_count],
+        w.kept_draw[: w.kept_count],
+        annealer.job.counts,
     )
 
 
@@ -98,6 +103,8 @@ def _join(annealer: GeneralAnnealer, windows: Array, done: list[_Annealed]) -> N
         first.decisions,
         PenaltyState(price, penalty_factor, accepted_change.mean(axis=0), work.mean(axis=0)),
     )
+    for one in done:
+        annealer.job.counts.add(one.counts)
     for other in others:
         replay(annealer.problem.plant, annealer.schedule, annealer.state, other.moves, other.draws)
 

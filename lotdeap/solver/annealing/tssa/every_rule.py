@@ -46,6 +46,7 @@ from lotdeap.solver.annealing.tssa.control import (
     note_move,
 )
 from lotdeap.solver.construction.cutting import cut_to_fit
+from lotdeap.solver.job import Job
 
 CHANGES_ROUTE, LETS_WAIT, EVENS_OUT = 0.3, 0.2, 0.1  # Chances, where the item allows it.
 SWITCHES_SETUP = 0.3
@@ -159,7 +160,7 @@ def _search(e: Editor, search: Control, best: _Best, moves: int) -> None:
         keep_edits(e)
 
 
-def tssa_under_rules(plan: Plan, search: Control, moves: int, deadline: float) -> Plan:
+def tssa_under_rules(plan: Plan, search: Control, moves: int, job: Job) -> Plan:
     """The best plan that TSSA meets. An overload that is left is cut, where demand may wait."""
     problem, s = plan.problem, new_schedule(plan.problem)
     load_plan(plan, s)
@@ -168,9 +169,10 @@ def tssa_under_rules(plan: Plan, search: Control, moves: int, deadline: float) -
     search.level[[COST, OVERLOAD, BEST, BEST_OVERLOAD]] = e.cost, e.overload, e.cost, e.overload
     least_price = search.penalty
     for done in range(0, moves, _MOVES_PER_CALL):
-        if clock.expired(deadline):
+        if clock.expired(job.deadline):
             break
-        _search(e, search, best, min(moves - done, _MOVES_PER_CALL))
+        _search(e, search, best, batch := min(moves - done, _MOVES_PER_CALL))
+        job.counts.moves += batch
         price = search.penalty * (_DEARER if e.overload else _CHEAPER)
         search = search._replace(penalty=min(max(price, least_price), _DEAREST * least_price))
     found = (

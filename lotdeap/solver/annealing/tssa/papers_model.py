@@ -25,6 +25,7 @@ from lotdeap.solver.construction.shifts import (
     most_shift,
     shift_effect,
 )
+from lotdeap.solver.job import Job
 
 _MOVES_PER_CALL = 200_000
 
@@ -97,11 +98,12 @@ def _search(
                 _save(draft, best_lots, is_unsaved)
 
 
-def tssa_on_papers_model(plan: Plan, search: Control, moves: int, deadline: float) -> Plan:
+def tssa_on_papers_model(plan: Plan, search: Control, moves: int, job: Job) -> Plan:
     """The best plan that TSSA meets."""
     draft, best_lots = draft_of(plan), plan.production.copy()
     state = plan.problem.arrays, draft, search, best_lots, np.zeros(len(best_lots), bool)
     for done in range(0, moves, _MOVES_PER_CALL):
-        if not clock.expired(deadline):
-            _search(*state, min(moves - done, _MOVES_PER_CALL))
+        if not clock.expired(job.deadline):
+            _search(*state, batch := min(moves - done, _MOVES_PER_CALL))
+            job.counts.moves += batch
     return Plan(plan.problem, best_lots)
