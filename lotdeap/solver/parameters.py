@@ -83,6 +83,8 @@ class GeneralTuning:
     roomy: float = 0.15  # Where a typical move shifts less than this share of a capacity,
     softening: float = 2.0  # the stiffness falls with this power of it,
     softest: float = 0.01  # down to this share.
+    cap_stiffness: float = 0.7  # Twice a cap's load adds at least this share of its worth.
+    cap_heat: float = 2.0  # The scales follow a cap's price up to so many times its worth.
     components_share: float = 0.15  # Of its components' setups, in an item's typical move.
     parents_share: float = 0.0  # Of a parent's energy, which its components' resources withstand.
     emphasis: float = 1.0  # Stiffness goes by this power mean of its users' energies.
@@ -125,6 +127,7 @@ SEVERAL_LEVELS_THAT_WAIT = replace(
     rescales_until=0.7,
     parents_share=0.2,
     emphasis=4,
+    refill_weight=0,  # Filled lots gain nothing there, and now and then ruin a run.
 )
 
 
@@ -263,6 +266,7 @@ class Pacing:
     fewest_repair_moves: int = 5_000  # and at least so many moves.
     repair_overrun: float = 0.15  # Seconds. A feasible plan is worth a slightly late one.
     lp_seconds_per_cell: float = 4e-5  # Of the LP that sets the lots at the end.
+    most_stepped_lots: int = 400  # With more, HiGHS can take many minutes for its first node.
     sweeps_worth_an_lp: int = 20  # Fewer take less time than it would.
     most_for_lp: float = 0.25  # Of a step's time.
     worth_an_lp: float = 1.003  # A plan further behind its rival will not catch up.
@@ -315,8 +319,9 @@ def tuning_for(problem: Problem, parameters: Parameters | None = None) -> Tuning
     p, general = problem.plant, ONE_LEVEL
     if len(p.component):
         general = SEVERAL_LEVELS_THAT_WAIT if (p.may_wait | p.may_lose).any() else SEVERAL_LEVELS
+    moves = MoveTuning() if general.refill_weight else MoveTuning(repairs_by_refill=0)
     if parameters is None:
-        return Tuning(general)
+        return Tuning(general, moves=moves)
     require(isinstance(parameters, Parameters), "parameters must be a lotdeap.Parameters")
     given: dict[str, Any] = given_in(parameters)
     general = replace(general, **given)
@@ -324,4 +329,4 @@ def tuning_for(problem: Problem, parameters: Parameters | None = None) -> Tuning
     require(
         first > last, f"first_temperature ({first:g}) must be above last_temperature ({last:g})"
     )
-    return Tuning(general, allows_special_engines=not given)
+    return Tuning(general, allows_special_engines=not given, moves=moves)

@@ -145,7 +145,9 @@ def test_misuse_gets_a_clear_error(use, message):
 
 @pytest.mark.parametrize("kind", ["setup-times", "multi-level", "every-rule"])
 def test_annealing_with_a_mask_changes_only_those_setups(kind):
-    toolbox = lotdeap.make_toolbox(lotdeap.generate(kind, 8, 8, utilisation=0.5), "lots", seed=1)
+    problem = lotdeap.generate(kind, 8, 8, utilisation=0.5)
+    problem = problem.with_cap("setups", 0, setups=1, price=2000)  # So that dropping some pays.
+    toolbox = lotdeap.make_toolbox(problem, "lots", seed=1)
     one = lotdeap.seed_rule("lot-for-lot", 0, encoding=toolbox.encoding)
     start, free = toolbox.decode(one), np.zeros((8, 8), bool)
     free[2:, 2:6] = True

@@ -17,6 +17,7 @@ PARTS = ("window", "agreement", "fix-and-optimize", "mip")
 FORMER_PARTS = ("lagrangian", "splice")  # `without` still takes these names.
 SETTLING_NODES = 500
 GUIDED = 0.5  # The share of the later seeds that the relaxation guides, where it is near.
+IDLE_PARTS = 0.3  # The chance that a part of the MIP may be picked, once no step pays well.
 WARM = 0.4  # The heat at which a given start keeps what is good in it.
 
 
@@ -95,14 +96,16 @@ def generation(
     """Breed a few children side by side, and let each compete with the individual most like it."""
     run, best = lotdeap.this_run(), max(population, key=lambda one: one.fitness)
     too_few = [] if len(population) > 1 else ["agreement"]
-    is_first = run.generation == 1
+    # Where no step pays, annealing at least keeps the whole population moving.
+    rests = not portfolio.is_gaining(too_few) and run.random.random() > IDLE_PARTS
+    is_first, left_out = run.generation == 1, [*too_few, *MIP_PARTS] if rests else too_few
     is_seeding = (is_first or not portfolio.is_gaining(too_few)) and crowd.wants_seeds(budget.size)
     if is_seeding:
         name, seconds = seeding(budget), budget.for_seed()
         families = [[toolbox.individual()] for _ in range(budget.brood)]
     elif budget.takes_proof():
         name, seconds, families = "mip", budget.for_proof(), [[best]]
-    elif (name := portfolio.pick(too_few)) in MIP_PARTS:
+    elif (name := portfolio.pick(left_out)) in MIP_PARTS:
         seconds, families = budget.for_part(), [[best]] * budget.batch_size
     else:
         seconds, parents = budget.for_child(), 2 if name == "agreement" else 1

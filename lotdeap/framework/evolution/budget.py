@@ -11,6 +11,7 @@ from lotdeap.framework.run import current, state_of, this_run
 from lotdeap.solver.annealing.anneal import can_be_shared
 from lotdeap.solver.annealing.cooling import sweep_seconds
 from lotdeap.solver.exact.solutions import whole_model_size
+from lotdeap.solver.exact.choosing import decision_count
 
 # Without a limit, a run takes this many seconds times the root of the count of setups.
 _USUAL_PACE, SHORTEST_RUN, _LONGEST_RUN = 0.2, 10, 120
@@ -26,7 +27,8 @@ _SEVERAL_LEVELS = 3  # Times the sweeps of a seed on one level.
 # HiGHS on the whole model. Sizes are in setups and changeovers, the last two for each second.
 SETTLED_UNAIDED, _SETTLED_AT_ONCE, _SOLVED_SIZE, _BOUNDED_SIZE = 60, 150, 60, 250
 _SETTLING, _RESCUING, _PROVING_FROM = 0.5, 0.3, 0.6  # Shares of the limit.
-_WORTH_SOLVING, _WORTH_BOUNDING = 0.009, 0.25  # Proven gaps. A smaller one is left to the search.
+_WORTH_BOUNDING = 0.25  # A proven gap.
+_NEARLY_WHOLE = 0.6  # Once HiGHS solves parts of this share in their time, it may solve the whole.
 _COUNTED_SIZE, _COUNTED_BATCH, _COUNTED_PROOF = 6, 4, 10  # The last is a generation.
 
 
@@ -136,7 +138,7 @@ class Budget:
         """Whether HiGHS should get the whole model now. Each occasion is granted once.
 
         A small model goes to it at the start. A larger one does if the seeds found no feasible
-        plan, and late in the run if the gap is wide.
+        plan, and late in the run if its parts have come near the whole, or the gap is wide.
         """
         run = this_run()
         if not self._wants_proof():
@@ -161,7 +163,8 @@ class Budget:
         if not _is_feasible():
             return size_a_second <= _SOLVED_SIZE and not state_of(self).feasibility_mips
         gap = run.gap or 0.0
-        may_solve = size_a_second <= _SOLVED_SIZE and gap > _WORTH_SOLVING
+        largest_part = max(state_of(self).part_sizes.values(), default=0.0)
+        may_solve = largest_part >= _NEARLY_WHOLE * decision_count(self.problem)
         may_bound = size_a_second <= _BOUNDED_SIZE and gap > _WORTH_BOUNDING and _has_time()
         is_small = size <= _SETTLED_AT_ONCE and (run.gap is not None or run.generation == 0)
         return bool(may_solve or may_bound or is_small) and not state_of(self).late_mips

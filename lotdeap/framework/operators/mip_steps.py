@@ -6,7 +6,7 @@ from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan, better
 from lotdeap.framework.operators.plans import plan_improvement
 from lotdeap.framework.run import job_for, run_of
-from lotdeap.solver.exact.choosing import WAYS, choose_part, decisions_of, far_from
+from lotdeap.solver.exact.choosing import WAYS, choose_part, decision_count, far_from
 from lotdeap.solver.exact.mip import Mip, seconds_until
 from lotdeap.solver.first_plans import prove_by_mip
 from lotdeap.solver.job import Job
@@ -81,7 +81,7 @@ def solve_sized_part(plan: Plan, by: str, seconds: float | None) -> Plan:
     free, nodes = choose_part(plan, by, size, job.rng), None if seconds else _USUAL_NODES
     found, is_solved = solve_part(plan, free, seconds, nodes, job, is_local=by == "level")
     growth = _FAST_GROWTH if seconds and clock.now() - began < _QUICK * seconds else _GROWTH
-    whole = decisions_of(plan.problem).sum() * plan.problem.plant.periods
+    whole = decision_count(plan.problem)
     sizes[by] = max(min(size * (growth if is_solved else _SHRINKAGE), whole), _SMALLEST_SIZE)
     return found
 

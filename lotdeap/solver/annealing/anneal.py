@@ -53,6 +53,8 @@ def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float, 
         return best
     if best.feasible and (problem.plant.lot_step.any() or problem.item_functions):
         return best  # Steps make it a MIP, and HiGHS does not see a user's costs.
+    if np.count_nonzero(last.route_lots[problem.plant.lot_step > 0]) > pacing.most_stepped_lots:
+        return best
     exact = lots_by_lp(last, None, deadline)
     return better(best, with_more_setups(exact, deadline)) if exact else best
 

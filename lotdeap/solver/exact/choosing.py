@@ -41,6 +41,10 @@ def decisions_of(problem: Problem) -> Array:
     return sum_by(p.route_item, len(p.demand), by_route * np.sqrt(rivals))
 
 
+def decision_count(problem: Problem) -> float:
+    return float(decisions_of(problem).sum() * problem.plant.periods)
+
+
 @per_problem
 def _relatives(problem: Problem) -> list[list[int]]:
     p = problem.plant

@@ -19,6 +19,7 @@ from lotdeap.solver.annealing.schedule.state import new_schedule
 from lotdeap.solver.exact.least import links_of
 from lotdeap.solver.exact.relaxation.subproblem import cheapest_entries
 from lotdeap.solver.parameters import GeneralTuning, Tuning
+from lotdeap.core.caps import binding_capacity
 
 FAULT_PRICE = 1e4  # In typical moves.
 _SETTLING_SWEEPS, _SAMPLED_CELLS, _SAMPLED_MOVES = 8, 600, 4_000
@@ -71,9 +72,26 @@ def _energy_by_resource(problem: Problem, of_route: Array, tuning: GeneralTuning
     return (powers / np.maximum(np.diff(p.user_start), 1)) ** (1 / tuning.emphasis)
 
 
+@per_problem
+def _worth_of_caps(problem: Problem) -> tuple[Array, Array]:
+    """By resource: the price at which its load would cost as much as all else, and that load."""
+    p = problem.plant
+    if not p.is_cap.any():
+        return np.ones(len(p.capacity)), np.ones(len(p.capacity))
+    plan = plan_from_setups(problem, new_schedule(problem), on_first_routes(problem))
+    cost = abs(plan.cost - plan.costs["overtime"]) or 1.0
+    size = np.maximum(binding_capacity(p).max(axis=1), p.load_scale)
+    return cost / np.maximum(plan.ledger.own_load.sum(axis=1), size), size
+
+
 def scales_of(problem: Problem, prices: Array, all_tuning: Tuning) -> Scales:
     """`prices` of capacity give setup times their worth. No seed changes the result."""
     p, tuning, (typical, load) = problem.plant, all_tuning.general, _measured(problem, all_tuning)
+    worth, size = _worth_of_caps(problem)
+    # Heat keeps a cap overloaded, so a heat that followed its price would rise without end.
+    prices = np.where(
+        p.is_cap[:, None], np.minimum(prices, tuning.cap_heat * worth[:, None]), prices
+    )
     (cost, time), prices = cheapest_entries(problem), own_prices(p, prices)
     routes, parents = np.diff(p.route_start), np.maximum(np.diff(p.parent_start), 1).tolist()
     setup = _priced(cost, p.use_start, prices[p.use_resource], time)
@@ -89,4 +107,7 @@ def scales_of(problem: Problem, prices: Array, all_tuning: Tuning) -> Scales:
     # Where a period holds many lots, prices alone come near its capacity.
     lumpiness = load / np.maximum(p.capacity.mean(axis=1), 1e-9 * load) / tuning.roomy
     firmness = np.clip(lumpiness**tuning.softening, tuning.softest, 1)
-    return Scales(route, family, load, firmness * np.where(energy > 0, energy, typical) / load**2)
+    stiffness = firmness * np.where(energy > 0, energy, typical) / load**2
+    # A cap's price must be near its worth before the plan takes shape, whatever one move shifts.
+    least = tuning.cap_stiffness * worth / size / tuning.first_stiffness
+    return Scales(route, family, load, np.where(p.is_cap, np.maximum(stiffness, least), stiffness))
