@@ -10,8 +10,8 @@ from lotdeap.core.problem import Problem, own_code
 from lotdeap.framework.run import current, state_of, this_run
 from lotdeap.solver.annealing.anneal import can_be_shared
 from lotdeap.solver.annealing.cooling import sweep_seconds
-from lotdeap.solver.exact.solutions import whole_model_size
 from lotdeap.solver.exact.choosing import decision_count
+from lotdeap.solver.exact.solutions import whole_model_size
 
 # Without a limit, a run takes this many seconds times the root of the count of setups.
 _USUAL_PACE, SHORTEST_RUN, _LONGEST_RUN = 0.2, 10, 120

@@ -5,12 +5,12 @@ import numpy as np
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plant import NOWHERE
 from lotdeap.core.problem import Problem, calling_own_code, per_problem
+from lotdeap.core.sparse import owners
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.general.walk import LEAST_ROUND, MOVE_KINDS, Kind, walk
 from lotdeap.solver.annealing.schedule.loading import plan_in
 from lotdeap.solver.annealing.schedule.state import Schedule, free_routes
 from lotdeap.solver.parameters import GeneralTuning
-from lotdeap.core.sparse import owners
 
 _SAMPLES = 4096
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.core.caps import own_prices
+from lotdeap.core.caps import binding_capacity, own_prices
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plant import by_resource, parts_in_order
 from lotdeap.core.problem import Problem, per_problem
@@ -19,7 +19,6 @@ from lotdeap.solver.annealing.schedule.state import new_schedule
 from lotdeap.solver.exact.least import links_of
 from lotdeap.solver.exact.relaxation.subproblem import cheapest_entries
 from lotdeap.solver.parameters import GeneralTuning, Tuning
-from lotdeap.core.caps import binding_capacity
 
 FAULT_PRICE = 1e4  # In typical moves.
 _SETTLING_SWEEPS, _SAMPLED_CELLS, _SAMPLED_MOVES = 8, 600, 4_000
