@@ -1,98 +1,109 @@
-"""The tutorial's five steps, from DEAP's plain GA to a hybrid. docs/tutorial.md explains them.
+"""The tutorial's steps, from DEAP's plain GA to a hybrid. docs/tutorial.md explains them.
 
-python [-m scoop -n 2] scenarios/tutorial.py [SECONDS] [PICTURE]
+python [-m scoop -n 2] scenarios/tutorial.py [SECONDS] [PICTURE] [SEEDS]
 """
 
-import random
 import sys
+from functools import partial
 
+import numpy as np
 from deap import algorithms, tools
 from matplotlib.figure import Figure
 
 import lotdeap
 
-problem = lotdeap.generate("multi-level", items=60, periods=16, seed=1, utilisation=0.6)
+
+def remanufacturing(periods=52, seed=1):
+    """One machine makes a product anew, or remakes it from the units that customers return."""
+    rng = np.random.default_rng(seed)
+    demand, returned = rng.integers(80, 120, periods), rng.integers(20, 60, periods)
+    routes = [{"name": "make"}, {"name": "remake", "components": {"returns": 1}}]
+    product = {"name": "product", "demand": demand, "setup_cost": 500, "holding_cost": 1}
+    product |= {"uses": {"machine": {"unit_time": 1}}, "routes": routes}
+    returns = {"name": "returns", "receipts": returned, "holding_cost": 0.5, "max_lot": 0}
+    machine = {"name": "machine", "capacity": 170}
+    return lotdeap.Problem(periods, [product, returns], [machine], name="remanufacturing")
 
 
-def plain_ga():
+def plain_ga(problem):
     toolbox = lotdeap.make_toolbox(problem, "setups")
     toolbox.register("individual", toolbox.encoding.individual)
     toolbox.register("mate", tools.cxTwoPoint)
-    toolbox.register("mutate", tools.mutFlipBit, indpb=0.002)
+    toolbox.register("mutate", tools.mutFlipBit, indpb=0.01)
     toolbox.register("select", tools.selTournament, tournsize=3)
+    toolbox.register("polish", lambda best: (best,))
     return toolbox
 
 
 def generation(population, toolbox):
-    best = tools.selBest(population, 1)
-    return best + algorithms.eaSimple(population, toolbox, 0.7, 0.2, 1, verbose=False)[0][1:]
+    best = toolbox.clone(tools.selBest(population, 1)[0])
+    children = algorithms.eaSimple(population, toolbox, 0.7, 0.2, 1, verbose=False)[0]
+    return [*toolbox.polish(best), *children[1:]]
 
 
 def seeding(toolbox):
     toolbox.register("individual", lotdeap.seed_rule, "silver-meal")
 
 
-def repair_crossover(toolbox):
+def annealing(toolbox):
+    toolbox.decorate("mutate", lotdeap.memetic(lotdeap.improve_anneal))
+
+
+def a_mip_step(toolbox):
+    toolbox.register("polish", lotdeap.improve_part, by="time", seconds=0.3)
+
+
+def a_repair_crossover(toolbox):
     toolbox.register("mate", lotdeap.cross_repair)
 
 
-def memetic_step(toolbox):
-    toolbox.decorate("mutate", lotdeap.memetic(toolbox.improve))
+STEPS = (seeding, annealing, a_mip_step, a_repair_crossover)
 
 
-@lotdeap.plan_mutation
-def clear_period(plan):
-    """Try to drop each lot of one period, and keep what pays."""
-    draft = lotdeap.Incremental(plan)
-    period = random.randrange(draft.periods)
-    for route in range(draft.routes):
-        before = draft.faults, draft.overload, draft.cost
-        draft.close(route, period)
-        if (draft.faults, draft.overload, draft.cost) > before:
-            draft.undo()
-        draft.keep()
-    return draft.plan()
-
-
-def own_operator(toolbox):
-    toolbox.register("mutate", clear_period)
-    memetic_step(toolbox)
-
-
-def run(toolbox, stop, islands=1):
-    search = lotdeap.Search(toolbox, size=30, step=generation)
-    return lotdeap.evolve(search, stop, seed=1, islands=islands, workers=islands).plan
-
-
-def each_step(stop):
-    """The plan after each step, by the step's name."""
-    toolbox = plain_ga()
-    yield "DEAP's plain GA", run(toolbox, stop)
-    for step in (seeding, repair_crossover, memetic_step, own_operator):
+def after_steps(problem, count=None):
+    """The search after the first so many steps, or after all."""
+    toolbox = plain_ga(problem)
+    for step in STEPS[:count]:
         step(toolbox)
-        yield f"+ {step.__name__.replace('_', ' ')}", run(toolbox, stop)
-    yield "+ two islands", run(toolbox, stop, islands=2)
+    return lotdeap.Search(toolbox, size=10, step=generation)
 
 
-def draw(plans, path):
-    figure = Figure((7.5, 3.2), layout="constrained")
-    ax, least = figure.add_subplot(), min(plan.cost for plan in plans.values() if plan.feasible)
-    gaps = [100 * (plan.cost / least - 1) if plan.feasible else 0 for plan in plans.values()]
-    bars = ax.barh(list(plans), gaps, color=["C0"] * (len(plans) - 1) + ["C7"])
-    labels = [f"{plan.cost:,.0f}" if plan.feasible else "no plan" for plan in plans.values()]
-    ax.bar_label(bars, labels, padding=4)
+def compare_steps(problem, seeds, **budget):
+    """The last step goes first, because the controls are those of the first algorithm."""
+    labels = ["plain GA", *(f"+ {step.__name__.replace('_', ' ')}" for step in STEPS)]
+    searches = {label: partial(after_steps, count=n) for n, label in enumerate(labels)}
+    searches = {labels[-1]: after_steps} | searches | {"HiGHS": "mip"}
+    runs = lotdeap.compare([problem], searches, seeds=seeds, controls=True, **budget).runs
+    costs = {label: [] for label in labels}
+    for run in runs:
+        costs.setdefault(run.algorithm.replace(f"{labels[-1]} ", ""), []).append(run.cost or np.inf)
+    return costs
+
+
+def draw(costs, path):
+    figure = Figure((7.5, 3.6), layout="constrained")
+    ax, least = figure.add_subplot(), min(map(min, costs.values()))
+    for row, found in enumerate(costs.values()):
+        gaps = 100 * (np.array(found) / least - 1)
+        ax.scatter(gaps, [row] * len(gaps), color="C0" if row <= len(STEPS) else "C7", alpha=0.6)
+    ax.set_yticks(range(len(costs)), costs)
+    ax.set_xscale("symlog", linthresh=1)
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.invert_yaxis()
-    ax.margins(x=0.15)
-    ax.set_xlabel("% above the cheapest plan; each bar is labelled with its cost")
+    ax.grid(alpha=0.3, axis="x")
+    ax.set_xlabel("% above the cheapest plan; each dot is a seed")
     ax.spines[["top", "right"]].set_visible(False)
     figure.savefig(path, dpi=110)
 
 
 if __name__ == "__main__":
-    seconds = float(sys.argv[1]) if sys.argv[1:] else 10.0
-    plans = dict(each_step(lotdeap.after_seconds(seconds)))
-    plans["HiGHS"] = lotdeap.solve(problem, "mip", time_limit=seconds, workers=1).plan
-    for name, plan in plans.items():
-        print(f"{name:20}{plan}")
+    seconds = float(sys.argv[1]) if sys.argv[1:] else 5.0
+    costs = compare_steps(
+        remanufacturing(), int(sys.argv[3]) if sys.argv[3:] else 6, time_limit=seconds
+    )
+    least = min(map(min, costs.values()))
+    for label, found in costs.items():
+        mean, worst = (100 * (of(found) / least - 1) for of in (np.mean, max))
+        print(f"{label:24} {mean:6.2f}% above the cheapest on average, {worst:6.2f}% at worst")
     if sys.argv[2:]:
-        draw(plans, sys.argv[2])
+        draw(costs, sys.argv[2])

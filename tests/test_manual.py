@@ -81,8 +81,9 @@ def test_scenarios_run(script, arguments, expected, tmp_path):
 def test_the_tutorials_steps_pay():
     import tutorial
 
-    plans = list(dict(tutorial.each_step(lotdeap.after_generations(3))).values())
-    plain, seeded, _, *memetic = plans
+    problem, stop = tutorial.remanufacturing(16), lotdeap.after_generations(4)
+    searches = (tutorial.after_steps(problem, count) for count in range(len(tutorial.STEPS) + 1))
+    plain, seeded, *memetic = (lotdeap.evolve(search, stop, seed=1).plan for search in searches)
     assert seeded.feasible and (not plain.feasible or seeded.cost < plain.cost)
     assert all(plan.feasible and plan.cost < 0.99 * seeded.cost for plan in memetic)
 

@@ -7,7 +7,7 @@ import inspect
 import pickle
 import re
 import shutil
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pytest
@@ -28,7 +28,16 @@ ROOMS = {
         "annealing",
         "first_plans",
     ),
-    "framework": ("run", "encodings", "operators", "parallel", "evolution", "parts", "algorithms"),
+    "framework": (
+        "gains",
+        "run",
+        "encodings",
+        "operators",
+        "parallel",
+        "evolution",
+        "parts",
+        "algorithms",
+    ),
     "files": (),
     "planner": ("importing", "replanning", "solving", "explaining", "reports", "comparing"),
     "cli": (),
@@ -363,3 +372,22 @@ def test_stored_problems_of_version_3_open(name):
 def test_a_pickled_problem_with_a_cap_opens():
     stored = pickle.loads((STORED / "problem-4.pickle").read_bytes())
     assert stored == lotdeap.read(STORED / "problem-3.json")
+
+
+def test_stored_runs_of_version_2_open(tmp_path):
+    shutil.copy(STORED / "runs-2.csv", tmp_path / "runs.csv")
+    fresh, options = [], {"seeds": 1, "evaluations": 900, "output": tmp_path}
+    (run,) = lotdeap.compare(
+        [STORED / "problem-1.json"], ["gao"], callback=fresh.append, **options
+    ).runs
+    assert not fresh and run.evaluations >= 900 and len(run.efforts) == len(run.trace)
+
+
+def test_a_stored_checkpoint_of_version_3_goes_on_as_an_unbroken_run(tmp_path):
+    path, seen = shutil.copy(STORED / "checkpoint-3", tmp_path), []
+    run = partial(
+        lotdeap.solve, lotdeap.read(STORED / "problem-1.json"), "gao", generations=4, workers=1
+    )
+    resumed, unbroken = run(checkpoint=path, callback=seen.append), run()
+    assert (resumed.plan.cost, resumed.evaluations) == (unbroken.plan.cost, unbroken.evaluations)
+    assert seen[0].generation == 3

@@ -18,6 +18,7 @@ from lotdeap.framework import parts
 from lotdeap.framework.algorithms.registry import BUILT_IN
 from lotdeap.framework.parallel.workers import pick_workers
 from lotdeap.planner.explaining.explanation import explain
+from lotdeap.planner.reports.gantt import runs_on
 from lotdeap.planner.reports.summary import summary
 from lotdeap.planner.solving import solve
 from lotdeap.solver.annealing.general.annealer import GeneralAnnealer, Heat
@@ -57,15 +58,11 @@ def _special_engines() -> None:
     line = {"name": "m", "capacity": 1, "keeps_setup": True, "changeovers": changeovers}
     items = [{**one, "holding_cost": 1, "uses": {"m": {"unit_time": 1}}} for one in due]
     family = {"name": "f", "setup_cost": 9, "uses": {"m": {"setup_time": 0.1}}}
+    members = [{**one, "name": f"{n}", "family": "f"} for n, one in enumerate(items * 4)]
     for problem in (
         generate("setup-times", 6, 6),
         Problem(4, [{**one, "whole_units": True} for one in items], [line]),
-        Problem(
-            4,
-            [{**one, "family": "f"} for one in items],
-            [{"name": "m", "capacity": 2}],
-            families=[family],
-        ),
+        Problem(4, members, [{"name": "m", "capacity": 9}], families=[family]),
     ):
         toolbox = parts.make_toolbox(problem, "lots", seed=0)
         parts.improve_window(toolbox.individual(), encoding=toolbox.encoding)
@@ -86,7 +83,21 @@ def _toolboxes(problem: Problem) -> None:
 
 def _editing() -> None:
     toolbox = parts.make_toolbox(example("paint"), "lots", seed=0)
-    parts.mutate_lot(toolbox.individual(), encoding=toolbox.encoding)
+    parts.mutate_lot(first := toolbox.individual(), encoding=toolbox.encoding)
+    draft = parts.Incremental(toolbox.decode(first))
+    draft.stock(0, 0), draft.load(0, 0), draft.line_of(0), draft.most(0, 1, 0)
+
+
+def _seldom_needed() -> None:
+    """A user's cost, a line's runs, a backlog that was decided, and the papers' shifting."""
+    paint = example("paint")
+    late = parts.Plan(paint, np.zeros(paint.shape))
+    runs_on(late, 0)
+    waiting = {"name": "a", "demand": 1, "backlog_cost": 1, "holding_cost": 1}
+    parts.Incremental(parts.Plan(Problem(2, [waiting]), [[2, 0]], backlog=[[1, 0]]))
+    parts.Plan(example().with_cost("own", lambda lots, stock, row: 0.0), example().arrays.demand)
+    toolbox = parts.make_toolbox(paint, "setups", seed=0, overtime=False)
+    toolbox.decode(toolbox.encoding.individual())
 
 
 def _papers() -> None:
@@ -104,6 +115,7 @@ _ROUNDS: tuple[tuple[Callable[[], None], ...], ...] = (
             example("paint"), generate("erp", 6, 6), generate("multi-level", 150, 16)
         ),
         lambda: _toolboxes(example()),
+        _seldom_needed,
     ),
 )
 
@@ -122,9 +134,8 @@ def compile_all(workers: int | None) -> int:
         )
         print(line, end="\r" if sys.stderr.isatty() else "\n", file=sys.stderr, flush=True)
 
-    logging.getLogger("lotdeap").setLevel(
-        logging.ERROR
-    )  # Each worker would announce its compiling.
+    # Each worker would announce its compiling.
+    logging.getLogger("lotdeap").setLevel(logging.ERROR)
     show()
     for tasks in _ROUNDS:
         with closing(pick_workers(workers)) as pool:

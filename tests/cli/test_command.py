@@ -175,3 +175,16 @@ def test_compare_writes_its_folder(command):
     assert status == 0
     assert "Wilcoxon" in out
     assert len(Path("out/runs.csv").read_text().splitlines()) == 5
+
+
+def test_compile_leaves_no_kernel_out(tmp_path):
+    script = """
+import sys, lotdeap
+from numba.extending import is_jitted
+assert lotdeap.main(["compile", "--workers", "1"]) == 0
+modules = [module for name, module in sys.modules.items() if name.startswith("lotdeap.")]
+kernels = {one for module in modules for one in vars(module).values() if is_jitted(one)}
+cached = [one for one in kernels if one.stats.cache_path]
+print(len(cached) > 30, sorted(one.__name__ for one in cached if not one.signatures))
+"""
+    assert python("-c", script, cwd=tmp_path).stdout == "True []\n"

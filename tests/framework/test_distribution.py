@@ -132,11 +132,10 @@ def test_a_composed_searchs_parameters_are_part_of_its_checkpoint(problem, tmp_p
 
 def test_a_kill_in_mid_write_leaves_the_last_checkpoint(tmp_path):
     script = f"""
-import os, numpy, lotdeap, {checkpoint.__name__} as checkpoint
-checkpoint._INTERVAL, checkpoint._MOST_SHARE, save, calls = 0, 1e9, numpy.savez, []
+import json, os, numpy, lotdeap, {checkpoint.__name__} as checkpoint
+checkpoint._INTERVAL, checkpoint._MOST_SHARE, save = 0, 1e9, numpy.savez
 def dying(file, **arrays):
-    calls.append(1)
-    if len(calls) == 5:
+    if json.loads(arrays["header"].tobytes())["generation"] == 4:
         file.write(b"half"); file.flush(); os.kill(os.getpid(), 9)
     save(file, **arrays)
 numpy.savez = dying

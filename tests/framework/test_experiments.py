@@ -316,3 +316,10 @@ def test_friedmans_test_is_scipys_with_infeasible_runs_last():
     assert f"p = {stats.friedmanchisquare(*costs).pvalue:.3g}." in summary
     assert "too few" not in summary
     assert "takes 7 problems" in lotdeap.Comparison([r for r in runs if r.problem < "6"]).summary()
+
+
+def test_a_comparison_without_a_feasible_run_still_writes_its_reports(tmp_path):
+    item = {"name": "a", "demand": 5, "uses": {"m": {"unit_time": 1}}}
+    problem = lotdeap.Problem(2, [item], [{"name": "m", "capacity": 1}])
+    lotdeap.compare([problem], ["gac"], seeds=1, generations=1, workers=1, output=tmp_path)
+    assert len(list(tmp_path.glob("*.png"))) == 4

@@ -93,6 +93,7 @@ def draw(runs: list[Run], best: dict[str, float], target: float) -> dict[str, by
     spread.set_ylabel("gap to the best, %")
     for ax in (over_time, spread):
         ax.set_yscale("symlog", linthresh=0.1)
+        ax.update_datalim([(0, 0)], updatex=False)  # No run may have been feasible.
         ax.set_ylim(min(1.5 * ax.dataLim.ymin, -0.005), max(1.5 * ax.dataLim.ymax, 0.1))
         ax.yaxis.set_major_formatter("{x:g}")
         ax.grid(alpha=0.3)

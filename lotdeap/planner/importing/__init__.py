@@ -1,1 +1,1 @@
-"""Reads any input. Tables go through `cells`, `layout` and `meanings`, in that order."""
+"""Reads any input. Tables go through `cells`, `layout` and `interpreting`, in that order."""
