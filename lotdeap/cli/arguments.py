@@ -39,12 +39,19 @@ def _add_budget(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading tables").add_argument
+    add = parser.add_argument_group("reading a problem").add_argument
     add("--bucket", choices=("day", "week", "month"), help="gather dated rows into such periods")
     add("--from", dest="from_date", metavar="DATE", help="the first period's first day")
     add("--periods", type=int, metavar="N", help="how many periods; later rows are left out")
     add("--mapping", metavar="FILE", help="what your tables and columns mean: see inspect --draft")
     add("--profile", metavar="ERP", help="odoo, erpnext, business-central, sap, frepple or none")
+    add(
+        "--more",
+        action="append",
+        default=[],
+        metavar="RESOURCE=AMOUNT",
+        help="more capacity in each period, as in press=10%% or press=8; may be repeated",
+    )
     add(
         "--default",
         action="append",
@@ -73,7 +80,21 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
     add("--islands", type=int, metavar="N", help="populations that evolve apart and trade plans")
     add("--start", metavar="PLAN", help="a plan to start from; the result is never worse")
-    add("--firm", type=int, default=0, metavar="N", help="keep the first N periods of --start")
+    add("--firm", type=int, default=0, metavar="N", help="fix the first N periods of --start")
+    add(
+        "--keep",
+        type=int,
+        default=0,
+        metavar="N",
+        help="keep its orders of N periods, and allow more",
+    )
+    add(
+        "--change-cost",
+        type=float,
+        default=0.0,
+        metavar="COST",
+        help="for each lot opened or closed",
+    )
     add("--checkpoint", metavar="FILE", help="save the run here, and go on from it if it exists")
     add(
         "--output",

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import shlex
 import signal
 import tempfile
 import textwrap
@@ -37,6 +38,8 @@ from lotdeap.planner.importing.interpreting.buckets import Buckets
 from lotdeap.planner.importing.mapping.draft import draft
 from lotdeap.planner.importing.reading import Reading
 from lotdeap.planner.importing.vocabulary import table_kind
+from lotdeap.planner.replanning.firm import refuse_lost_routes
+from lotdeap.planner.replanning.more_capacity import with_more_capacity
 from lotdeap.planner.reports import findings
 from lotdeap.planner.reports.inspection import inspection_lines, lines_that_matter, reading_lines
 from lotdeap.planner.reports.summary import summary
@@ -88,9 +91,20 @@ def _reading_options(options: Namespace) -> files.Options:
     return files.Options(buckets, options.mapping, options.profile, checked(defaults, "--default"))
 
 
+def _reading_flags(options: Namespace) -> list[str]:
+    """Those that were given, as they would be typed."""
+    given = [
+        (f"--{key}", getattr(options, key)) for key in ("bucket", "periods", "mapping", "profile")
+    ]
+    given += [("--from", options.from_date), *(("--default", one) for one in options.default)]
+    given += [("--more", one) for one in options.more]
+    return [str(word) for pair in given if pair[1] is not None for word in pair]
+
+
 def _read(path: str, options: Namespace) -> Problem:
     with without_collecting():
         problem = files.read_into(Reading(), Path(path), _reading_options(options))
+    problem = with_more_capacity(problem, options.more) if options.more else problem
     for line in lines_that_matter(problem):
         note(f"lotdeap: read: {line}")
     return problem
@@ -141,11 +155,17 @@ def run_solve(options: Namespace) -> int:
         options.output + beside,
     )
     _protect([options.file, options.start], [options.checkpoint] if options.checkpoint else [])
-    is_for_tables = _reading_options(options) != files.Options()
-    require(options.file is not None or not is_for_tables, "these options for reading need a FILE")
+    require(
+        options.file is not None or not _reading_flags(options),
+        "these options for reading need a FILE",
+    )
     problem = example() if options.file is None else _read(options.file, options)
-    start = read_earlier_plan(Path(options.start), problem, True).plan if options.start else None
-    passed_on = ("time_limit", "generations", "seed", "workers", "islands", "checkpoint", "firm")
+    start, foreign = (
+        read_earlier_plan(Path(options.start), problem) if options.start else (None, [])
+    )
+    held = problem.periods[: max(options.firm, options.keep, 0)]
+    refuse_lost_routes([order for order in foreign if order.start in held], problem)
+    passed_on = ("time_limit", "generations", "seed", "workers", "islands", "checkpoint")
     progress = Progress()
     with clock.catching_interrupts(signal.SIGTERM):
         try:
@@ -155,6 +175,9 @@ def run_solve(options: Namespace) -> int:
                 start=start,
                 stop=first_of(None, **{kind: getattr(options, kind) for kind in EFFORTS}),
                 callback=progress,
+                firm=options.firm,
+                keep=options.keep,
+                change_cost=options.change_cost,
                 **{key: getattr(options, key) for key in passed_on},
                 **parameters,
             )
@@ -188,8 +211,8 @@ def _check_reports(inputs: list[str | None], outputs: list[str]) -> None:
     _protect(inputs, outputs)
 
 
-def _report(report: Explanation | Difference, outputs: list[str]) -> None:
-    say(findings.text_of(report))
+def _report(report: Explanation | Difference, outputs: list[str], command: str = "") -> None:
+    say(findings.text_of(report, command))
     for output in outputs:
         write_report(report, output)
 
@@ -197,7 +220,12 @@ def _report(report: Explanation | Difference, outputs: list[str]) -> None:
 def run_explain(options: Namespace) -> int:
     _check_reports([options.problem, options.plan, options.mapping], options.output)
     plan = files.read_plan(options.plan, _read(options.problem, options))
-    _report(explain(plan, options.item, time_limit=options.time_limit), options.output)
+    again = ["lotdeap", "solve", options.problem, *_reading_flags(options), "--start", options.plan]
+    _report(
+        explain(plan, options.item, time_limit=options.time_limit),
+        options.output,
+        shlex.join(again),
+    )
     return terminal.FEASIBLE if plan.feasible else terminal.NOT_FEASIBLE
 
 
@@ -205,7 +233,7 @@ def run_diff(options: Namespace) -> int:
     _check_reports([options.problem, options.old, options.new, options.mapping], options.output)
     problem = _read(options.problem, options)
     old, foreign = read_earlier_plan(Path(options.old), problem)
-    new = read_earlier_plan(Path(options.new), problem, True).plan
+    new = files.read_plan(options.new, problem)
     difference = diff(old, new)
     if foreign:
         difference.orders = changed_orders(old, new, foreign)
@@ -239,7 +267,7 @@ def run_inspect(options: Namespace) -> int:
     require(
         bool(reading.tables) or not options.draft, f"{options.source}: only tables need a mapping"
     )
-    say("\n".join(inspection_lines(problem)))
+    say("\n".join(inspection_lines(with_more_capacity(problem, options.more))))
     return terminal.BAD_INPUT if reading.objections else 0
 
 
@@ -266,7 +294,7 @@ def run_compare(options: Namespace) -> int:
         outcome = run.status if run.cost is None else amount(run.cost)
         note(f"{run.problem}, {run.algorithm}, seed {run.seed}: {outcome}")
 
-    has_reading = _reading_options(options) != files.Options()
+    has_reading = bool(_reading_flags(options))
     budget = {kind: getattr(options, kind) for kind in BUDGETS}
     if all(amount is None for amount in budget.values()):
         budget["time_limit"] = _COMPARE_SECONDS

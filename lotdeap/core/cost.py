@@ -137,6 +137,19 @@ def _lot_faults(p: Plant, route: Index, lot: float) -> int:
 
 
 @helper
+def _run_ties(p: Plant, lots: Array) -> tuple[float, int]:
+    """The cost of the changes from an earlier plan, and how many kept orders are cut."""
+    cost, cut = 0.0, 0
+    for route in range(len(lots)):
+        for t in range(p.periods):
+            lot, price = lots[route, t], p.change_cost[route, t]
+            cost += max(price if lot > 0 else -price, 0.0)
+            if lot < p.kept_lot[route, t] * (1 - TOLERANCE):
+                cut += 1
+    return cost, cut
+
+
+@helper
 def _run_route(p: Plant, route: Index, lots: Array, ledger: Ledger) -> tuple[float, float, int]:
     """Book a route's load and components. Return its setup and production cost, and faulty lots."""
     setup = production = 0.0
@@ -340,6 +353,9 @@ def total_up(p: Plant, lots: Array, choices: Choices, ledger: Ledger, may_be_unm
             waiting, losing, shortfall = waiting + late, losing + dropped, shortfall + below
             faults += wrong
         holding, shortage, squared = holding + held, shortage + short, squared + short_squared
+    if p.is_tied:
+        paid, cut = _run_ties(p, lots)
+        setup, faults = setup + paid, faults + cut
     families = _run_families(p, lots, ledger.own_load)
     for line in range(len(p.line_resource)):
         paid, faulty = _run_line(p, line, lots, choices, ledger)

@@ -3,7 +3,9 @@
 import difflib
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
 
 SCREENFUL = 20
@@ -92,8 +94,23 @@ class InputWarning(UserWarning):
     """Something in a file was left out or had to be guessed."""
 
 
+_noted: ContextVar[dict[str, None] | None] = ContextVar("warnings", default=None)
+
+
 def warn(place: str, cause: str) -> None:
+    if (noted := _noted.get()) is not None:
+        noted[f"{place}: {cause}"] = None
     warnings.warn(printable(f"{place}: {cause}"), InputWarning, stacklevel=2)
+
+
+@contextmanager
+def noting_warnings(noted: dict[str, None]) -> Iterator[None]:
+    """Meanwhile, this thread's warnings also become keys of `noted`."""
+    token = _noted.set(noted)
+    try:
+        yield
+    finally:
+        _noted.reset(token)
 
 
 class WorkersLost(RuntimeError):

@@ -31,6 +31,8 @@ LINES = frozenset({"keeps_setup", "initial_setup", "changeovers", "changeover ti
 PLANT_RULES = SOFT_DEMAND | STOCK_LIMITS | LOT_RULES | LINES | {"yield", "families", "routes"}
 # Of version 3.
 CAPS = frozenset({"over", "unit_backlog", "unit_lost"})
+# Of planning again.
+TIES = frozenset({"kept orders", "a cost of changes"})
 # The user's code: on one item's plan, which kernels call, and on whole plans, which they do not.
 ITEM_FUNCTIONS = frozenset({"costs or constraints on items"})
 PLAN_CONSTRAINTS = frozenset({"constraints on plans"})
@@ -52,6 +54,8 @@ def plant_features(p: Plant) -> Features:
         "whole_units": p.whole_units.any(),
         "unit times that vary by period": _varies(p.unit_time),
         "costs that vary by period": _varies(p.setup_cost, p.unit_cost, p.holding_cost),
+        "kept orders": p.kept_lot.any(),
+        "a cost of changes": p.change_cost.any(),
         "changeover times": np.nan_to_num(p.changeovers[:, 1]).any(),
     }
     return frozenset(feature for feature, is_there in has.items() if is_there)

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotdeap.core.completion import routed
+from lotdeap.core.completion import by_item, routed
 from lotdeap.core.documents import are_counted
 from lotdeap.core.errors import InputError, quoted, require
 from lotdeap.core.kernels.jit import Array
-from lotdeap.core.plan import Plan, better, completed, places_of, plan_of
+from lotdeap.core.plan import Plan, better, completed, marked, marks_of, places_of, plan_of
 from lotdeap.core.plant import NOWHERE
 from lotdeap.core.problem import Problem
 
@@ -91,6 +91,13 @@ def _with_service(completed_plan: Plan, backlog: Array, lost: Array, periods: in
     return plan_of(problem, lots, choices._replace(backlog=backlog, lost=lost))
 
 
+def share_kept(problem: Problem, lots: Array, kept: Array) -> Array:
+    """What is kept of each item, shared among its routes as these lots are."""
+    item = problem.plant.route_item
+    total = by_item(problem, lots)[item]
+    return kept[item] * np.divide(lots, total, out=np.zeros(lots.shape), where=total > 0)
+
+
 def carried_over(plan: Plan, problem: Problem, passed: int | None = None, firm: int = 0) -> Plan:
     """The same lots, routes and orders on lines, checked against another problem.
 
@@ -105,16 +112,21 @@ def carried_over(plan: Plan, problem: Problem, passed: int | None = None, firm: 
         "the plan has none of the problem's items; to go by position, pass "
         "Plan(problem, plan.production)",
     )
-    routes = _positions(route_names(given), route_names(problem))
-    lots, places = (
-        _moved(one, routes, passed, shape) for one in (plan.route_lots, places_of(plan))
+    routes, marks = _positions(route_names(given), route_names(problem)), marks_of(plan)
+    lots, places, kept = (
+        _moved(one, routes, passed, shape) for one in (plan.route_lots, places_of(plan), marks.kept)
     )
     unrouted = np.where(routes == NOWHERE, items[given.plant.route_item], NOWHERE)
     if (unrouted != NOWHERE).any():
-        lots += routed(problem, _moved(plan.route_lots, unrouted, passed, problem.shape))
-    fresh = completed(problem, lots, places)
-    if not (problem.plant.may_wait | problem.plant.may_lose).any():
-        return fresh
-    backlog, lost = (_moved(one, items, passed, problem.shape) for one in (plan.backlog, plan.lost))
-    as_decided = _with_service(fresh, backlog, lost, firm or len(problem.periods))
-    return as_decided if firm else better(as_decided, fresh)
+        lots += (
+            rerouted := routed(problem, _moved(plan.route_lots, unrouted, passed, problem.shape))
+        )
+        kept += share_kept(problem, rerouted, _moved(marks.kept, unrouted, passed, problem.shape))
+    carried = completed(problem, lots, places)
+    if (problem.plant.may_wait | problem.plant.may_lose).any():
+        backlog, lost = (
+            _moved(one, items, passed, problem.shape) for one in (plan.backlog, plan.lost)
+        )
+        as_decided = _with_service(carried, backlog, lost, firm or len(problem.periods))
+        carried = as_decided if firm else better(as_decided, carried)
+    return marked(carried, max(marks.covers - passed, 0), kept)

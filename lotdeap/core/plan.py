@@ -1,7 +1,7 @@
 """A production plan, with its true cost and its violations."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +36,13 @@ def _assessor(problem: Problem) -> Callable[..., Totals]:
     )
 
 
+class Marks(NamedTuple):
+    """What a plan says as a start: how many periods it `covers`, and the lots to keep, by route."""
+
+    covers: int
+    kept: Array
+
+
 class Plan:
     """Lots by item and starting period, checked against a `problem`. It never changes once built.
 
@@ -50,6 +57,7 @@ class Plan:
     problem: Problem
     route_lots: Array
     choices: Choices
+    _marks: Marks | None = None
 
     def __init__(
         self,
@@ -154,10 +162,12 @@ class Plan:
         return violations_in(self.problem, self.route_lots, self.ledger) + own
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plan.__new__, (Plan,), (self.problem, self.route_lots, self.choices)
+        state = self.problem, self.route_lots, self.choices
+        return Plan.__new__, (Plan,), (*state, *(self._marks or ()))
 
-    def __setstate__(self, state: tuple[Problem, Array, Choices | None]) -> None:
-        problem, lots, choices = state  # Earlier releases stored no choices for version 1.
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        problem, lots, choices, *marks = state  # Earlier releases stored no choices for version 1.
+        self._marks = Marks(*marks) if marks else None
         self._check(problem, lots, choices or completion.no_choices(problem))
 
     def _repr_html_(self) -> str:
@@ -181,6 +191,17 @@ def plan_of(problem: Problem, lots: Array, choices: Choices) -> Plan:
     plan = Plan.__new__(Plan)
     plan.__setstate__((problem, lots, choices))
     return plan
+
+
+def marks_of(plan: Plan) -> Marks:
+    return plan._marks or Marks(len(plan.problem.periods), np.zeros(plan.route_lots.shape))
+
+
+def marked(plan: Plan, covers: int, kept: Array) -> Plan:
+    is_plain = covers >= len(plan.problem.periods) and not kept.any()
+    with_marks = object.__new__(Plan)
+    vars(with_marks).update(vars(plan), _marks=None if is_plain else Marks(covers, kept))
+    return with_marks
 
 
 def completed(problem: Problem, lots: Array, places: Array | None = None) -> Plan:

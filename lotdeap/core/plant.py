@@ -95,6 +95,11 @@ class Plant(Bundle):
     changeover_column: Array = table("route", int)
     changeovers: Array = table("pair cost_and_time")  # NaN where the route's own setup holds.
 
+    # What ties a plan to an earlier one. No file holds these: see `planner/replanning`.
+    is_tied: int = 0
+    kept_lot: Array = table("route period")  # The least that a lot may be.
+    change_cost: Array = table("route period")  # Paid for a lot, or if negative for having none.
+
     # Look-ups, which follow from the above.
     stock_floor: Array = table("item period")  # The safety stock, where it is a rule.
     is_soft: Array = table("item", bool)  # Its demand or safety stock may give way.
@@ -138,6 +143,8 @@ def _look_ups(given: Mapping[str, Array], has_rules: bool) -> dict[str, Any]:
     has_lot_rules = (p.min_lot > 0) | np.isfinite(p.max_lot) | (p.lot_multiple > 0)
     has_setup = p.setup_cost.any(axis=1) | (p.line != NOWHERE) | (p.min_lot > 0)
     has_setup[use_route[p.setup_time.any(axis=1)]] = True
+    has_setup |= p.change_cost.any(axis=1)
+    is_tied = p.kept_lot.any() or p.change_cost.any()
     user_start, uses = grouped(p.use_resource, len(p.capacity))
     parent_start, parts = grouped(p.component, items)
     family_start, family_route = grouped(p.family, len(p.family_cost))
@@ -147,7 +154,8 @@ def _look_ups(given: Mapping[str, Array], has_rules: bool) -> dict[str, Any]:
         "is_cap": p.over != 1,
         "counts_from": np.where(over == HORIZON, periods - 1, np.arange(periods)),
         "counts_until": np.where(over > 0, np.minimum(np.arange(periods) + over, periods), periods),
-        "is_basic": not has_rules and is_plain.all(),
+        "is_tied": is_tied,
+        "is_basic": not has_rules and not is_tied and is_plain.all(),
         "stock_floor": np.where(p.may_fall_short[:, None], 0.0, p.safety_stock),
         "is_soft": is_soft,
         "is_cramped": is_cramped,
@@ -186,6 +194,8 @@ def new_plant(
     given: Mapping[str, Array], functions: Sequence[ItemFunction], has_rules: bool
 ) -> Plant:
     """The plant of the arrays that `layout` makes, with its look-ups."""
+    untied = np.zeros(given["setup_cost"].shape)
+    given = {"kept_lot": untied, "change_cost": untied, **given}
     plant = Plant(
         **given, **_look_ups(given, has_rules), **_own_tables(functions, len(given["demand"]))
     )

@@ -187,6 +187,8 @@ class Problem:
         else:
             for array in self.arrays[: Arrays._fields.index("order")]:
                 digest.update(array.tobytes())
+        for ties in ("kept_lot", "change_cost"):
+            digest.update(self.tables[ties].tobytes() if ties in self.tables else b"")
         for function in self.item_functions:
             digest.update(function.name.encode() + function.data.tobytes())
         return digest.hexdigest()

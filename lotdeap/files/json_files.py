@@ -167,6 +167,11 @@ def plan_document(plan: Plan, result: Result | None) -> dict[str, Any]:
         "lower_bound": result.lower_bound if result else None,
         **{key: getattr(result, key) for key in run if result},
         **({"caveat": result.caveat} if result and result.caveat else {}),
+        **{
+            key: getattr(result, key)
+            for key in ("changes", "change_cost")
+            if result and result.changes is not None
+        },
         "version": __version__,
         "costs": plan.costs,
         "violations": [violation._asdict() for violation in plan.violations],

@@ -9,7 +9,7 @@ from dateutil.relativedelta import relativedelta
 from lotdeap.core.atomic import PathLike
 from lotdeap.core.documents import plain_number
 from lotdeap.core.matching import route_names
-from lotdeap.core.plan import Plan, places_of
+from lotdeap.core.plan import Plan, marks_of, places_of
 from lotdeap.core.problem import Problem, per_problem
 from lotdeap.core.sequences import listed_setups_of
 from lotdeap.core.sheet import Rows
@@ -56,6 +56,8 @@ def orders(plan: Plan) -> Rows:
             line and int(place) for line, place in zip(lines, places[route, t], strict=True)
         ],
     }
+    if (kept := marks_of(plan).kept).any():
+        columns["keep"] = ["yes" if lot else None for lot in kept[route, t]]
     if not any(problem.routes):
         del columns["route"]
     if not problem.lines:

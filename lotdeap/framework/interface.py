@@ -13,8 +13,7 @@ from lotdeap.framework.evolution.stopping import Stop, first_of
 from lotdeap.solver.annealing.anneal import Effort, anneal, periods_around
 from lotdeap.solver.exact.claims import is_settled, refutes
 from lotdeap.solver.exact.least import least_arrived, links_of, overlooked
-from lotdeap.solver.exact.lots_by_lp import lots_by_lp
-from lotdeap.solver.exact.mip import solve_whole
+from lotdeap.solver.exact.mip import Mip, solve_whole
 from lotdeap.solver.exact.proofs import capacity_shortfalls, late_items
 from lotdeap.solver.exact.solutions import whole_model_size
 from lotdeap.solver.first_plans import plain_feasible_plan
@@ -28,6 +27,7 @@ __all__ = [
     "Comparison",
     "Design",
     "Effort",
+    "Mip",
     "Result",
     "Run",
     "SHORTEST_RUN",
@@ -44,7 +44,6 @@ __all__ = [
     "least_arrived",
     "links_of",
     "lone_job",
-    "lots_by_lp",
     "overlooked",
     "periods_around",
     "plain_feasible_plan",

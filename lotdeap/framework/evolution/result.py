@@ -72,6 +72,10 @@ class Result:
 
     `gains` has a `Gain` for each operator, by its name in the toolbox. `genes_alone` is the plan
     that the best individual's genes give, without the plan that it remembers.
+
+    After planning again, `changes` counts the lots that only the start or only the plan has, and
+    `change_cost` is their price, which is no part of the plan's cost. `obstacles` has a sentence
+    for each firm or kept order that cannot be made.
     """
 
     plan: Plan
@@ -92,6 +96,9 @@ class Result:
     cpu_seconds: float = 0.0
     gains: Mapping[str, Gain] = field(default_factory=dict, repr=False)
     genes_alone: Plan | None = field(default=None, repr=False)
+    changes: int | None = None
+    change_cost: float = 0.0
+    obstacles: Sequence[str] = field(default=(), repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"gains": {}} | state)

@@ -1,6 +1,7 @@
 """What more capacity would save: the difference between two checked plans, with and without it."""
 
 import math
+from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
@@ -13,10 +14,10 @@ from lotdeap.core.plan import Plan, better, plan_of
 from lotdeap.core.problem import Problem, with_tables
 from lotdeap.framework.interface import (
     Effort,
+    Mip,
     anneal,
     is_settled,
     lone_job,
-    lots_by_lp,
     periods_around,
     refutes,
     solve_whole,
@@ -25,13 +26,17 @@ from lotdeap.framework.interface import (
 
 MORE = 0.1  # Of a resource's capacity, in each period.
 FULL, _BUSY = 0.98, 0.6  # Of its capacity.
-_SOLVED_SIZE, _SEARCHED_SIZE = 60, 15_000  # In setups and changeovers.
+_SOLVED_SIZE = 60  # In setups and changeovers.
+_CELLS_A_SECOND = 1_000_000  # Times periods. A larger plant cannot even be prepared in the time.
+_WITH_LATE_USERS = 10  # Times the search that another full resource gets.
 _USUAL_SECONDS, _SHARE_FOR_PROOFS = 3.0, 0.75
 _WINDOW_PERIODS, _WINDOW_ITEMS, _SWEEPS, _HEAT = 5, 60, 50, 0.5
 _PREFERENCE = 4  # A window's chance grows with this power of its period's load.
 _PASSES = 3  # Of windows over the horizon, unless a time limit asks for more.
 _SOLVED = "exact: solved again with 10% more, to a proven optimum"
-_SEARCHED = "an estimate: searched again around the busy periods, with and without 10% more"
+_SEARCHED = "shown by plans: an estimate from searching again, with and without 10% more"
+NOT_WORKED_OUT = "not worked out: solve again with more of it"
+_UNUSED = "exact: nothing loads it"
 _SAME_LOTS = "at least: the overtime that 10% more would replace, with the plan's lots"
 
 
@@ -39,7 +44,7 @@ class Worth(NamedTuple):
     """What 10% more of a resource would save, and the `extra` time that it takes in `periods`."""
 
     resource: str
-    saving: float
+    saving: float | None
     extra: float
     periods: tuple[str, ...]
     method: str
@@ -77,20 +82,38 @@ def _window(plan: Plan, resource: int, draw: Random) -> Array:
     return free
 
 
+def _with_other_lots(plan: Plan, resource: int, deadline: float) -> Plan | None:
+    """An LP sizes the lots anew: of the resource's users, their parents and their parts."""
+    p = plan.problem.plant
+    moves = np.zeros(len(p.demand), bool)
+    moves[p.route_item[p.use_route[p.use_resource == resource]]] = True
+    parent, part = p.route_item[p.part_route], p.component
+    for source, target in ((part, parent), (parent, part)):
+        while (reached := moves[source] & ~moves[target]).any():
+            moves[target[reached]] = True
+    nowhere = np.zeros(plan.problem.shape, bool)
+    held = nowhere | ~moves[:, None]
+    return Mip(plan.problem).solve(
+        max(deadline - clock.now(), 0), start=plan, free=nowhere, hold_lots=held
+    )
+
+
 def _searched(plan: Plan, resource: int, windows: float, deadline: float) -> tuple[Plan, Plan]:
     """Without and with more. Both get the same search, so that it is not what makes the saving."""
-    pair = [plan, _in(widened(plan.problem, resource), plan)]
-    if not plan.problem.plant.lot_step.any():
-        resized = [lots_by_lp(one, deadline=deadline) for one in pair]
-        if not clock.expired(deadline):
+    pair, p = [plan, _in(widened(plan.problem, resource), plan)], plan.problem.plant
+    prices = np.zeros(p.capacity.shape)  # The relaxation's would take too long.
+    if not p.lot_step.any():
+        halfway = (clock.now() + deadline) / 2
+        resized = [_with_other_lots(one, resource, halfway) for one in pair]
+        if not clock.expired(halfway):
             pair = [better(one, other or one) for one, other in zip(pair, resized, strict=True)]
     done = 0
     while done < windows and not clock.expired(deadline):
         done += 1
         for side, one in enumerate(pair):
-            job = lone_job(one.problem, f"capacity/{resource}/{done}")
+            job = replace(lone_job(one.problem, f"capacity/{resource}/{done}"), deadline=deadline)
             free = _window(plan, resource, job.rng)
-            found = anneal(one, free, Effort(_SWEEPS), _HEAT, job, general=True)
+            found = anneal(one, free, Effort(_SWEEPS), _HEAT, job, prices=prices, general=True)
             pair[side] = better(one, found)
         without, with_more = pair
         pair = [
@@ -100,11 +123,18 @@ def _searched(plan: Plan, resource: int, windows: float, deadline: float) -> tup
     return pair[0], pair[1]
 
 
+def _no_saving(plan: Plan, resource: int, method: str) -> Worth:
+    """That a search has found none proves nothing."""
+    if method in (_SOLVED, _UNUSED):
+        return Worth(plan.problem.resources[resource], 0.0, 0.0, (), method)
+    return Worth(plan.problem.resources[resource], None, 0.0, (), NOT_WORKED_OUT)
+
+
 def _worth(plan: Plan, resource: int, without: Plan, with_more: Plan, method: str) -> Worth:
     p, problem = plan.problem.plant, plan.problem
     saving = without.cost - with_more.cost
     if saving <= TOLERANCE * without.cost / p.demand.size:
-        return Worth(problem.resources[resource], 0.0, 0.0, (), method)
+        return _no_saving(plan, resource, method)
     used = np.clip(with_more.load[resource] - p.capacity[resource], 0, MORE * p.capacity[resource])
     periods = tuple(problem.periods[t] for t in np.flatnonzero(used > TOLERANCE * used.max()))
     return Worth(problem.resources[resource], saving, float(used.sum()), periods, method)
@@ -115,7 +145,11 @@ def _by_overtime(plan: Plan, resource: int) -> Worth:
     used = np.minimum(plan.overtime[resource], MORE * p.capacity[resource])
     used[used * p.overtime_cost[resource] <= TOLERANCE * plan.cost / p.demand.size] = 0
     periods = tuple(problem.periods[t] for t in np.flatnonzero(used))
-    saving = float(used @ p.overtime_cost[resource])
+    if not (saving := float(used @ p.overtime_cost[resource])):
+        loaded = (p.use_resource, p.space_resource, p.family_resource)
+        return _no_saving(
+            plan, resource, _SAME_LOTS if any(resource in one for one in loaded) else _UNUSED
+        )
     return Worth(problem.resources[resource], saving, float(used.sum()), periods, _SAME_LOTS)
 
 
@@ -126,6 +160,14 @@ def _proven_worths(plan: Plan, resources: list[int], deadline: float) -> dict[in
     return {k: _worth(plan, k, without, one, _SOLVED) for k, one in found.items() if one}
 
 
+def _weights(plan: Plan) -> Array:
+    """Each resource's share of the search: by its full periods, and more if its users are late."""
+    p, full = plan.problem.plant, full_periods(plan).sum(axis=1)
+    is_late = (plan.backlog + plan.lost).sum(axis=1)[p.route_item[p.use_route]] > 0
+    holds_up = np.isin(np.arange(len(full)), p.use_resource[is_late])
+    return 1.0 + np.where(holds_up, _WITH_LATE_USERS * full, full)
+
+
 def worth_of_capacity(plan: Plan, time_limit: float | None = None) -> list[Worth]:
     """By the best method that the size and the time allow, for the fullest resources first."""
     problem, p, found = plan.problem, plan.problem.plant, {}
@@ -133,16 +175,20 @@ def worth_of_capacity(plan: Plan, time_limit: float | None = None) -> list[Worth
         return []
     seconds = time_limit or _USUAL_SECONDS
     deadline = clock.now() + seconds
-    fullest = np.argsort(-full_periods(plan).sum(axis=1), kind="stable").tolist()
+    weights = _weights(plan)
+    fullest = np.argsort(-weights, kind="stable").tolist()
     if whole_model_size(problem) <= _SOLVED_SIZE:
         found = _proven_worths(plan, fullest, clock.now() + _SHARE_FOR_PROOFS * seconds)
     busy_periods = (plan.load > _BUSY * p.capacity).sum(axis=1)
     waiting = [k for k in fullest if busy_periods[k] and k not in found]
     windows = math.inf if time_limit else _PASSES * p.periods / _WINDOW_PERIODS
-    if time_limit or plan.route_lots.size <= _SEARCHED_SIZE:
+    if plan.route_lots.size * p.periods <= _CELLS_A_SECOND * seconds:
         while waiting and not clock.expired(deadline):
-            ends = clock.now() + (deadline - clock.now()) / len(waiting)
+            ends = (
+                clock.now()
+                + (deadline - clock.now()) * weights[waiting[0]] / weights[waiting].sum()
+            )
             k = waiting.pop(0)
             searched = _worth(plan, k, *_searched(plan, k, windows, ends), _SEARCHED)
-            found[k] = max(searched, _by_overtime(plan, k), key=lambda one: one.saving)
+            found[k] = max(searched, _by_overtime(plan, k), key=lambda one: one.saving or 0)
     return [found.get(k) or _by_overtime(plan, k) for k in range(len(problem.resources))]

@@ -2,25 +2,28 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from difflib import SequenceMatcher
 from typing import NamedTuple
 
 import numpy as np
 
 from lotdeap.core.cost import TOLERANCE
 from lotdeap.core.kernels.jit import Array
-from lotdeap.core.matching import Order, orders_in, periods_behind
-from lotdeap.core.plan import Plan
+from lotdeap.core.matching import Order, orders_in, periods_behind, route_names
+from lotdeap.core.plan import Plan, marks_of, places_of
+from lotdeap.core.sequences import listed_setups_of
+from lotdeap.core.sparse import sum_by
 from lotdeap.framework.interface import Result
 from lotdeap.planner.explaining.causes import unmet_demand
 from lotdeap.planner.explaining.explanation import plan_in
 
-CHANGES = ("new", "dropped", "moved", "resized")
+CHANGES = ("new", "dropped", "moved", "resized", "reordered")
 _DECIMALS = 7  # Rounding leaves traces of overtime on a full machine.
 
 
 class OrderChange(NamedTuple):
-    """An order that is "new", "dropped", "moved" to another period or route, or "resized"."""
+    """An order that is "new", "dropped", "moved", "resized", or "reordered" on its line."""
 
     item: str
     change: str
@@ -86,6 +89,65 @@ def _sums(names: Iterable[str], table: Array) -> dict[str, float]:
     return dict(zip(names, table.sum(axis=1).tolist(), strict=True))
 
 
+def _running_orders(plan: Plan, passed: int) -> dict[tuple[str, int], list[Order]]:
+    """By line and period, the lots in their order."""
+    problem, names, places = plan.problem, route_names(plan.problem), places_of(plan)
+    lists, on_line = defaultdict(list), (problem.plant.line >= 0)[:, None] & (plan.route_lots > 0)
+    for route, t in sorted(np.argwhere(on_line).tolist(), key=lambda cell: places[tuple(cell)]):
+        order = Order(*names[route], problem.periods[t], float(plan.route_lots[route, t]))
+        lists[problem.lines[problem.plant.line[route]], t - passed].append(order)
+    return lists
+
+
+def _reordered(old: Plan, new: Plan) -> Iterator[OrderChange]:
+    """The fewest lots that must change places for a line to run in its new order."""
+    before = _running_orders(old, periods_behind(old.problem, new.problem))
+    for slot, after in _running_orders(new, 0).items():
+        earlier = {order[:2]: order for order in before.get(slot, ())}
+        shared = [order[:2] for order in after if order[:2] in earlier]
+        matcher = SequenceMatcher(
+            None, [key for key in earlier if key in shared], shared, autojunk=False
+        )
+        stay = {
+            key for _, at, size in matcher.get_matching_blocks() for key in shared[at : at + size]
+        }
+        for order in (one for one in after if one[:2] in earlier and one[:2] not in stay):
+            twin = earlier[order[:2]]._replace(start=order.start)
+            yield OrderChange(order.item, "reordered", *twin[1:], *order[1:])
+
+
+def _costs_in(plan: Plan, span: slice) -> dict[str, float]:
+    """The costs that fall in these periods. One of the user's own cannot be split."""
+    p, lots, setups = plan.problem.plant, plan.route_lots, listed_setups_of(plan)
+    if len(plan.problem.periods[span]) == p.periods:
+        return {"total": plan.cost, **plan.costs}
+    held, members = np.maximum(plan.stock, 0), p.family >= 0
+    by_period = {
+        "setup": np.where((lots > 0) & (p.line < 0)[:, None], p.setup_cost, 0),
+        "production": p.unit_cost * lots,
+        "holding": p.holding_cost * held,
+        "overtime": p.overtime_cost * plan.overtime,
+        "changeover": np.bincount(setups.period, setups.cost, p.periods)[None],
+        "family setup": np.where(
+            sum_by(p.family[members], len(p.family_cost), lots[members]), p.family_cost, 0
+        ),
+        "backlog": p.backlog_cost * plan.backlog,
+        "lost sales": p.lost_sales_cost * plan.lost,
+        "shortfall": p.shortfall_cost * np.maximum(p.safety_stock - held, 0),
+    }
+    costs = {
+        kind: float(by_period[kind][:, span].sum()) for kind in plan.costs if kind in by_period
+    }
+    return {"total": sum(costs.values()), **costs}
+
+
+def _unmet_in(plan: Plan, span: slice) -> Array:
+    """What is owed as the span begins is due in its first period, as in the next week's data."""
+    unmet = np.add(*unmet_demand(plan))[:, span]
+    unmet[:, 0] = plan.backlog[:, span.start] + plan.lost[:, span.start]
+    return unmet
+
+
 def changed_orders(old: Plan, new: Plan, foreign: Iterable[Order] = ()) -> list[OrderChange]:
     """`foreign` are further old orders, for which the old plan's problem has no place."""
     ahead = old.problem.periods[periods_behind(old.problem, new.problem) :]
@@ -103,7 +165,7 @@ def changed_orders(old: Plan, new: Plan, foreign: Iterable[Order] = ()) -> list[
     place = {label: t for t, label in enumerate(dict.fromkeys(labels))}
     found = (_change(item, *pair) for item in by_item for pair in _pairs(*by_item[item], place))
     return sorted(
-        found,
+        [*found, *_reordered(old, new)],
         key=lambda one: min(place[s] for s in (one.old_start, one.new_start) if s is not None),
     )
 
@@ -111,25 +173,24 @@ def changed_orders(old: Plan, new: Plan, foreign: Iterable[Order] = ()) -> list[
 class Difference:
     """From the plan `old` to the plan `new`, as lists of named tuples.
 
-    `orders` holds those that are new, dropped, moved or resized; what the old plan started before
-    the new one begins has passed. `costs` has each kind of cost. `lateness` has each item's late or
-    lost demand, and `load` each resource's, in the periods that both plans cover.
+    `orders` holds those that are new, dropped, moved, resized or reordered; what the old plan
+    started before the new one begins has passed. `costs` has each kind of cost, `lateness` each
+    item's late or lost demand, and `load` each resource's, in the periods that both plans cover.
     """
 
     def __init__(self, old: Plan, new: Plan) -> None:
         self.old, self.new = old, new
         self.passed = passed = periods_behind(old.problem, new.problem)
-        shared = min(len(old.problem.periods) - passed, len(new.problem.periods))
+        shared = max(min(marks_of(old).covers - passed, len(new.problem.periods)), 1)
         self.orders = changed_orders(old, new)
-        self.costs = _changes(*({"total": plan.cost, **plan.costs} for plan in (old, new)))
-        spans = (old, slice(passed, passed + shared)), (new, slice(shared))
-        unmet = (
-            _sums(plan.problem.items, np.add(*unmet_demand(plan))[:, span]) for plan, span in spans
-        )
+        spans = (old, slice(passed, passed + shared)), (new, slice(0, shared))
+        self.costs = _changes(*(_costs_in(*pair) for pair in spans))
+        unmet = (_sums(plan.problem.items, _unmet_in(plan, span)) for plan, span in spans)
         self.lateness = [one for one in _changes(*unmet) if one.old or one.new]
-        self.load = _changes(
-            *(_sums(plan.problem.resources, plan.load[:, span]) for plan, span in spans)
+        loads = (
+            _sums(plan.problem.resources, plan.ledger.own_load[:, span]) for plan, span in spans
         )
+        self.load = _changes(*loads)
 
     def __repr__(self) -> str:
         return f"<Difference: {len(self.orders):,} orders, cost {self.costs[0].change:+,.2f}>"

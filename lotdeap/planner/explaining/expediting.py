@@ -5,8 +5,8 @@ Lots are added as late as will do, from the item down its bill, and later lots s
 
 import heapq
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,21 @@ LEAD_TIME, CAPACITY, RULE = "lead time", "capacity", "rule"
 
 
 class Blocked(Exception):
-    """`where` is an item, or for capacity a resource."""
+    """`where` is an item, or for capacity a resource. So much of an item is `short` there."""
 
-    def __init__(self, cause: str, where: int) -> None:
-        self.cause, self.where = cause, where
+    def __init__(self, cause: str, where: int, short: float = 0.0) -> None:
+        self.cause, self.where, self.short = cause, where, short
+        self.ruled: list[int] = []  # As in `Expediting`, up to then.
+
+
+class Way(NamedTuple):
+    """How a try goes about it: by a favourite `route`, and whether it opens no lot if it can."""
+
+    route: int = NOWHERE
+    enlarges: bool = False
+
+
+AS_LATE_AS_WILL_DO = Way()
 
 
 class _Rows(dict[int, Any]):
@@ -79,18 +90,28 @@ class Ground:
         self.noise = (
             TOLERANCE / 10 * np.maximum(p.stock_scale, p.demand.sum(axis=1) / p.periods)
         ).tolist()
+        self.has_room = _Rows(self._periods_with_room)
         self.work = 0  # Items that tries have netted so far.
+
+    def _periods_with_room(self, route: int) -> Array:
+        """Those in which a lot could arrive."""
+        way, fits = self.routes[route], np.ones(self.plan.problem.plant.periods, bool)
+        for resource, unit_time, _ in way.uses:
+            fits &= (self.room[resource] > 0) | (np.array(unit_time) == 0)
+        return np.flatnonzero(fits) + way.lead_time
 
 
 class Expediting:
     """One try. It raises `Blocked` at the first limit that it heeds and cannot keep."""
 
-    def __init__(self, ground: Ground, heeds_capacity: bool, heeds_rules: bool) -> None:
+    def __init__(
+        self, ground: Ground, heeds_capacity: bool, heeds_rules: bool, way: Way = AS_LATE_AS_WILL_DO
+    ) -> None:
         self.ground, self.plan, self.p = ground, ground.plan, ground.plan.problem.plant
-        self.heeds_capacity, self.heeds_rules = heeds_capacity, heeds_rules
+        self.heeds_capacity, self.heeds_rules, self.way = heeds_capacity, heeds_rules, way
         self.lots = _Rows(lambda route: self.plan.route_lots[route].tolist())
         self.room = _Rows(lambda resource: ground.room[resource].tolist())
-        self.taken = _Rows(lambda _: [0.0] * self.p.periods)  # From an item's stock, by period.
+        self.taken = _Rows(lambda _: np.zeros(self.p.periods))  # From an item's stock, by period.
         self.backlog = _Rows(lambda item: self.plan.backlog[item].copy())
         self.lost = _Rows(lambda item: self.plan.lost[item].copy())
         self.ruled: list[int] = []  # The items whose lot rules have changed a quantity.
@@ -101,8 +122,8 @@ class Expediting:
         sooner = np.minimum.accumulate(np.minimum(self.backlog[item][t:], late))
         self.backlog[item][t:] -= sooner
         self.lost[item][t] -= lost
-        for u, more in enumerate(np.diff(sooner + lost, prepend=0).tolist(), t):
-            self._take(item, u, more)
+        self._take(item, t, sooner[0] + lost)
+        self.taken[item][t + 1 :] += sooner[1:] - sooner[:-1]
         while self._waiting:
             self._net(heapq.heappop(self._waiting)[1])
         return self
@@ -149,41 +170,55 @@ class Expediting:
         more = min(more, most)
         return more if more > 0 and lot + more >= way.smallest * (1 - TOLERANCE) else 0.0
 
-    def _cover(self, item: int, t: int, short: float) -> float:
-        """Make what is short in period t. Return what arrives, which lot rules may round up."""
+    def _cover(self, item: int, t: int, short: float) -> None:
+        """Make what is short in period t."""
         p, ground, left, blocked = self.p, self.ground, short, Blocked(LEAD_TIME, item)
         routes = sorted(
             range(p.route_start[item], p.route_start[item + 1]),
             key=lambda r: (
+                r != self.way.route,
                 max(ground.unlimited_from[r], t),
                 p.unit_cost[r, t],
                 ground.routes[r].smallest,
             ),
         )
-        for arrival in range(t, -1, -1):
-            for route in routes:
-                way = ground.routes[route]
-                is_worse = ground.unlimited_from[route] > max(
-                    arrival, ground.unlimited_from[routes[0]]
-                )
-                if (start := arrival - way.lead_time) < 0 or (is_worse and arrival == t):
-                    continue
-                most, limit = self._most_more(route, start)
-                if more := self._by_rules(route, start, left / way.share, most):
-                    self._change(route, start, more)
-                    left -= more * way.share
-                if left <= ground.noise[item]:
-                    return short - left
-                blocked = limit if blocked.cause == LEAD_TIME else blocked
-        raise blocked
+        for arrival, route in self._places(routes, t):
+            way = ground.routes[route]
+            is_worse = ground.unlimited_from[route] > max(arrival, ground.unlimited_from[routes[0]])
+            if (start := arrival - way.lead_time) < 0 or (is_worse and arrival == t):
+                continue
+            most, limit = self._most_more(route, start)
+            if more := self._by_rules(route, start, left / way.share, most):
+                self._change(route, start, more)
+                left -= more * way.share
+            if left <= ground.noise[item]:
+                return
+            blocked = limit if blocked.cause == LEAD_TIME else blocked
+        raise Blocked(blocked.cause, blocked.where, left)
+
+    def _places(self, routes: list[int], t: int) -> Iterator[tuple[int, int]]:
+        """The arrivals and routes to try, the latest first. Full periods are passed over."""
+        for route in routes if self.way.enlarges else ():
+            lead_time = self.ground.routes[route].lead_time
+            starts = np.flatnonzero(self.plan.route_lots[route, : max(t + 1 - lead_time, 0)])
+            yield from ((int(start) + lead_time, route) for start in starts[-1:])
+        yield from ((t, route) for route in routes)
+        earlier = np.arange(t)
+        if self.heeds_capacity:
+            with_room = (self.ground.has_room[route] for route in routes)
+            earlier = np.unique(np.concatenate([one[: one.searchsorted(t)] for one in with_room]))
+        for arrival in earlier[::-1].tolist():
+            yield from ((arrival, route) for route in routes)
 
     def _shrink_later_lots(self, item: int, added_until: int) -> None:
         """Give back what the change has left over, as far as no later period needs it."""
         p, noise = self.p, self.ground.noise[item]
-        spare = -np.cumsum(self.taken[item])
+        spare = -self.taken[item].cumsum()
+        if (left_over := spare[-1]) <= noise:
+            return
         spare = np.minimum.accumulate((spare + self.ground.free[item])[::-1])[::-1]
-        left_over, given_back = -sum(self.taken[item]), 0.0
-        for t in range(added_until + 1, p.periods):
+        given_back = 0.0
+        for t in range(max(added_until + 1, int(spare.searchsorted(noise))), p.periods):
             for route in range(p.route_start[item], p.route_start[item + 1]):
                 if left_over - given_back <= noise:
                     return
@@ -200,17 +235,16 @@ class Expediting:
 
     def _net(self, item: int) -> None:
         self.ground.work += 1
-        noise, taken, first_added = self.ground.noise[item], 0.0, NOWHERE
-        for t, free in enumerate(self.ground.free[item].tolist()):
-            taken += self.taken[item][t]
-            if taken > free + noise:
-                taken -= self._cover(item, t, taken - free)
-                first_added = t if first_added == NOWHERE else first_added
+        noise, first_added = self.ground.noise[item], NOWHERE
+        while (short := self.taken[item].cumsum() - self.ground.free[item]).max() > 2 * noise:
+            t = int((short > 2 * noise).argmax())
+            self._cover(item, t, float(short[t]))
+            first_added = t if first_added == NOWHERE else first_added
         self._shrink_later_lots(item, first_added)
         if self.heeds_rules and self.p.is_cramped[item]:
             stock = self.plan.stock[item] - np.cumsum(self.taken[item])
             if (stock > np.maximum(self.p.max_stock[item], self.plan.stock[item]) + noise).any():
-                raise Blocked(RULE, item)
+                raise Blocked(RULE, item, float((stock - self.p.max_stock[item]).max()))
 
     def overloads(self) -> dict[int, float]:
         """By resource: the most time that a period lacks, as a share of a period's usual time."""

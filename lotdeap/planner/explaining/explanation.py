@@ -12,6 +12,7 @@ from lotdeap.framework.interface import Result
 from lotdeap.planner.explaining.capacity import Worth, worth_of_capacity
 from lotdeap.planner.explaining.causes import Unmet, causes
 from lotdeap.planner.explaining.pegging import DEMAND, LEFT_OVER, SAFETY_STOCK, pegs_by_item
+from lotdeap.planner.explaining.surplus import Surplus, surplus_of
 
 NEEDS = {DEMAND: "demand", SAFETY_STOCK: "safety stock", LEFT_OVER: "left over"}
 
@@ -33,8 +34,9 @@ class Explanation:
     """Why a `plan` is as it is. Each list holds named tuples, and is worked out when first used.
 
     `unmet` gives each late or lost quantity its `cause`, what that is `of`, and a sentence `why`.
-    `pegs` says which need each part of a lot serves. `capacity` gives the `saving` from 10% more of
-    each resource, with its `periods` and its `method`. `item` and `time_limit` are as in `explain`.
+    `pegs` says which need each part of a lot serves, and `surplus` why some serve none. `capacity`
+    gives the `saving` from 10% more of each resource, with its `periods` and its `method`. A saving
+    that was not worked out is None. `item` and `time_limit` are as in `explain`.
     """
 
     def __init__(
@@ -62,9 +64,14 @@ class Explanation:
             ):
                 lot = *names[route], problem.periods[start], quantity
                 serves = (NEEDS[user], None) if user in NEEDS else ("parent", names[user][0])
-                when = problem.periods[needed], needed - start - lead_time[route]
+                early = needed - start - lead_time[route]
+                when = problem.periods[needed], max(early, 0) if user == LEFT_OVER else early
                 found.append(Peg._make((*lot, *serves, *when)))
         return found
+
+    @cached_property
+    def surplus(self) -> list[Surplus]:
+        return [one for one in surplus_of(self.plan) if self.item in (None, one.item)]
 
     @cached_property
     def capacity(self) -> list[Worth]:

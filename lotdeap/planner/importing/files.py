@@ -7,7 +7,7 @@ from typing import Any
 
 from lotdeap.core.atomic import PathLike
 from lotdeap.core.checks import path_in
-from lotdeap.core.errors import InputError, quoted, require
+from lotdeap.core.errors import InputError, noting_warnings, quoted, require
 from lotdeap.core.plan import Plan
 from lotdeap.core.problem import Problem, located_problem
 from lotdeap.core.sheet import Sheet
@@ -77,6 +77,7 @@ class Options:
 def mapping_at(file: PathLike | None, reading: Reading) -> Mapping:
     if not file:
         return Mapping()
+    reading.note_file(Path(file))
     reading.convert(str(file), "this mapping is used")
     mapping = read_mapping(Path(file))
     reading.mapping = mapping.document
@@ -114,6 +115,12 @@ def _from_text(path: Path, text: str) -> Problem:
 
 def read_into(reading: Reading, path: Path, options: Options) -> Problem:
     """Read a problem, and leave in `reading` what was understood even if it is refused."""
+    reading.note_file(path)
+    with noting_warnings(reading.doubts):
+        return _read_file(reading, path, options)
+
+
+def _read_file(reading: Reading, path: Path, options: Options) -> Problem:
     contents = None if path.is_dir() else _contents(path)
     if not isinstance(contents, str):
         return _from_tables(path, contents, options, reading)
@@ -157,21 +164,22 @@ def read(
         return read_into(Reading(), Path(path), options)
 
 
-def plan_contents(path: Path) -> str | list[Sheet]:
-    """The text of a JSON file, or else the sheets of a plan."""
+def plan_contents(path: Path, problem: Problem | None = None) -> str | list[Sheet]:
+    """The text of a JSON file, or else the sheets of a plan, with those in the files beside it."""
     contents = csv_sheets(path) if path.is_dir() else _contents(path)
-    if isinstance(contents, str) and not _is_json(contents):
-        return [replace(csv_files.read_sheet(path, contents), name="orders")]
-    return contents
+    if not isinstance(contents, str) or _is_json(contents):
+        return contents
+    sheets = [replace(csv_files.read_sheet(path, contents), name="orders")]
+    for name, file in companions(path).items() if problem and problem.version > 1 else ():
+        if file.is_file():
+            text = decode_all({file: read_bytes(file)})[file]
+            sheets.append(replace(csv_files.read_sheet(file, text), name=name))
+    return sheets
 
 
 def read_plan(path: PathLike, problem: Problem) -> Plan:
     """Read a plan from the JSON, workbook or CSV at `path`, and check it against the `problem`."""
     path = Path(path)
-    if isinstance(contents := plan_contents(path), str):
+    if isinstance(contents := plan_contents(path, problem), str):
         return json_files.read_plan(path, contents, problem)
-    for name, file in companions(path).items() if problem.version > 1 else ():
-        if file.is_file():
-            text = decode_all({file: read_bytes(file)})[file]
-            contents.append(replace(csv_files.read_sheet(file, text), name=name))
-    return plan_reader.read_plan(str(path), contents, problem)
+    return plan_reader.PlanReader(str(path), problem).read(contents)

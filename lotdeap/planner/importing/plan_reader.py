@@ -6,7 +6,8 @@ from lotdeap.core.completion import ordered, routed
 from lotdeap.core.cost import Choices
 from lotdeap.core.errors import quoted, require, unknown, warn
 from lotdeap.core.given import routes_on
-from lotdeap.core.plan import Plan, better, completed, plan_of
+from lotdeap.core.matching import share_kept
+from lotdeap.core.plan import Plan, better, completed, marked, plan_of
 from lotdeap.core.problem import Problem
 from lotdeap.core.sheet import Row, Sheet, as_seen
 from lotdeap.files.json_files import PLAN_FORMATS
@@ -20,20 +21,30 @@ from lotdeap.planner.importing.layout.table import Book, Table
 from lotdeap.planner.importing.vocabulary import table_kind
 
 
-class _PlanReader:
+class PlanReader:
     def __init__(self, source: str, problem: Problem) -> None:
         self.problem, self.book = problem, Book(source, settings={"totals": "none"})
         self.periods, self.mistakes = Periods(list(problem.periods), self.book), self.book.mistakes
         self.index = {as_seen(name): item for item, name in enumerate(problem.items)}
         self.index |= {name: item for item, name in enumerate(problem.items)}
-        self.lots, self.places = np.zeros((2, *problem.plant.setup_cost.shape))
-        self.unrouted = np.zeros(problem.shape)
+        self.lots, self.places, self.kept = np.zeros((3, *problem.plant.setup_cost.shape))
+        self.unrouted, self.unrouted_kept = np.zeros((2, *problem.shape))
+
+    def table(self, sheet: Sheet, kind: str) -> Table:
+        return read_table(sheet, kind, self.book)
+
+    def find_item(self, name: str) -> int | None:
+        return self.index.get(name, self.index.get(as_seen(name)))
+
+    def find_route(self, item: int, name: str) -> int | None:
+        names, first = self.problem.routes[item], int(self.problem.plant.route_start[item])
+        seen = {as_seen(one).casefold(): first + n for n, one in enumerate(names)}
+        return first + names.index(name) if name in names else seen.get(as_seen(name).casefold())
 
     def item(self, table: Table, row: Row) -> int | None:
         if (name := table.name(row, "item")) is None:
             return None
-        item = self.index.get(name, self.index.get(as_seen(name)))
-        if item is None:
+        if (item := self.find_item(name)) is None:
             self.mistakes.add(table.place(row, "item"), unknown_name("item", name, self.index))
         return item
 
@@ -47,13 +58,9 @@ class _PlanReader:
         names, first = self.problem.routes[item], int(self.problem.plant.route_start[item])
         if (name := table.text(row, "route")) is None or not names:
             return first if len(names) <= 1 else None
-        seen = [as_seen(one).casefold() for one in names]
-        if name in names or as_seen(name).casefold() in seen:
-            return first + (
-                names.index(name) if name in names else seen.index(as_seen(name).casefold())
-            )
-        self.mistakes.add(table.place(row, "route"), unknown("route", name, names))
-        return None
+        if (route := self.find_route(item, name)) is None:
+            self.mistakes.add(table.place(row, "route"), unknown("route", name, names))
+        return route
 
     def read_orders(self, table: Table) -> None:
         """Lines for one route and period add up."""
@@ -63,6 +70,7 @@ class _PlanReader:
             if (item := self.item(table, row)) is None:
                 continue
             route = self.route(table, row, item)
+            is_kept = table.has(row, "keep") and table.flag(row, table.columns["keep"])
             lead_time = problem.plant.lead_time[
                 problem.plant.route_start[item] if route is None else route
             ]
@@ -73,9 +81,11 @@ class _PlanReader:
                         "the lot would have to start before the first period",
                     )
                 elif route is None:
-                    self.unrouted[item, start] += table.number(row, column)
+                    self.unrouted[item, start] += (lot := table.number(row, column))
+                    self.unrouted_kept[item, start] += lot if is_kept else 0
                 else:
                     self.lots[route, start] += (lot := table.number(row, column))
+                    self.kept[route, start] += lot if is_kept else 0
                     if lot and table.has(row, "position"):
                         self.places[route, start] = table.number(row, table.columns["position"])
                     expected, due = due_label(problem, start + lead_time), table.text(row, "due")
@@ -117,37 +127,43 @@ class _PlanReader:
                     amounts[item, t] += table.number(row, table.columns[meaning])
         return backlog, lost
 
-
-def read_plan(source: str, sheets: list[Sheet], problem: Problem) -> Plan:
-    """The plan in a table of orders, long or wide. What the tables leave open is completed."""
-    named = {table_kind(sheet.name): sheet for sheet in reversed(sheets)}
-    require(len(sheets) == 1 or "orders" in named, f"{source}: has no table named 'orders'")
-    reader = _PlanReader(source, problem)
-    table = read_table(named.get("orders", sheets[0]), "orders", reader.book)
-    require(bool(table.sheet.rows), f"{table.sheet.source}: the table is empty")
-    versions = {table.text(row, "format") for row in table.rows}
-    if "about" in named and len(sheets) > 1:
-        versions.add(settings_in(read_table(named["about"], "about", Book(source))).get("format"))
-    for version in versions - {None}:
-        require(
-            version in PLAN_FORMATS,
-            f"{source}: expected {' or '.join(map(repr, PLAN_FORMATS))}, not {quoted(version)}",
+    def read(self, sheets: list[Sheet]) -> Plan:
+        """The plan in a table of orders, long or wide. What the tables leave open is completed."""
+        source, named = (
+            self.book.source,
+            {table_kind(sheet.name): sheet for sheet in reversed(sheets)},
         )
-    reader.read_orders(table)
-    unmet = None
-    if "setups" in named and len(sheets) > 1:
-        reader.read_setups(read_table(named["setups"], "setups", reader.book))
-    if "unmet" in named and len(sheets) > 1:
-        unmet = reader.read_unmet(read_table(named["unmet"], "unmet", reader.book))
-    reader.mistakes.raise_any()
-    lots = reader.lots + routed(problem, reader.unrouted) if reader.unrouted.any() else reader.lots
-    plan = completed(problem, lots, reader.places)
-    if unmet is None or not problem.used_rules:
+        require(len(sheets) == 1 or "orders" in named, f"{source}: has no table named 'orders'")
+        table, named = (
+            self.table(named.get("orders", sheets[0]), "orders"),
+            named if sheets[1:] else {},
+        )
+        require(bool(table.sheet.rows), f"{table.sheet.source}: the table is empty")
+        versions = {table.text(row, "format") for row in table.rows}
+        if "about" in named:
+            versions.add(
+                settings_in(read_table(named["about"], "about", Book(source))).get("format")
+            )
+        for version in versions - {None}:
+            known = " or ".join(map(repr, PLAN_FORMATS))
+            require(version in PLAN_FORMATS, f"{source}: expected {known}, not {quoted(version)}")
+        self.read_orders(table)
+        if "setups" in named:
+            self.read_setups(self.table(named["setups"], "setups"))
+        unmet = self.read_unmet(self.table(named["unmet"], "unmet")) if "unmet" in named else None
+        self.mistakes.raise_any()
+        if self.unrouted.any():
+            self.lots += (rerouted := routed(self.problem, self.unrouted))
+            self.kept += share_kept(self.problem, rerouted, self.unrouted_kept)
+        plan = completed(self.problem, self.lots, self.places)
+        if unmet is not None and self.problem.used_rules:
+            plan = self.with_unmet(plan, unmet, named["unmet"].source)
+        return marked(plan, len(self.problem.periods), self.kept)
+
+    def with_unmet(self, plan: Plan, unmet: tuple[np.ndarray, np.ndarray], source: str) -> Plan:
+        setups = ordered(self.problem, self.lots, self.places)
+        given = plan_of(self.problem, self.lots, Choices(*unmet, *setups))
+        if better(given, plan) is given or (given.feasible and plan.cost > given.cost * (1 - 1e-9)):
+            return given
+        warn(source, "does not fit the orders, so what is late or lost is worked out anew")
         return plan
-    given = plan_of(problem, lots, Choices(*unmet, *ordered(problem, lots, reader.places)))
-    if better(given, plan) is given or (given.feasible and plan.cost > given.cost * (1 - 1e-9)):
-        return given
-    warn(
-        named["unmet"].source, "does not fit the orders, so what is late or lost is worked out anew"
-    )
-    return plan

@@ -10,7 +10,7 @@ from lotdeap.files.problem_tables import SERIES_OF_USES, TABLE_FORMATS
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.finishing.bills import pass_phantoms_through, split_changing_bills
 from lotdeap.planner.importing.finishing.defaults import ask_for_costs, give_defaults, missing_costs
-from lotdeap.planner.importing.finishing.open_orders import take_open_orders
+from lotdeap.planner.importing.finishing.open_orders import take_open_orders, wait_for_parts
 from lotdeap.planner.importing.finishing.short_start import ease_safety_stocks
 from lotdeap.planner.importing.interpreting import (
     bills,
@@ -92,8 +92,10 @@ def _finished(records: Records, defaults: dict[str, Any]) -> Problem:
     if reading.questions:
         raise InputError
     give_defaults(document, defaults, records.periods.days, source, reading)
+    build = partial(located_problem, document, partial(records.locate, document))
+    wait_for_parts(records, document, build)
     take_open_orders(records, document)
-    problem = located_problem(document, partial(records.locate, document))
+    problem = build()
     book.mistakes.raise_any()
     if reading.is_export:  # What lotdeap wrote is what was meant.
         if ease_safety_stocks(problem, document, source, reading):

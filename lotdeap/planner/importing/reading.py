@@ -1,8 +1,10 @@
 """A record of how an input was understood, and of what must be asked about it."""
 
+import re
 import weakref
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from lotdeap.core.errors import InputError, quoted, warn
@@ -68,7 +70,22 @@ class Reading:
     questions: dict[Key, Question] = field(default_factory=dict)
     is_export: bool = True  # Or else lotdeap wrote it.
     profile: str = ""
+    folders: set[str] = field(default_factory=set)  # Of the files that were read.
     mapping: dict = field(default_factory=dict)  # The user's, as it was written.
+
+    def without_folders(self, line: str) -> str:
+        """A line that may be sent to others, who need not know where the files lie."""
+        for folder in sorted(self.folders, key=len, reverse=True):
+            line = re.sub(rf"(?<![^\s:']){re.escape(folder)}[/\\]", "", line)
+            line = (
+                line.replace(f"{folder}: ", "the input: ", 1)
+                if line.lstrip().startswith(f"{folder}: ")
+                else line
+            )
+        return line
+
+    def note_file(self, path: Path) -> None:
+        self.folders.add(str(path if path.is_dir() else path.parent))
 
     def convert(self, place: str, what: str) -> None:
         self.conversions[f"{place}: {what}"] = None

@@ -176,7 +176,7 @@ LAYOUTS: dict[str, Layout] = {
         ),
     ),
     "orders": Layout(
-        ("item",), ("start", *_BY_PERIOD, "route", "line", "position", "status", "format")
+        ("item",), ("start", *_BY_PERIOD, "route", "line", "position", "status", "format", "keep")
     ),
     "setups": Layout(
         ("item",), ("line", "period", "position", "quantity", "setup_cost", "setup_time", "format")

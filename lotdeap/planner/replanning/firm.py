@@ -9,23 +9,41 @@ from lotdeap.core.cost import Choices
 from lotdeap.core.documents import plain_number
 from lotdeap.core.errors import InputError, quoted, require, warn
 from lotdeap.core.kernels.jit import Array
-from lotdeap.core.matching import carried_over, homeless_lots, periods_behind
-from lotdeap.core.plan import Plan, places_of, plan_of
+from lotdeap.core.matching import Order, carried_over, homeless_lots, orders_in, periods_behind
+from lotdeap.core.plan import Plan, marks_of, places_of, plan_of
 from lotdeap.core.problem import Problem, own_code
+from lotdeap.core.wording import amount
 from lotdeap.planner.replanning.rolling import opened
 
 
-def firm_plan(problem: Problem, start: Plan | None, firm: int) -> Plan:
-    """The start as a plan of the problem, if its first periods can be kept whole."""
-    if not isinstance(start, Plan):
-        raise InputError("firm periods need a plan as start")
-    if code := own_code(problem):
+def refuse_lost_routes(orders: list[Order], problem: Problem) -> None:
+    """A firm or kept order must not move to another route unasked."""
+    routes = dict(zip(problem.items, problem.routes, strict=True))
+    if lost := [
+        one
+        for one in orders
+        if one.route and routes.get(one.item) and one.route not in routes[one.item]
+    ]:
+        raise InputError(
+            *(
+                f"the problem lacks {quoted(one.item)} by {quoted(one.route)}, which has firm lots "
+                f"or kept ones: {amount(one.quantity)} in {one.start}"
+                for one in lost
+            )
+        )
+
+
+def start_in(problem: Problem, start: Plan, firm: int, keep: int) -> Plan:
+    """The start as a plan of the problem. Its orders that have no place there are dropped."""
+    if firm and (code := own_code(problem)):
         raise InputError(f"firm periods cannot be joined with {code[0]}, which sees whole plans")
     passed = periods_behind(start.problem, problem)
-    covered = len(start.problem.periods) - passed
+    covered = marks_of(start).covers - passed
     require(covered >= firm, f"the start covers only {covered} of the {firm} firm periods")
-    if homeless := homeless_lots(start, problem, slice(passed, passed + firm)):
-        raise InputError(*(f"the problem lacks {name}, which has firm lots" for name in homeless))
+    held = start.problem.periods[passed : passed + max(firm, keep)]
+    refuse_lost_routes([order for order in orders_in(start) if order.start in held], problem)
+    for name in homeless_lots(start, problem, slice(passed, None)):
+        warn("start", f"the problem lacks {name}, so its lots are not taken as they are")
     plan = carried_over(start, problem, passed, firm)
     _warn_of_other_service(start, plan, passed, firm)
     return plan

@@ -1,26 +1,29 @@
 """An explanation or a difference, as tables, as a document, and as text."""
 
+import shlex
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 from lotdeap import __version__
 from lotdeap.core.errors import printable
+from lotdeap.core.plan import marks_of
 from lotdeap.core.sheet import Rows
 from lotdeap.core.wording import aligned, amount, counted, listed
-from lotdeap.planner.explaining.capacity import Worth
-from lotdeap.planner.explaining.causes import Unmet
+from lotdeap.planner.explaining.capacity import MORE, NOT_WORKED_OUT, Worth, full_periods
+from lotdeap.planner.explaining.causes import COST, Unmet
 from lotdeap.planner.explaining.difference import CHANGES, Change, Difference, OrderChange
 from lotdeap.planner.explaining.explanation import Explanation, Peg
-from lotdeap.planner.reports.summary import capped, diagnosis
+from lotdeap.planner.explaining.surplus import Surplus
+from lotdeap.planner.reports.summary import capped, diagnosis, surplus_lines
 
 FORMATS = {Explanation: "lotdeap-explanation/1", Difference: "lotdeap-difference/1"}
 Findings = Explanation | Difference
 _PARTS: dict[type, dict[str, Any]] = {
-    Explanation: {"unmet": Unmet, "pegs": Peg, "capacity": Worth},
+    Explanation: {"unmet": Unmet, "pegs": Peg, "capacity": Worth, "surplus": Surplus},
     Difference: {"orders": OrderChange, "costs": Change, "lateness": Change, "load": Change},
 }
-_MOST_LINES, _MOST_OF_AN_ITEM = 15, 200
+_MOST_LINES, _MOST_OF_AN_ITEM, _MOST_COMMANDS = 15, 200, 5
 
 
 def table_names(findings: Findings) -> list[str]:
@@ -54,6 +57,22 @@ def grouped_causes(unmet: Sequence[Unmet]) -> list[list[Unmet]]:
     return sorted(groups.values(), key=lambda group: -sum(one.quantity for one in group))
 
 
+def periods_of(group: Sequence[Unmet]) -> list[str]:
+    return list(dict.fromkeys(one.period for one in group))
+
+
+def why_of(group: Sequence[Unmet]) -> str:
+    """A sentence holds for one quantity, so of several it says which."""
+    if len({one.why for one in group}) == 1 and group[0].cause != COST or len(group) == 1:
+        return group[0].why
+    largest = max(group, key=lambda one: one.quantity)
+    return f"Of these, {amount(largest.quantity)} in {largest.period}: {largest.why}"
+
+
+def more_flag(resource: str) -> str:
+    return shlex.join(["--more", f"{resource}={MORE:.0%}"])
+
+
 def totals_by_cause(unmet: Sequence[Unmet]) -> dict[str, float]:
     totals: dict[str, float] = defaultdict(float)
     for one in unmet:
@@ -69,7 +88,7 @@ def _unmet_lines(unmet: list[Unmet], most: int) -> list[str]:
     shares = ", ".join(f"{cause} {part / total:.0%}" for cause, part in totals.items())
     lines = [
         f"  {group[0].item}: {amount(sum(one.quantity for one in group))} {group[0].kind} in "
-        f"{listed([one.period for one in group])}. {group[0].why}"
+        f"{listed(periods_of(group))}. {why_of(group)}"
         for group in grouped_causes(unmet)
     ]
     return [f"Late or lost: {amount(total)}, by {shares}", *capped(lines, most)]
@@ -96,21 +115,31 @@ def _peg_lines(pegs: list[Peg]) -> list[str]:
     )
 
 
-def _capacity_lines(worths: list[Worth]) -> list[str]:
-    by_method = defaultdict(list)
-    for one in sorted(worths, key=lambda one: -one.saving):
+def _capacity_lines(explanation: Explanation, command: str) -> list[str]:
+    by_method, is_full = defaultdict(list), full_periods(explanation.plan).sum(axis=1)
+    ranked = sorted(
+        zip(explanation.capacity, is_full, strict=False),
+        key=lambda pair: (-(pair[0].saving or 0), -pair[1]),
+    )
+    for one, _ in ranked:
         where = f", for {amount(one.extra)} more in {listed(one.periods)}" if one.periods else ""
-        by_method[one.method].append(f"    {one.resource}: {amount(one.saving)}{where}")
+        figure = (
+            f"{command} {more_flag(one.resource)}" if one.saving is None else amount(one.saving)
+        )
+        by_method[one.method].append(f"    {one.resource}: {figure}{where}")
     lines = [
         line
         for method, figures in by_method.items()
-        for line in (f"  {method.capitalize()}", *capped(figures, _MOST_LINES))
+        for line in (
+            f"  {method.capitalize()}",
+            *capped(figures, _MOST_COMMANDS if method == NOT_WORKED_OUT else _MOST_LINES),
+        )
     ]
     title = "What 10% more capacity would save (--time-limit searches for longer)"
     return [title, *lines] if lines else []
 
 
-def _explanation_blocks(explanation: Explanation) -> list[list[str]]:
+def _explanation_blocks(explanation: Explanation, command: str) -> list[list[str]]:
     faults = (
         []
         if explanation.plan.feasible
@@ -121,12 +150,24 @@ def _explanation_blocks(explanation: Explanation) -> list[list[str]]:
             faults,
             _unmet_lines(explanation.unmet, _MOST_OF_AN_ITEM),
             _peg_lines(explanation.pegs),
+            surplus_lines(explanation.surplus),
         ]
     return [
         faults,
         _unmet_lines(explanation.unmet, _MOST_LINES),
-        _capacity_lines(explanation.capacity),
+        surplus_lines(explanation.surplus),
+        _capacity_lines(explanation, command),
     ]
+
+
+def size_of_change(one: OrderChange) -> float:
+    """The quantity that it concerns. A lot that only changes places counts for nothing."""
+    old, new = one.old_quantity or 0.0, one.new_quantity or 0.0
+    return new if one.change == "moved" else abs(new - old)
+
+
+def largest_first(difference: Difference) -> list[OrderChange]:
+    return sorted(difference.orders, key=size_of_change, reverse=True)
 
 
 def _order_line(one: OrderChange) -> list[str]:
@@ -153,11 +194,14 @@ def difference_headline(difference: Difference) -> list[tuple[str, str]]:
     for name, plan in (("old", difference.old), ("new", difference.new)):
         if not plan.feasible:
             lines.append(("note", f"the {name} plan is INFEASIBLE, so its cost is no fair measure"))
-    if difference.old.problem.periods != difference.new.problem.periods:
-        passed = counted(difference.passed, "period")
-        lines.append(
-            ("note", f"each cost is for that plan's own periods; {passed} of the old passed")
+    periods = difference.new.problem.periods
+    if difference.old.problem.periods != periods or marks_of(difference.old).covers < len(periods):
+        passed = (
+            f"; {counted(difference.passed, 'period')} of the old passed"
+            if difference.passed
+            else ""
         )
+        lines.append(("note", f"the costs are those of the periods that both plans cover{passed}"))
     return lines
 
 
@@ -170,7 +214,7 @@ def _change_lines(title: str, changes: list[Change]) -> list[str]:
 
 
 def _difference_blocks(difference: Difference, most_orders: int) -> list[list[str]]:
-    orders = capped(aligned(list(map(_order_line, difference.orders)), 3), most_orders)
+    orders = capped(aligned(list(map(_order_line, largest_first(difference))), 3), most_orders)
     return [
         aligned(difference_headline(difference), 2) + orders,
         _change_lines("cost", difference.costs[1:]),
@@ -183,9 +227,10 @@ def _text(blocks: list[list[str]]) -> str:
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)
 
 
-def text_of(findings: Findings) -> str:
+def text_of(findings: Findings, command: str = "") -> str:
+    """`command` is the one that solves the problem again."""
     if isinstance(findings, Explanation):
-        return _text(_explanation_blocks(findings))
+        return _text(_explanation_blocks(findings, command))
     return _text(_difference_blocks(findings, 2 * _MOST_LINES))
 
 

@@ -26,6 +26,7 @@ from lotdeap.framework.interface import (
 )
 from lotdeap.planner.explaining.capacity import full_periods
 from lotdeap.planner.explaining.causes import unmet_demand
+from lotdeap.planner.explaining.surplus import Surplus, surplus_of
 from lotdeap.planner.importing.reading import reading_of
 
 _MOST_ROWS = 25
@@ -103,6 +104,13 @@ def headline(plan: Plan, result: Result | None) -> list[tuple[str, Any]]:
             for kind, cost in plan.costs.items()
         ),
     ]
+    if result and result.changes is not None:
+        price = (
+            f", priced at {amount(result.change_cost)} apart from the cost"
+            if result.change_cost
+            else ""
+        )
+        facts.append(("changes", f"{counted(result.changes, 'lot')} opened or closed{price}"))
     if result and result.gap is not None:
         facts += [("lower bound", result.lower_bound), ("gap", f"{result.gap:.3%}")]
         if rules := ", ".join(
@@ -209,7 +217,7 @@ def diagnosis(plan: Plan, result: Result | None, most: int = _MOST_ROWS) -> list
     """Why a plan is infeasible, and what would make it work."""
     if plan.feasible:
         return []
-    problem, reasons = plan.problem, []
+    problem, reasons = plan.problem, list(result.obstacles if result else ())
     late = {violation.name: violation for violation in reversed(late_items(problem))}
     soonest = np.minimum.reduceat(problem.plant.lead_time, problem.plant.route_start[:-1])
     lead_times = dict(zip(problem.items, soonest, strict=True))
@@ -285,6 +293,18 @@ def _actions(plan: Plan) -> list[tuple[str, str]]:
     return lines
 
 
+def surplus_lines(surplus: list[Surplus]) -> list[str]:
+    """The items of each cause together, with what is said of the first."""
+    by_cause = defaultdict(list)
+    for one in surplus:
+        by_cause[one.cause].append(one)
+    lines = []
+    for first, *others in by_cause.values():
+        names = listed([f"{one.item[:30]} {amount(one.quantity)}" for one in (first, *others)])
+        lines.append(f"  {names}. {f'For {first.item[:30]}: ' if others else ''}{first.why}")
+    return ["Surplus, which serves no need:", *lines] if lines else []
+
+
 def summary(outcome: Result | Plan, violations: int = _MOST_ROWS) -> str:
     """A short report: the status, the cost by kind, what is wrong, and what needs action.
 
@@ -304,5 +324,6 @@ def summary(outcome: Result | Plan, violations: int = _MOST_ROWS) -> str:
         diagnosis(plan, result, violations),
         _lot_table(plan),
         lines[len(facts) :],
+        surplus_lines(surplus_of(plan)),
     )
     return "\n\n".join("\n".join(map(printable, block)) for block in blocks if block)

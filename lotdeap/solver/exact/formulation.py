@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lotdeap.core.caps import counted_against, summed_loads
-from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES
+from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES, TIES
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan
 from lotdeap.core.plant import NOWHERE, by_resource
@@ -19,9 +19,9 @@ from lotdeap.solver.exact.line_formulation import LineColumns, add_line, fix_lin
 from lotdeap.solver.exact.program import Block, Builder, Program, unit_for
 from lotdeap.solver.exact.strengthening import strengthen
 
-SUPPORTS = (
-    PAPERS_MODEL | PLANT_RULES | CAPS | OWN_CODE
-)  # It does not see the code, but each plan is checked.
+# It sees neither the code nor the cost of changes on a line, but each plan is checked.
+SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | TIES | OWN_CODE
+_TOKEN_LOT = 0.1  # Of a typical need. A smaller lot would only serve to avoid a cost of changes.
 MOST_STEPS = 1e6  # HiGHS cannot count a lot's steps beyond this, so such lots are left continuous.
 
 
@@ -65,6 +65,7 @@ class _Parts:
         lot_unit, step = self.quantity[p.route_item], p.lot_step[:, None]
         self.is_lp, largest = is_lp, limits.lots
         largest = largest if elastic else np.minimum(largest, fitting_lots(p))
+        largest = np.maximum(largest, p.kept_lot)
         counted = (step > 0) & (largest.max(axis=1, keepdims=True) <= MOST_STEPS * step)
         counted &= not is_lp
         unit = np.where(counted, step, lot_unit)
@@ -72,9 +73,11 @@ class _Parts:
         pays = p.line[:, None] == NOWHERE  # A line pays for its list of setups.
 
         self.routes, self.items = np.array(route_labels(problem)), np.array(problem.items)
-        self.lots = model.of("lot", self.routes).columns(p.unit_cost, 0, largest, unit, counted)
+        self.lots = model.of("lot", self.routes).columns(
+            p.unit_cost, p.kept_lot, largest, unit, counted
+        )
         self.setups = model.of("setup", self.routes).columns(
-            np.where(pays, p.setup_cost, 0), 0, 1, 1, True
+            np.where(pays, p.setup_cost + p.change_cost, 0), 0, 1, 1, True
         )
         model.of("stock", self.items)
         self.stock = model.columns(p.holding_cost, p.stock_floor, p.max_stock, self.quantity)
@@ -170,8 +173,18 @@ class _Parts:
         least = self.setups[has_least], p.smallest_lot[has_least, None]
         model.of("min_lot", self.routes[has_least])
         model.at_most(0, (self.lots[has_least], -1), least, unit=unit[has_least])
+        if p.is_tied and not self.is_lp:
+            self.add_change_links()
         model.of("needs_family", self.routes[members])
         model.at_most(0, (self.setups[members], 1), (self.shared[p.family[members]], -1))
+
+    def add_change_links(self) -> None:
+        """A setup that spares a cost of changes needs a lot."""
+        p, model = self.problem.plant, self.model
+        token = np.minimum(_TOKEN_LOT * typical_needs(self.problem)[p.route_item], self.largest)
+        spares = (p.change_cost < 0) & (p.line[:, None] == NOWHERE)
+        least = self.setups, np.where(spares & (p.kept_lot == 0), token, 0)
+        model.of("unchanged", self.routes).at_most(0, (self.lots, -1), least, unit=self.lot_unit)
 
     def finish(self, lines: list[LineColumns]) -> Formulation:
         columns, program = (self.lots, self.setups, self.overload, self.stock), self.model.finish()

@@ -22,7 +22,7 @@ import numpy as np
 
 from lotdeap.core.caps import tightest
 from lotdeap.core.errors import quoted
-from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES
+from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES, TIES
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.netting import net_demand
 from lotdeap.core.plant import NOWHERE, Plant, parts_in_order
@@ -31,9 +31,8 @@ from lotdeap.core.scales import arrival_periods, lot_cost, to_horizon, typical_n
 from lotdeap.core.sparse import sum_by
 from lotdeap.solver.exact.least import least_arrived, links_of, most_owed
 
-SUPPORTS = (
-    PAPERS_MODEL | PLANT_RULES | CAPS | OWN_CODE
-)  # The rules that each step was checked against.
+# The rules that each step was checked against. Ties count as more that is asked for, unproven.
+SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | TIES | OWN_CODE
 # A surplus may be this many times a period's need. HiGHS cannot work with more.
 _WIDEST_SURPLUS = 1e7
 _LONGEST_CYCLE = 10_000  # Of the larger of two steps, after which both come out even.
@@ -191,6 +190,7 @@ def _limits(problem: Problem, rules: _LotRules, most_useful: Array, asked: Any =
         name = quoted(problem.items[is_too_wide.argmax()])
         doubt = f"no limit could be proven on lots of {name} that only use up components"
     surplus, late = np.minimum(surplus, most_useful), np.minimum(late, most_useful)
+    asked = asked + sum_by(p.route_item, len(surplus), p.kept_lot.sum(axis=1))
     surplus, late = surplus + asked, late + asked
     arriving = _arriving_from(problem, np.maximum(surplus, _rounding(p, rules) + asked), late)
     # Step 7. One lot is no more than all that arrives with it and after it, or than all late lots.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from lotdeap.core import clock
 from lotdeap.core.atomic import PathLike
 from lotdeap.core.errors import InputError, require
-from lotdeap.core.features import OWN_CODE
+from lotdeap.core.features import OWN_CODE, TIES
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.matching import carried_over
 from lotdeap.core.plan import Plan, better
@@ -273,7 +273,7 @@ class _Solving:
     def leans_on_tolerance(self, plan: Plan, values: Array, claimed: float) -> bool:
         if self.part.relaxed.any() or values[self.model.overload].any():
             return False
-        if self.problem.features & OWN_CODE:  # HiGHS does not see that.
+        if self.problem.features & (OWN_CODE | TIES):  # HiGHS does not see all of their cost.
             return any((plan.totals.shortage, plan.totals.overload, plan.totals.other_faults))
         return not plan.feasible or plan.cost > claimed * (1 + _ROUNDING)
 

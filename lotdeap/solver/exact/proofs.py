@@ -7,7 +7,7 @@ import numpy as np
 
 from lotdeap.core.caps import available_so_far
 from lotdeap.core.cost import TOLERANCE
-from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES
+from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES, TIES
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plant import NOWHERE, by_resource
 from lotdeap.core.problem import Problem, per_problem
@@ -16,7 +16,7 @@ from lotdeap.core.violations import Violation
 from lotdeap.solver.exact.least import least_arrived, overlooked
 from lotdeap.solver.exact.relaxation.ascent import relax
 
-SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | OWN_CODE
+SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | TIES | OWN_CODE
 
 
 class Shortfall(NamedTuple):

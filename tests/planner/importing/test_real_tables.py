@@ -417,3 +417,36 @@ def test_a_line_without_a_head_is_blamed_at_its_own_cell(read, order):
     with pytest.raises(InputError) as refusal:
         read(tables, **WEEKS)
     assert ["lines.csv, cell A2" in mistake for mistake in refusal.value.mistakes] == [True]
+
+
+@pytest.mark.parametrize("soft", [{}, {"backlog_cost": 9}, {"lost_sales_cost": 9}])
+def test_an_order_waits_for_its_parts_and_holds_up_the_next(read, soft):
+    tables = {
+        "items": "item,setup cost,holding cost,lead time (weeks)\na,5,1,0\nb,5,1,0\nc,5,1,2\n",
+        "demand": "item,due,quantity\na,2027-03-15,20\nc,2027-03-15,1\n",
+        "bom": "parent,component,quantity\na,b,1\nb,c,1\n",
+        "production orders": "item,quantity,start,due,status\nb,20,2027-03-01,2027-03-08,not started\n"
+        "a,20,2027-03-08,2027-03-08,not started\n",
+    }
+    with pytest.warns(InputWarning, match="order for 'a' must wait for 'b'"):
+        items = read(tables, **WEEKS | {"periods": 4}, defaults=soft)
+    assert (items["b"]["receipts"], items["a"]["receipts"]) == ([0, 0, 0, 20], [0, 0, 20, 0])
+    taker = items["c (issued to open orders)" if soft else "c"]
+    assert taker["demand"][2] >= 20 and not soft.keys() & (taker.keys() | items["b"].keys())
+
+
+def test_an_exports_descriptions_are_kept():
+    problem = lotdeap.read(Path(lotdeap.__file__).parents[1] / "problems/export", bucket="week")
+    assert problem.descriptions["0410"] == "Garden chair"
+
+
+@pytest.mark.parametrize("table", ["ZORD", '"ZORD_*"'])
+@pytest.mark.parametrize("date", ["2027-03-01", "20270308_0615", "08.03.2027"])
+def test_a_query_follows_a_file_whose_name_holds_the_date(read, table, date):
+    query = f"[queries]\ndemand = 'SELECT art AS item, 1 AS period, n AS quantity FROM {table}'"
+    assert (
+        read({"demand": None, f"ZORD_{date}.csv": "art,n\na,7\n", "mapping.toml": query})["a"][
+            "demand"
+        ]
+        == 7
+    )

@@ -11,6 +11,7 @@ from lotdeap.planner.importing.cells import csv_files
 from lotdeap.planner.importing.vocabulary import folded, table_kind
 
 _STAMP = "lotdeap-"
+_OF_DATES = "0123456789-_. "
 _SHEETS_OF_A_WHOLE = 3  # Workbooks that share so many names of sheets are inputs of their own.
 
 
@@ -36,7 +37,9 @@ def csv_sheets(folder: Path, queried: str = "") -> list[Sheet]:
     used = [
         file
         for file in files
-        if file.suffix.lower() != ".txt" or table_kind(file.stem) or file.stem in queried
+        if file.suffix.lower() != ".txt"
+        or table_kind(file.stem)
+        or file.stem.rstrip(_OF_DATES) in queried
     ]
     too_large(folder, sum(file.stat().st_size for file in used))
     texts = decode_all({file: read_bytes(file) for file in used})

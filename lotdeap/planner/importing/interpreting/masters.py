@@ -129,13 +129,6 @@ def _note_other_names(records: Records, table: Table, row: Row, record: Record) 
         )
 
 
-def _read_description(table: Table, row: Row, record: Record) -> None:
-    for column, heading in table.header[1].items():
-        if words.folded(heading) == "description" and column in row[1]:
-            record["description"] = text_of(row[1][column])
-            table.became[column] = "description", ""
-
-
 def read_master(records: Records, table: Table) -> None:
     seen: set[tuple[int, str | None]] = set()
     for row in table.rows:
@@ -149,8 +142,6 @@ def read_master(records: Records, table: Table) -> None:
                 record["is_supplier"] = not words.has_word(record["name"], words.WORDS["making"])
         else:
             _note_other_names(records, table, row, record)
-        if table.kind == "items" and "format" in records.book.settings:
-            _read_description(table, row, record)
         if table.kind == "items" and phantom_marks(table, row):
             records.phantoms.add(record["name"])
         t = period_of(records, table, row)

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from lotdeap.core.checks import MAX_CELLS, MAX_ITEMS, Place
+from lotdeap.core.checks import MAX_CELLS, MAX_ITEMS, MAX_NAME, Place
 from lotdeap.core.errors import quoted, require, unknown
-from lotdeap.core.sheet import Row, as_seen
+from lotdeap.core.sheet import Row, as_seen, text_of
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.interpreting.periods import Periods
 from lotdeap.planner.importing.interpreting.units import Converter
@@ -101,7 +101,12 @@ class Records:
         """The record that a cell names. Without a table of its own kind, it may be new here."""
         kind = kind or (meaning if meaning in MASTERS else "item")
         name = table.name(row, meaning)
-        return None if name is None else self.by_name(table, row, meaning, kind, name)
+        record = None if name is None else self.by_name(table, row, meaning, kind, name)
+        if record is not None and meaning == "item" and table.description_column in row[1]:
+            described = text_of(row[1][table.description_column])[:MAX_NAME]
+            if described != name or not self.book.reading.is_export:
+                record.setdefault("description", described)
+        return record
 
     def by_name(self, table: Table, row: Row, meaning: str, kind: str, name: str) -> Record | None:
         if (record := self.find(kind, name, table)) is not None:

@@ -303,6 +303,19 @@ class Table:
         """Those that hold a name beside the key's code."""
         return [c for c, heading in self.header[1].items() if words.folded(heading) == "name"]
 
+    @cached_property
+    def description_column(self) -> int:
+        """The one that describes each row's item, or else 0."""
+        known = WORDS["item_descriptions"] | (
+            WORDS["descriptions"] if self.kind == "items" else set()
+        )
+        for column, heading in self.header[1].items():
+            is_free = column not in self.columns.values() and column not in self.mapped
+            if is_free and self.kind not in words.OF_PLANS and words.is_one_of(heading, known):
+                self.became[column] = "description", ""
+                return column
+        return 0
+
     def is_above_one(self, column: int) -> bool:
         """Whether any cell of a column of shares shows that they are per cent."""
         if column not in self._above_one:

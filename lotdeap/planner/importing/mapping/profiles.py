@@ -69,6 +69,7 @@ def with_profile(
     reading.profile = shown[0] if len(shown) == 1 else name
     if (profile := profiles().get(reading.profile)) is None:
         return mapping
+    reading.note_file(Path(profile.source))
     reading.convert(source, f"the profile {reading.profile!r} is used: {profile.source}")
     if shown and profile.shapes and _reads_by_itself(mapping, profile):
         reading.convert(source, "the mapping takes the place of the profile's queries")

@@ -1,20 +1,25 @@
 """Puts the results of a mapping's queries in the place of the sheets that they read."""
 
-from collections.abc import Iterable
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Any, NamedTuple
 
 from lotdeap.core.errors import quoted, require
 from lotdeap.core.sheet import Sheet, text_of
+from lotdeap.core.wording import listed
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.layout.header import plain_header
 from lotdeap.planner.importing.layout.table import Book
-from lotdeap.planner.importing.mapping.answers import IGNORE, Shape
+from lotdeap.planner.importing.mapping.answers import IGNORE, Shape, matches
 from lotdeap.planner.importing.queries.database import MAX_COLUMNS, Answer, Database
 from lotdeap.planner.importing.queries.values import Typing
 from lotdeap.planner.importing.reading import ColumnReading, TableReading
 
 _SHOWN_VALUES = 3
+_DATE_IN_NAME = re.compile(r"[\W_]*(?:\d{4}-?W\d\d|\d{8}|\d+[-._]\d+[-._]\d+)(?:[T\W_]+\d+)*[\W_]*")
+_STARRED = re.compile(r'(?i)(?:from|join|,)\s*"([^"]*\*[^"]*)"')
 
 
 class _Source(NamedTuple):
@@ -46,12 +51,29 @@ def _shaped(shape: Shape, sources: list[_Source]) -> _Source:
     return _Source(None, 0, lacking or {"name": None})
 
 
+def _by_patterns(sources: list[_Source], book: Book) -> Iterator[tuple[str, _Source]]:
+    """A sheet whose name holds a date also goes by that name without it, and by one with a star."""
+    named = {one.sheet.name: one for one in sources if one.sheet}
+    undated = {name: _DATE_IN_NAME.sub(" ", name).strip() for name in named}
+    counts = Counter(undated.values())
+    yield from ((bare, named[name]) for name, bare in undated.items() if bare and counts[bare] == 1)
+    mapping = book.mapping
+    for pattern in dict.fromkeys(
+        _STARRED.findall(" ".join([*mapping.queries.values(), *mapping.views.values()]))
+    ):
+        found = [name for name in named if matches(name, pattern)]
+        cause = f"{quoted(pattern)} fits {listed(list(map(quoted, found)))}"
+        require(len(found) < 2, f"{mapping.source}: {cause}; leave only one of them there")
+        yield from ((pattern, named[name]) for name in found)
+
+
 def _sources(sheets: list[Sheet], book: Book) -> dict[str, _Source]:
     plain = [_plain(sheet) for sheet in sheets if sheet.rows]
     plain = [one for one in plain if len(one.columns) < MAX_COLUMNS]
     named = [(name, _shaped(shape, plain)) for name, shape in book.mapping.shapes.items()]
     named += [(one.sheet.name, one) for one in plain if one.sheet]
     named += [(one.sheet.alias, one) for one in plain if one.sheet and one.sheet.alias]
+    named += _by_patterns(plain, book)
     first = {name.lower(): (name, source) for name, source in reversed(named)}
     return dict(pair for key, pair in reversed(first.items()) if not key.startswith("sqlite_"))
 

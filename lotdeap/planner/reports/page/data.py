@@ -17,6 +17,7 @@ from lotdeap.planner.explaining.capacity import full_periods
 from lotdeap.planner.explaining.difference import Difference
 from lotdeap.planner.explaining.explanation import NEEDS, Explanation
 from lotdeap.planner.explaining.pegging import pegs_by_item
+from lotdeap.planner.reports.findings import largest_first, more_flag, size_of_change
 from lotdeap.planner.reports.gantt import Run, runs_on
 
 _DECIMALS, _DECIMALS_BELOW_ONE, _DIGITS = 2, 6, 7
@@ -34,17 +35,21 @@ def _rows(tables: dict[str, Array], row: int) -> dict[str, list[Any]]:
 
 
 def _item_tables(plan: Plan) -> dict[str, Array]:
-    p, arriving = plan.problem.plant, np.zeros(plan.problem.shape)
+    p, (arriving, scrap) = plan.problem.plant, np.zeros((2, *plan.problem.shape))
     route, start = np.nonzero(plan.route_lots)
     due = start + p.lead_time[route]
     route, start, due = (one[due < p.periods] for one in (route, start, due))
     np.add.at(arriving, (p.route_item[route], due), plan.route_lots[route, start] * p.yields[route])
+    np.add.at(
+        scrap, (p.route_item[route], due), plan.route_lots[route, start] * (1 - p.yields[route])
+    )
     taken = plan.route_lots[p.part_route] * p.component_quantity[:, None]
     return {
         "demand": p.demand,
         "needs": sum_by(p.component, len(p.demand), taken),
         "receipts": p.receipts,
         "arriving": arriving,
+        "scrap": scrap,
         "stock": plan.stock,
         "safety": p.safety_stock,
         "backlog": plan.backlog,
@@ -55,9 +60,15 @@ def _item_tables(plan: Plan) -> dict[str, Array]:
 def _items(explanation: Explanation) -> list[dict[str, Any]]:
     plan, problem, p = explanation.plan, explanation.plan.problem, explanation.plan.problem.plant
     tables, pegs = _item_tables(plan), pegs_by_item(plan)
+    surplus = {
+        one.item: {"quantity": one.quantity, "why": printable(one.why)}
+        for one in explanation.surplus
+    }
     return [
         {
             "name": printable(name),
+            "description": printable(problem.descriptions.get(name, "")) or None,
+            "surplus": surplus.get(name),
             "opening": p.initial_stock[item],
             "routes": list(range(*p.route_start[item : item + 2])),
             "rows": _rows(tables, item),
@@ -114,11 +125,17 @@ def _run(run: Run) -> list[float | None]:
     return [run.period, run.route, *(time and float(f"{time:.{_DIGITS}g}") for time in times)]
 
 
+def overtime_and_overload(plan: Plan) -> tuple[Array, Array]:
+    """Of the load above capacity: what is allowed, and what is not."""
+    return plan.overtime - plan.ledger.overload, plan.ledger.overload
+
+
 def _resources(plan: Plan) -> list[dict[str, Any]]:
     p, is_full, resources = plan.problem.plant, full_periods(plan), []
     lines = {resource: line for line, resource in enumerate(p.line_resource.tolist())}
+    overtime, overload = overtime_and_overload(plan)
     for k, loads in enumerate(loads_by_item(plan)):
-        largest_first = sorted(loads, key=lambda item: -loads[item].sum())
+        by_load = sorted(loads, key=lambda item: -loads[item].sum())
         runs = runs_on(plan, lines[k]) if k in lines else []
         resources.append(
             {
@@ -126,9 +143,10 @@ def _resources(plan: Plan) -> list[dict[str, Any]]:
                 "over": over_in_words(p, k),
                 "capacity": _numbers(binding_capacity(p)[k]),
                 "load": _numbers(plan.load[k]),
-                "overtime": _numbers(plan.overtime[k]),
+                "overtime": _numbers(overtime[k]),
+                "overload": _numbers(overload[k]),
                 "full": np.flatnonzero(is_full[k]).tolist(),
-                "items": [[item, _numbers(loads[item])] for item in largest_first],
+                "items": [[item, _numbers(loads[item])] for item in by_load],
                 "familySetups": _numbers(plan.load[k] - sum(loads.values())),
                 "runs": list(map(_run, runs)),
             }
@@ -151,8 +169,11 @@ def _add_old_plan(data: dict[str, Any], difference: Difference) -> None:
         if name in old_loads:
             resource["oldLoad"] = _numbers(old_loads[name][span])
     data["changedOrders"] = [
-        [printable(cell) if isinstance(cell, str) else cell for cell in order]
-        for order in difference.orders
+        [
+            printable(cell) if isinstance(cell, str) else cell
+            for cell in (*order, size_of_change(order))
+        ]
+        for order in largest_first(difference)
     ]
 
 
@@ -178,7 +199,11 @@ def page_data(explanation: Explanation, difference: Difference | None) -> dict[s
             for one in explanation.unmet
         ],
         "worth": [
-            one._asdict() | {"periods": list(map(printable, one.periods))}
+            one._asdict()
+            | {
+                "periods": list(map(printable, one.periods)),
+                "flag": printable(more_flag(one.resource)),
+            }
             for one in explanation.capacity
         ],
     }

@@ -4,6 +4,7 @@ import base64
 import hashlib
 from importlib import resources
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 import jinja2
 import numpy as np
@@ -12,19 +13,30 @@ from plotly.offline import get_plotlyjs
 from lotdeap import __version__
 from lotdeap.core.caps import binding_capacity
 from lotdeap.core.errors import printable
-from lotdeap.core.plan import Plan
+from lotdeap.core.matching import route_names
+from lotdeap.core.plan import Plan, places_of
 from lotdeap.core.wording import amount, counted, listed
-from lotdeap.files.plan_tables import orders
+from lotdeap.files.plan_tables import due_label
 from lotdeap.framework.interface import Result
 from lotdeap.planner.explaining.capacity import Worth, full_periods
-from lotdeap.planner.explaining.difference import Difference
+from lotdeap.planner.explaining.difference import Change, Difference
 from lotdeap.planner.explaining.explanation import Explanation
+from lotdeap.planner.importing.finishing.bills import OUT_OF_DATE
+from lotdeap.planner.importing.reading import Reading, reading_of
 from lotdeap.planner.reports import findings
 from lotdeap.planner.reports.inspection import inspection_lines
-from lotdeap.planner.reports.page.data import page_data
+from lotdeap.planner.reports.page.data import overtime_and_overload, page_data
 from lotdeap.planner.reports.summary import diagnosis, headline, size_of
 
-_SCRIPTS = ("elements.js", "charts.js", "items.js", "resources.js", "navigation.js")
+_SCRIPTS = (
+    "elements.js",
+    "tables.js",
+    "charts.js",
+    "pegs.js",
+    "items.js",
+    "resources.js",
+    "navigation.js",
+)
 _MOST_VIOLATIONS = 200
 
 
@@ -33,6 +45,7 @@ class _Usage(NamedTuple):
     load: float
     capacity: float
     overtime: float
+    overload: float
     full: list[str]
     worth: Worth | None
 
@@ -41,28 +54,69 @@ def _usages(explanation: Explanation) -> list[_Usage]:
     """The resource whose capacity is worth most comes first, and then the fullest."""
     plan, problem = explanation.plan, explanation.plan.problem
     worth, is_full = {one.resource: one for one in explanation.capacity}, full_periods(plan)
-    tables = plan.load, binding_capacity(problem.plant), plan.overtime
-    load, capacity, overtime = (table.sum(axis=1).round(6) for table in tables)
+    tables = plan.load, binding_capacity(problem.plant), *overtime_and_overload(plan)
+    load, capacity, overtime, overload = (table.sum(axis=1).round(6) for table in tables)
     usages = [
         _Usage(
             name,
             load[k],
             capacity[k],
             overtime[k],
+            overload[k],
             [problem.periods[t] for t in np.flatnonzero(is_full[k])],
             worth.get(name),
         )
         for k, name in enumerate(problem.resources)
     ]
-    return sorted(usages, key=lambda one: (-one.worth.saving if one.worth else 0, -len(one.full)))
+    return sorted(
+        usages, key=lambda one: (-((one.worth and one.worth.saving) or 0), -len(one.full))
+    )
 
 
-def _orders_to_release(plan: Plan) -> list[dict[str, Any]]:
-    header, *rows = orders(plan)
-    return [
-        dict(zip(header, row, strict=True))
-        for row in rows[: np.count_nonzero(plan.route_lots[:, 0])]
-    ]
+class _Release(NamedTuple):
+    item: str
+    route: str | None
+    quantity: float
+    due: str
+    action: str
+    resources: list[str]
+    place: str
+
+
+def _orders_to_release(plan: Plan) -> list[_Release]:
+    """A lot that takes neither a machine nor a component is bought."""
+    problem, p, places = plan.problem, plan.problem.plant, places_of(plan)[:, 0]
+    names, found = route_names(problem), []
+    for route in sorted(
+        np.flatnonzero(plan.route_lots[:, 0]), key=lambda r: (p.line[r], places[r])
+    ):
+        used = p.use_resource[p.use_start[route] : p.use_start[route + 1]]
+        where = [
+            problem.resources[k]
+            for k in used
+            if not p.is_cap[k] and problem.resources[k] != OUT_OF_DATE
+        ]
+        is_made = bool(where) or p.component_start[route] < p.component_start[route + 1]
+        place = f"{places[route]:.0f}" if places[route] else "already set up"
+        lot = plan.route_lots[route, 0], due_label(problem, p.lead_time[route])
+        found.append(
+            _Release(
+                *names[route],
+                *lot,
+                "make" if is_made else "buy",
+                where,
+                place if p.line[route] >= 0 else "",
+            )
+        )
+    return found
+
+
+def _address(kind: str, name: str) -> str:
+    return f"{kind}/{quote(printable(name), safe='')}"
+
+
+def _largest_first(changes: list[Change]) -> list[Change]:
+    return sorted(changes, key=lambda one: (one.name != "total", -abs(one.change)))
 
 
 def _shown(value: Any) -> Any:
@@ -81,7 +135,13 @@ def _environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {"amount": amount, "listed": listed, "counted": counted}
-    environment.filters |= {"signed": findings.signed}
+    environment.filters |= {
+        "signed": findings.signed,
+        "address": _address,
+        "largest_first": _largest_first,
+    }
+    for words in (findings.more_flag, findings.periods_of, findings.why_of):
+        environment.filters[words.__name__] = words
     return environment
 
 
@@ -93,9 +153,10 @@ def _fingerprint(script: str) -> str:
 def rendered(explanation: Explanation, result: Result | None, difference: Difference | None) -> str:
     plan, problem, folder = explanation.plan, explanation.plan.problem, resources.files(__package__)
     scripts = [get_plotlyjs(), "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)]
+    reading = reading_of(problem) or Reading()
     start = "actions" if difference is None else "changes"
     if explanation.item is not None:  # The page has every item, and opens on this one.
-        start = f"item/{problem.items.index(explanation.item)}"
+        start = _address("item", explanation.item)
         explanation = Explanation(plan, None, explanation.time_limit)
     return (
         _environment()
@@ -110,13 +171,12 @@ def rendered(explanation: Explanation, result: Result | None, difference: Differ
             unmet=findings.grouped_causes(explanation.unmet),
             causes=findings.totals_by_cause(explanation.unmet),
             usages=_usages(explanation),
-            reading=inspection_lines(problem),
+            reading=list(map(reading.without_folders, inspection_lines(problem))),
+            warnings=list(map(reading.without_folders, reading.doubts)),
+            surplus=explanation.surplus,
             difference=difference,
             changes=difference and findings.difference_headline(difference),
-            numbers={
-                "item": {name: number for number, name in enumerate(problem.items)},
-                "resource": {name: number for number, name in enumerate(problem.resources)},
-            },
+            names={"item": set(problem.items), "resource": set(problem.resources)},
             start=start,
             data=page_data(explanation, difference),
             style=(folder / "page.css").read_text("utf-8"),

@@ -106,6 +106,8 @@ def _size_lots(p: Plant, s: Schedule, item: int, first: int, count: int) -> int:
         elif s.has_stock_rules[item]:
             target = min(target, _needed(s, item, arrival + 1) - lost + p.max_stock[item, arrival])
         lot = max(target, s.least[index]) - supplied
+        if p.is_tied:
+            lot = max(lot, p.kept_lot[route, arrival - p.lead_time[route]] * p.yields[route])
         s.size[index] = rounded(p, route, lot / p.yields[route]) if lot > noise else 0.0
         supplied += s.size[index] * p.yields[route]
     return short
@@ -162,8 +164,23 @@ def _book_lots(p: Plant, s: Schedule, item: int, first: int, count: int) -> bool
     return abs(supplied - before) > s.noise[item] / 16
 
 
+@routine
+def _reopen_kept(p: Plant, s: Schedule, item: int) -> None:
+    """No move can drop a kept order. One that arrives too late is no part of a pass."""
+    for route in range(p.route_start[item], p.route_start[item + 1]):
+        for t in range(p.periods):
+            kept = p.kept_lot[route, t]
+            if kept > 0 and t + p.lead_time[route] >= p.periods:
+                if s.lot[route, t] < kept:
+                    set_lot(p, s, route, t, rounded(p, route, kept))
+            elif kept > 0 and not s.is_open[route, t]:
+                s.is_open[route, t] = 1
+
+
 @helper
 def _run_pass(p: Plant, s: Schedule, item: int, changed: int, last: int) -> None:
+    if p.is_tied:
+        _reopen_kept(p, s, item)
     last = _add_up_needs(p, s, item, max(changed - 1, 0), last)
     first = earliest = arrival_before(p, s, item, changed)
     if s.looks_far[item]:

@@ -72,6 +72,8 @@ def _load(problem: Problem, s: Schedule, lots: Array, setups: Setups, keeps_lots
     """
     s.charge = s.faults = s.has_failed = 0
     s.cost = -(problem.plant.holding_cost * s.net_demand).sum()  # Of a plan without lots.
+    if problem.plant.is_tied:
+        s.cost -= np.minimum(problem.plant.change_cost, 0).sum()
     s.kept_item = EVERY_ITEM if keeps_lots else NOWHERE
     with calling_own_code(problem, lots):
         _fill(problem.plant, s, np.array(lots, float, order="C"), *map(np.array, setups))

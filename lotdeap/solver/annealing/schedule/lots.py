@@ -43,6 +43,8 @@ def set_lot(p: Plant, s: Schedule, route: int, t: int, lot: float) -> None:
         s.gross[component, t] += need
         s.expected[component] += need * s.unit_worth[component, t]
         queue(s, component, t + 1, t)
+    if opened and p.is_tied:
+        s.cost += opened * p.change_cost[route, t]
     if opened and s.has_fixed_setups:
         s.faults -= opened * s.fixed_setup[route, t]
     if opened and p.family[route] != NOWHERE:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.core.cost import NOISE
-from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES
+from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES, TIES
 from lotdeap.core.kernels.bundles import (
     Bundle,
     as_bundle,
@@ -28,7 +28,7 @@ from lotdeap.solver.exact.least import links_of
 from lotdeap.solver.exact.limits import lot_limits
 from lotdeap.solver.parameters import MoveTuning, RowChances, Tuning, tuning_for
 
-SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | OWN_CODE
+SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | TIES | OWN_CODE
 EVERY_ITEM = -2
 NO_FAULTS = 1e-6  # What rounding leaves of them.
 _WRITES_PER_CELL = 16  # The undo log's room.

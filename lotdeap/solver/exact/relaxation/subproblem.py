@@ -7,7 +7,7 @@ limit. A setup on a line pays its cheapest changeover, or the price of being car
 
 import numpy as np
 
-from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES
+from lotdeap.core.features import CAPS, OWN_CODE, PAPERS_MODEL, PLANT_RULES, TIES
 from lotdeap.core.kernels.bundles import Bundle, table
 from lotdeap.core.kernels.jit import Array, helper
 from lotdeap.core.netting import net_demand
@@ -19,7 +19,7 @@ from lotdeap.solver.exact.least import least_arrived, least_consumed, most_owed,
 from lotdeap.solver.exact.limits import fitting_lots, relaxed_limits
 from lotdeap.solver.exact.relaxation.lateness import lateness_of
 
-SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | OWN_CODE
+SUPPORTS = PAPERS_MODEL | PLANT_RULES | CAPS | TIES | OWN_CODE
 _MARGIN, _FAR = 1.5, 10
 MOST_STATES = 20_000_000  # Of one item: periods by levels.
 
