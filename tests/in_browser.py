@@ -132,7 +132,9 @@ def test_names_stay_text_in_every_view(opened):
 
 def test_two_plans_stand_side_by_side(opened):
     new = late_plan()
-    page = opened(lotdeap.diff(Plan(new.problem, [[0, 0, 20], [16, 0, 14], [20, 0, 0]]), new))
+    order = {"press": [new.sequences["press"][0], [], ["valve"]]}
+    old = Plan(new.problem, [[0, 0, 20], [16, 0, 14], [20, 0, 0]], sequences=order)
+    page = opened(lotdeap.diff(old, new))
     expect(row_of(page, "backlog")).to_have_text(["2,400", "1,700", "-700"])
     expect(page.locator("#changed-orders td")).to_have_text(["moved", "14", "W3", "14", "W2", "14"])
     page.locator("#changed-orders").get_by_role("link", name="valve").click()

@@ -29,14 +29,19 @@ def late_plant(seed):
     return document
 
 
+CAUSES = ("lead time", "rule", "capacity", "cost", "unknown")
+
+
 def on_time(document, plan, unmet):
     """The item must ship, by that period, all but what other causes were given for."""
     forced, t = copy.deepcopy(document), plan.problem.periods.index(unmet.period)
     row = plan.problem.items.index(unmet.item)
+    # Each limit takes the part that it stops, so the parts of the stricter ones stay late.
+    stricter = CAUSES[: CAUSES.index(unmet.cause)]
     excused = sum(
         one.quantity
         for one in lotdeap.explain(plan, unmet.item).unmet
-        if one.period == unmet.period and one.cause == "lead time" and one != unmet
+        if one.period == unmet.period and one.cause in stricter
     )
     limits = ["unlimited"] * document["periods"]
     limits[t] = excused + 1e-4

@@ -31,7 +31,7 @@ FIELDS = ("item", "change", "old_start", "old_quantity", "new_start", "new_quant
 def test_plans_are_matched_by_name_and_label():
     found = lotdeap.diff(LAST_WEEK, THIS_WEEK)
     assert {tuple(getattr(one, field) for field in FIELDS) for one in found.orders} == CHANGES
-    assert found.costs[0] == ("total", 80, 105, 25)
+    assert found.costs[0] == ("total", 45, 95, 50)  # Of W2 and W3.
     assert found.lateness == [("b", 0, 5, 5)] and found.load == [("saw", 25, 35, 10)]
     assert lotdeap.to_frame(found, "load").values.tolist() == [["saw", 25, 35, 10]]
 

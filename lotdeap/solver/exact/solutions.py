@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lotdeap.core.cost import Choices
+from lotdeap.core.cost import TOLERANCE, Choices
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.netting import least_lots
 from lotdeap.core.plan import Plan, better, completed, open_setups, places_of, plan_of
@@ -17,6 +17,7 @@ from lotdeap.solver.exact.program import Program
 
 _OVERLOAD_PRICE = 100  # In default penalties.
 _NOISE = 1e-9
+_SHOWN_DECIMALS = 3
 
 
 def whole_model_size(problem: Problem) -> int:
@@ -54,6 +55,15 @@ def as_solved(problem: Problem, model: Formulation, values: Array, like: Plan | 
     return plan_of(problem, lots, Choices(backlog, lost, *setups))
 
 
+def _without_traces(plan: Plan) -> Plan:
+    rounded = plan.route_lots.round(_SHOWN_DECIMALS)
+    lots = np.where(
+        np.isclose(rounded, plan.route_lots, rtol=TOLERANCE, atol=0), rounded, plan.route_lots
+    )
+    tidy = plan_of(plan.problem, lots, plan.choices)
+    return tidy if tidy.feasible else plan
+
+
 def plan_from(
     problem: Problem,
     model: Formulation,
@@ -67,6 +77,8 @@ def plan_from(
         return plan
     if problem.plant.is_basic:
         return better(Plan(problem, repaired(problem, plan.production)), plan)
+    if problem.plant.is_tied:  # What HiGHS's tolerance shaves off a lot would show as a change.
+        plan = _without_traces(plan)
     if problem.lines:  # Setups that have lost their lots may no longer be needed.
         return better(
             plan,
