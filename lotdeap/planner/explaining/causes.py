@@ -92,7 +92,7 @@ class _Inquiry:
 
     def rule(self, case: _Case, blocked: Blocked) -> _Finding:
         # A lot that its rules have rounded up asks more of its components than the need does.
-        part = blocked.where if blocked.cause == RULE or not blocked.ruled else blocked.ruled[0]
+        part = blocked.ruled[0] if blocked.ruled else blocked.where
         p, name = self.p, self.problem.items[part]
         routes = slice(*p.route_start[part : part + 2])
         rules = {

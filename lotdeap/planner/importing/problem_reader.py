@@ -8,6 +8,7 @@ from lotdeap.core.problem import Problem, located_problem
 from lotdeap.core.sheet import Sheet
 from lotdeap.files.problem_tables import SERIES_OF_USES, TABLE_FORMATS
 from lotdeap.planner.importing import vocabulary as words
+from lotdeap.planner.importing.finishing.audit import audit
 from lotdeap.planner.importing.finishing.bills import pass_phantoms_through, split_changing_bills
 from lotdeap.planner.importing.finishing.defaults import ask_for_costs, give_defaults, missing_costs
 from lotdeap.planner.importing.finishing.open_orders import take_open_orders, wait_for_parts
@@ -15,6 +16,7 @@ from lotdeap.planner.importing.finishing.short_start import ease_safety_stocks
 from lotdeap.planner.importing.interpreting import (
     bills,
     changeovers,
+    forecasts,
     masters,
     movements,
     routings,
@@ -25,6 +27,7 @@ from lotdeap.planner.importing.interpreting.calendars import read_calendars
 from lotdeap.planner.importing.interpreting.horizon import find_periods
 from lotdeap.planner.importing.interpreting.records import Records
 from lotdeap.planner.importing.layout import kinds
+from lotdeap.planner.importing.layout.body import read_table
 from lotdeap.planner.importing.layout.table import Book
 from lotdeap.planner.importing.queries.running import with_queries
 from lotdeap.planner.importing.reading import keep_reading
@@ -71,16 +74,27 @@ def _fill(records: Records) -> None:
         is_movement = table.kind in words.MOVEMENTS
         (movements.read_movements if is_movement else movements.read_series)(records, table)
     for table in book.of_kind("routings", "items", "routes", "families"):
-        routings.read_uses(records, table)
+        if not routings.is_for_the_bill(table):
+            routings.read_uses(records, table)
     for table in book.of_kind(*SERIES_OF_USES):
         movements.read_series(records, table)
     for table in book.of_kind("bom"):
         bills.read_bom(records, table)
+        if table.operations and "parent" in table.columns:
+            book.tables.append(
+                operations := read_table(bills.operations_in(table), "routings", book)
+            )
+            if not routings.is_for_the_bill(operations):
+                routings.read_uses(records, operations)
+    for table in filter(routings.is_for_the_bill, book.of_kind("routings")):
+        routings.read_uses(records, table)
     for table in book.of_kind("stock"):
         movements.read_stock(records, table)
     changeovers.read_changeovers(records)
     routings.merge_lone_routes(records)
+    forecasts.settle(records)
     masters.settle(records)
+    audit(records)
     records.periods.report_beyond()
 
 

@@ -42,10 +42,14 @@ class TableReading:
     columns: list[ColumnReading] = field(default_factory=list)
     rows: int = 0
     left_out: Counter[str] = field(default_factory=Counter)  # By cause.
+    rows_left_out: set[int] = field(default_factory=set)
     first_rows: dict[str, list[int]] = field(default_factory=dict)
     role: str = ""  # For a table that only serves others: how it does.
 
     def leave_out(self, row: int, cause: str) -> None:
+        if row in self.rows_left_out:
+            return
+        self.rows_left_out.add(row)
         self.left_out[cause] += 1
         if self.left_out[cause] <= _NAMED_ROWS:
             self.first_rows.setdefault(cause, []).append(row)

@@ -80,6 +80,7 @@ LABELS = (
     "priority",
     "location",
     "year",
+    *("currency", "variant", "base_unit"),
     *("calendar", "weekdays", "begins", "ends", "day", "until"),
 )
 CODES = ("item", "parent", "component", "resource")  # They stay as typed, if no whole number.
@@ -104,6 +105,7 @@ CALENDAR = ("working_days", "shifts", "machines", "efficiency")
 _BY_PERIOD = ("period", "due", "quantity", "year")
 _CHOICE = ("status", "is_active", "is_default", "is_closed", "priority", "valid_from", "valid_to")
 _TIMES = (*USE_SERIES, "rate", "time_unit", "unit_time_unit", "setup_time_unit")
+_OF_AMOUNTS = ("unit", "conversion", "pack_size")
 _ORDER_LINE = ("open_quantity", "done_quantity", "order_date", "start", "status", "is_closed")
 _ITEM_EXTRAS = (
     "period",
@@ -116,6 +118,8 @@ _ITEM_EXTRAS = (
     "plant",
     "price_unit",
     "is_phantom",
+    "pack_size",
+    "currency",
 )
 LAYOUTS: dict[str, Layout] = {
     "about": Layout(("setting",), ("quantity",)),
@@ -128,12 +132,13 @@ LAYOUTS: dict[str, Layout] = {
     ),
     "routes": Layout(
         ("item", "route"),
-        (*ROUTE_VALUES, "is_bought", "period", "resource", *_TIMES, "lead_time_unit"),
+        (*ROUTE_VALUES, "is_bought", "period", "resource", *_TIMES, "lead_time_unit", *_OF_AMOUNTS)
+        + ("currency", "price_unit", "valid_from", "valid_to"),
     ),
     "routings": Layout(
         ("item", "resource"),
         (*_TIMES, *STOCK_USE_SERIES, "period", "route", "operation", "alternative_resource")
-        + ("is_alternative", "base_quantity", "unit", *_CHOICE, "plant"),
+        + ("is_alternative", "is_fixed_time", "base_quantity", "unit", *_CHOICE, "plant"),
     ),
     "families": Layout(("family",), ("setup_cost", "resource", "setup_time", "period")),
     "changeovers": Layout(
@@ -158,7 +163,8 @@ LAYOUTS: dict[str, Layout] = {
     "bom": Layout(
         ("parent", "component"),
         ("quantity", "base_quantity", "extended_quantity", "level", "version", "route", "scrap")
-        + ("unit", *_CHOICE, "plant", "period", "is_phantom"),
+        + (*_OF_AMOUNTS, *_CHOICE, "plant", "period", "is_phantom", "stock_quantity", "base_unit")
+        + ("variant", "parent_lead_time"),
     ),
     "stock": Layout(
         ("item",),
@@ -166,7 +172,7 @@ LAYOUTS: dict[str, Layout] = {
             "initial_stock",
             "quantity",
             "status",
-            "unit",
+            *_OF_AMOUNTS,
             "plant",
             "location",
             "document",
@@ -189,7 +195,7 @@ LAYOUTS: dict[str, Layout] = {
 }
 _BESIDE_MOVEMENTS = tuple(key for key in ITEM_VALUES if key not in MOVEMENTS)
 for _kind in MOVEMENTS:
-    _extras: tuple[str, ...] = (*_ORDER_LINE, "document", "unit", "plant")
+    _extras: tuple[str, ...] = (*_ORDER_LINE, "document", *_OF_AMOUNTS, "stock_quantity", "plant")
     if _kind == "demand":
         _extras += _BESIDE_MOVEMENTS
     LAYOUTS[_kind] = Layout(("item",), LAYOUTS[_kind].values + _extras)
@@ -231,6 +237,15 @@ def has_word(text: object, words: Collection[str]) -> bool:
 
 def is_heading(text: object) -> bool:
     return is_one_of(text, _EVERY_HEADING)
+
+
+def is_harmless(heading: object) -> bool:
+    """Whether a column may be left out without a word. It may be one of a document's lines."""
+    parts = str(heading).split("/")
+    return is_one_of(
+        parts[-1] if has_word(parts[0], WORDS["lines"]) and len(parts) == 2 else heading,
+        WORDS["harmless"],
+    )
 
 
 def lack_in(text: object) -> str | None:

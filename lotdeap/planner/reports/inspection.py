@@ -21,6 +21,9 @@ _MOST_RESOURCES = 200
 
 def _table_lines(table: TableReading) -> list[str]:
     rows = f", {table.rows:,} rows" if table.columns else ""
+    if table.columns and not table.role:
+        left_out = len(table.rows_left_out)
+        rows += f": {table.rows - left_out:,} used, {left_out:,} left out"
     kind = table.role or _KINDS.get(table.kind, spoken(table.kind))
     lines = [f"Table {quoted(table.name)}: {kind}{rows}"]
     columns = [[one.heading[:50], one.became] for one in table.columns if one.became != A_PERIOD]

@@ -321,7 +321,7 @@ def test_a_profile_is_found_named_and_can_be_copied(command, folder, read):
     assert read(tables)["a"]["uses"] == {"saw": {"unit_time": 0.5}}
     assert command("inspect", path, "--profile", "none")[0] == 2
     copy = Path(shutil.copy(profiles()["erpnext"].source, "mine.toml"))
-    copy.write_text(copy.read_text().replace("(minutes)", "(hours)"))
+    copy.write_text(copy.read_text().replace("(minutes", "(hours"))
     assert read(tables, mapping=copy)["a"]["uses"] == {"saw": {"unit_time": 30}}
 
 

@@ -62,6 +62,8 @@ def hours_in(cell: object) -> float | None:
     """The hours of a duration or a time of day, such as 01:30:00, 7:30, 2:00 PM or "1 12:00:00"."""
     if isinstance(cell, datetime.timedelta):
         return cell.total_seconds() / 3600
+    if whole_days := re.fullmatch(r"(?i)(\d{1,6}) ?(?:d|days?)", str(cell).strip()):
+        return 24.0 * int(whole_days[1])
     if not (match := _CLOCK.fullmatch(str(cell)[:40].strip())):
         return None
     days, hours, minutes, seconds = (float(part or 0) for part in match.groups()[:4])

@@ -47,6 +47,20 @@ def _can_vanish(phantom: Record, ordered: set[str]) -> bool:
     return not has_own and not has_work_for_sale
 
 
+def _doubt_stock(records: Records, kit: Record) -> None:
+    """Some systems show as a kit's stock what its parts' stock would make."""
+    book, told = records.book, records.book.mapping.settings.get("kit_stock")
+    if kit.get("initial_stock") and told == "computed":
+        del kit["initial_stock"]
+        book.reading.doubt(
+            book.source,
+            f"the stock of the kit {quoted(kit['name'])} is its parts', and is left out",
+        )
+    elif kit.get("initial_stock") and told is None:
+        cause = f"the stock of the kit {quoted(kit['name'])} counts beside that of its parts"
+        book.reading.doubt(book.source, f'{cause}; if it is theirs, write kit_stock = "computed"')
+
+
 def pass_phantoms_through(records: Records, document: dict[str, Any]) -> None:
     """Put each phantom's parts in its place. One with stock stays, free of setups and lead time."""
     items, periods = {item["name"]: item for item in document["items"]}, len(document["periods"])
@@ -58,6 +72,7 @@ def pass_phantoms_through(records: Records, document: dict[str, Any]) -> None:
     ordered = {order.item for order in records.orders}
     for name in (name for name in list(items) if name in users and items[name].get("components")):
         phantom, parts = items[name], items[name]["components"]
+        _doubt_stock(records, phantom)
         if name in parts or not _can_vanish(phantom, ordered):
             phantom |= {"setup_cost": 0, "lead_time": 0}
             records.book.reading.convert(records.book.source, "a phantom with stock stays an item")
@@ -84,7 +99,11 @@ def _recipes(owner: Record) -> list[dict[str, float]]:
 
 def _dated_routes(item: Record, route: Record, labels: list[str]) -> list[Record]:
     bills = route.get("bills") if "components" in route else item.get("bills")
-    plain = {key: value for key, value in route.items() if key != "bills"}
+    plain = {key: value for key, value in route.items() if key not in ("bills", "valid")}
+    if "valid" in route:
+        bills = bills or [((item | route).get("components", {}), route["valid"])]
+        bills = [(recipe, [t for t in valid if t in route["valid"]]) for recipe, valid in bills]
+        bills = [one for one in bills if one[1]]
     inherited = {
         name: times
         for name, use in item.get("uses", {}).items()
@@ -94,6 +113,7 @@ def _dated_routes(item: Record, route: Record, labels: list[str]) -> list[Record
     for recipe, valid in bills or ():
         gate = {"unit_time": [0 if valid[0] <= t <= valid[-1] else 1 for t in range(len(labels))]}
         name = f"{route['name']} bill from {labels[valid[0]]}".strip()
+        name = route["name"] if len(bills or ()) == 1 else name
         uses = route.get("uses", inherited) | {OUT_OF_DATE: gate}
         dated.append(plain | {"name": name, "components": recipe, "uses": uses})
     return dated or [plain]
@@ -105,7 +125,7 @@ def split_changing_bills(records: Records, document: dict[str, Any]) -> None:
     book, is_used = records.book, False
     for item in document["items"]:
         owners = _owners(item)
-        if not any("bills" in owner for owner in owners):
+        if not any("bills" in owner or "valid" in owner for owner in owners):
             continue
         if any(lines.intersection(owner.get("uses", {})) for owner in owners):
             lack = "bills that change on a line"
@@ -119,6 +139,7 @@ def split_changing_bills(records: Records, document: dict[str, Any]) -> None:
             is_used = True
         for owner in owners:
             owner.pop("bills", None)
+            owner.pop("valid", None)
     if is_used:
         document["resources"].append({"name": OUT_OF_DATE, "capacity": 0})
         book.reading.convert(book.source, "each version of a bill is a route for its own periods")

@@ -3,12 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 
 from lotdeap.core.errors import quoted
-from lotdeap.core.sheet import Row
+from lotdeap.core.sheet import Row, Sheet
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.interpreting import selection, statuses
-from lotdeap.planner.importing.interpreting.records import Record, Records
+from lotdeap.planner.importing.interpreting.records import Claim, Record, Records
 from lotdeap.planner.importing.layout.table import Table
 
 Recipe = dict[str, float]
@@ -21,6 +22,7 @@ def _line_quantity(
 ) -> float:
     """For one unit of the parent."""
     converter = records.converter
+    records.claims.append(Claim(table, row[0], parent, "components", component["name"]))
     meaning = "quantity" if "quantity" in table.columns else "extended_quantity"
     if not table.has(row, meaning):
         records.mistakes.add(table.place(row, meaning), "the quantity is missing")
@@ -37,6 +39,10 @@ def _line_quantity(
         records.book.reading.convert(
             table.heading_place("base_quantity"), "quantities are divided by this base"
         )
+        base *= converter.measures.size_of(
+            table, row, table.columns["base_quantity"], parent["name"], table.text(row, "base_unit")
+        )
+        records.bill_quantity[parent["name"]] = base
         quantity /= base or 1
     if table.has(row, "scrap"):
         records.book.reading.convert(
@@ -46,11 +52,42 @@ def _line_quantity(
     return quantity
 
 
+def _holds_only_an_operation(table: Table, row: Row) -> bool:
+    return not table.has(row, "component") and any(column in row[1] for column in table.operations)
+
+
+def _read_head(records: Records, table: Table, row: Row, parent: Record) -> None:
+    if table.has(row, "parent_lead_time"):
+        column = table.columns["parent_lead_time"]
+        if lead_time := records.converter.value(table, row, column, "lead_time"):
+            parent["lead_time"] = lead_time
+    if any(words.has_word(row[1].get(c, ""), words.WORDS["subcontracting"]) for c in table.types):
+        records.subcontracted.add(parent["name"])
+
+
+def operations_in(table: Table) -> Sheet:
+    """The routing that stands beside a bill's lines, for the versions that count."""
+    parent, header = table.columns["parent"], table.header[1]
+    rows = [
+        (n, {c: cells[c] for c in (parent, *table.operations) if c in cells})
+        for n, cells in sorted(table.rows, key=lambda row: row[0])
+    ]
+    headings = {parent: "item"} | {column: header[column] for column in table.operations}
+    sheet = table.sheet.with_rows(
+        [(table.header[0], headings), *(row for row in rows if len(row[1]) > 1)]
+    )
+    return replace(sheet, name=f"{sheet.name} (operations)")
+
+
 def _recipes(records: Records, table: Table, rows: list[Row]) -> dict[int, tuple[Record, Recipe]]:
     """The recipe that these rows give each item or route, by its id."""
     found: dict[int, tuple[Record, Recipe]] = {}
     for row in rows:
         parents = records.owners(table, row, "parent", "version")
+        for parent in parents:
+            _read_head(records, table, row, parent)
+        if _holds_only_an_operation(table, row):
+            continue
         if (component := records.of(table, row, "component")) is None:
             continue
         name, place = component["name"], table.place(row, "component")
@@ -140,11 +177,15 @@ def _note_phantoms(records: Records, table: Table) -> None:
 
 
 def _read_lines(records: Records, table: Table) -> None:
-    blocks = selection.fill_down(table, "parent", ("base_quantity", "version", "route"))
+    for _, cells in (row for row in table.rows if table.has(row, "variant")):
+        cells[table.columns["parent"]] = cells[table.columns["variant"]]
+    of_heads = ("base_quantity", "base_unit", "version", "route", "parent_lead_time")
+    blocks = selection.fill_down(table, "parent", of_heads)
     are_documents = "base_quantity" in table.columns and len(set(blocks)) < len(blocks)
     block_of = {
         row[0]: block for row, block in zip(table.rows, blocks, strict=True) if are_documents
     }
+    selection.drop_retired(table, records.retired)
     statuses.keep_in_force(table)
     statuses.heed_types(table)
     spans = _by_period(records, table) or dict(selection.keep_valid(table, records.periods))

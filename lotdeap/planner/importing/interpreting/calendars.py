@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from lotdeap.core.errors import quoted, unknown
-from lotdeap.core.sheet import Row
+from lotdeap.core.sheet import Row, text_of
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.cells.dates import hours_in
 from lotdeap.planner.importing.interpreting.periods import period_heading
@@ -30,13 +30,14 @@ class _Shift(NamedTuple):
     is_working: bool
     first: datetime.date | None
     last: datetime.date | None
+    calendar: str
 
 
 @dataclass
 class _Calendar:
     record: Record
     place: str
-    name: str | None = None
+    names: list[str] = field(default_factory=list)  # It works where all of them do.
     multiplier: float = 1.0
     working_days: float | None = None
     shifts: list[_Shift] = field(default_factory=list)
@@ -96,7 +97,10 @@ def _shift(records: Records, table: Table, row: Row) -> _Shift:
         for key in ("valid_from", "valid_to")
     )
     is_working = _is_working(table, row, True)
-    return _Shift(_weekdays(table, row), frozenset(minutes), more, is_working, first, last)
+    calendar = "" if table.has(row, "resource") else (table.text(row, "calendar") or "").casefold()
+    return _Shift(
+        _weekdays(table, row), frozenset(minutes), more, is_working, first, last, calendar
+    )
 
 
 def _hours_on(shifts: list[_Shift], day: datetime.date, known: dict[tuple, float]) -> float:
@@ -109,7 +113,13 @@ def _hours_on(shifts: list[_Shift], day: datetime.date, known: dict[tuple, float
     if today not in known:
         working = [shifts[n] for n in today if shifts[n].is_working]
         breaks = [shifts[n] for n in today if not shifts[n].is_working]
-        minutes = set().union(*(one.minutes for one in working))
+        names = {one.calendar for one in shifts if one.is_working} - {""} or {""}
+        minutes = set.intersection(
+            *(
+                set[int]().union(*(one.minutes for one in working if one.calendar in (name, "")))
+                for name in names
+            )
+        )
         minutes = minutes.difference(*(one.minutes for one in breaks))
         more = sum(one.more_hours for one in working) - sum(one.more_hours for one in breaks)
         known[today] = max(min(len(minutes), _MINUTES_A_DAY) / 60 + more, 0)
@@ -125,10 +135,10 @@ def _calendars(records: Records) -> dict[str, _Calendar]:
         for row in table.rows:
             if (record := records.of(table, row, "resource")) and not table.has(row, "period"):
                 one = found[record["name"]]
-                one.name, one.multiplier = (
-                    table.text(row, "calendar"),
-                    records.converter.multiplier(table, row),
-                )
+                one.names = [
+                    text_of(row[1][c]) for c in table.others.get("calendar", ()) if c in row[1]
+                ]
+                one.multiplier = records.converter.multiplier(table, row)
                 if table.has(row, "working_days"):
                     one.working_days = table.number(row, table.columns["working_days"])
     return found
@@ -142,8 +152,8 @@ def _meant(
         record = records.of(table, row, "resource")
         return [calendars[record["name"]]] if record and record["name"] in calendars else []
     name = (table.text(row, "calendar") or "").casefold()
-    if name and any(one.name for one in calendars.values()):
-        meant = [one for one in calendars.values() if (one.name or "").casefold() == name]
+    if name and any(one.names for one in calendars.values()):
+        meant = [one for one in calendars.values() if name in map(str.casefold, one.names)]
         if not meant:
             cause = f"no resource has the calendar {quoted(table.text(row, 'calendar'))}"
             records.book.reading.doubt(
@@ -259,8 +269,8 @@ def _has_hours(records: Records, one: _Calendar) -> bool:
         for table in book.of_kind("shift_times")
         for row in table.rows
     )
-    if one.name and book.of_kind("shift_times"):
-        book.mistakes.add(one.place, unknown("calendar", one.name, named))
+    if one.names and book.of_kind("shift_times"):
+        book.mistakes.add(one.place, unknown("calendar", one.names[0], named))
         one.record["capacity"] = 0  # One message is enough.
     elif not any("period" in table.columns for table in book.of_kind("resources")):
         cause = f"{quoted(one.record['name'])} has no capacity in hours"

@@ -1,5 +1,6 @@
 """Works out a problem's periods from its tables."""
 
+import datetime
 from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -11,7 +12,13 @@ from lotdeap.files import labels as calendar
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.cells.dates import date_of, dates_in
 from lotdeap.planner.importing.interpreting.buckets import Buckets
-from lotdeap.planner.importing.interpreting.periods import Periods, period_heading, sets_aside
+from lotdeap.planner.importing.interpreting.forecasts import has_ranges, spans_of
+from lotdeap.planner.importing.interpreting.periods import (
+    FAR_LONGER,
+    Periods,
+    period_heading,
+    sets_aside,
+)
 from lotdeap.planner.importing.layout.table import Book, Table
 
 _FIX = "list the periods in order in a table named 'periods'"
@@ -191,6 +198,8 @@ def _labels(book: Book) -> list[str]:
 def _dated_labels(tables: list[Table]) -> Seen:
     seen = _labels_in(tables)[0]
     for table in tables:
+        for row in table.rows if has_ranges(table) else ():
+            seen.setdefault(table.text(row, "start") or "", table.place(row, "start"))
         for column in list(table.wide) if table.kind != "matrix" else ():
             if not sets_aside(table, column):
                 seen.setdefault(
@@ -204,7 +213,15 @@ def find_periods(book: Book, buckets: Buckets | None) -> Periods:
         return Periods(_labels(book), book)
     dates = dates_in(_dated_labels(book.tables), book.mapping.settings.get("dates"))
     of_demand = _dated_labels(book.of_kind("demand") or book.tables)
-    edges = buckets.edges([dates[label] for label in of_demand if label in dates], book.source)
+    days = [dates[label] for label in of_demand if label in dates]
+    for table in book.of_kind("demand"):
+        long = (
+            end
+            for first, end in spans_of(table, dates).values()
+            if (end - first).days >= FAR_LONGER * calendar.DAYS[buckets.length]
+        )
+        days += [end - datetime.timedelta(1) for end in long]
+    edges = buckets.edges(days, book.source)
     what = f"dated rows fall into {len(edges) - 1} periods of a {buckets.length}, from {edges[0]}"
     book.reading.convert(book.source, what)
     return Periods([edge.isoformat() for edge in edges[:-1]], book, edges, dates)

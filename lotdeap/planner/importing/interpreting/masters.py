@@ -8,6 +8,7 @@ from lotdeap.core.sheet import Row, text_of
 from lotdeap.files.problem_tables import spoken
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.interpreting.records import Record, Records
+from lotdeap.planner.importing.interpreting.selection import keep_valid
 from lotdeap.planner.importing.interpreting.statuses import phantom_marks
 from lotdeap.planner.importing.layout.table import Table
 
@@ -78,6 +79,11 @@ def read_values(
 ) -> None:
     """Read those of the keys that the row has into the record."""
     is_ours, converter = "format" in records.book.settings, records.converter
+    item = (
+        (records.of(table, row, "item") or record)["name"]
+        if table.kind == "routes"
+        else record["name"]
+    )
     for key, column in table.columns.items():
         if key not in keys or column not in row[1] or key in table.keys:
             continue
@@ -103,9 +109,13 @@ def read_values(
             _set(records, table, row, column, record, key, series if len(series) > 1 else series[0])
         else:
             if key in words.QUANTITIES:
-                value = converter.item_quantity(table, row, column, key)
+                value = converter.item_quantity(table, row, column, key, item)
             else:
                 value = converter.value(table, row, column, key)
+            if (
+                key == "unit_cost" and table.kind == "routes"
+            ):  # A supplier's price is for their unit.
+                value /= converter.measures.size_in(table, row, column, item)
             if value == 0 and key in _NO_LIMIT_AT_ZERO and not is_ours:
                 records.book.reading.convert(
                     table.heading_place(key), f"a {spoken(key)} of 0 means none"
@@ -123,13 +133,43 @@ def _note_other_names(records: Records, table: Table, row: Row, record: Record) 
     for number_kind in ("version", "route") if table.kind == "items" else ():
         if (number := table.text(row, number_kind)) is not None:
             records.cited.setdefault((number_kind, number), []).append(record)
-    if table.kind == "items" and table.has(row, "unit"):
-        records.converter.unit_size(
-            table, row, table.columns["unit"], record["name"], table.text(row, "unit")
-        )
+    if table.kind == "items":
+        records.converter.measures.note(record["name"], table.text(row, "unit"))
+        records.converter.measures.note_pack(table, row, record["name"])
+
+
+def _prepare_routes(records: Records, table: Table) -> dict[int, range]:
+    """Leave out the routes that are never valid. Return the periods of those that partly are."""
+    for other in (
+        records.book.of_kind(*words.MOVEMENTS, "bom", "stock") if "unit" in table.columns else ()
+    ):
+        key = "component" if other.kind == "bom" else "item"
+        for row in (one for one in other.rows if other.has(one, "unit")):
+            if item := records.find(
+                "item", other.text(row, key) or "", other
+            ):  # Not a supplier's unit.
+                records.converter.measures.note(item["name"], other.text(row, "unit"))
+    if not records.periods.starts:
+        for key in table.columns.keys() & {"valid_from", "valid_to"}:
+            cause = f"the column {quoted(table.header[1][table.columns[key]])} is ignored"
+            records.book.reading.doubt(
+                table.heading_place(key), f"{cause}, as the periods have no dates"
+            )
+        return {}
+
+    def routes() -> set[tuple[str | None, str | None]]:
+        return {(table.text(row, "item"), table.text(row, "route")) for row in table.rows}
+
+    before, spans = routes(), keep_valid(table, records.periods)
+    records.retired |= before - routes()
+    for name in {name for name, _ in before} - {name for name, _ in routes()}:
+        cause = f"no route of {quoted(name)} is valid in the periods, so it is planned without one"
+        records.book.reading.doubt(table.sheet.source, cause)
+    return spans
 
 
 def read_master(records: Records, table: Table) -> None:
+    spans = _prepare_routes(records, table) if table.kind == "routes" else {}
     seen: set[tuple[int, str | None]] = set()
     for row in table.rows:
         if (record := records.of(table, row, table.keys[0])) is None:
@@ -138,6 +178,7 @@ def read_master(records: Records, table: Table) -> None:
             if table.name(row, "route") is None:
                 continue
             record = records.route_of(record, table, row)
+            record |= {"valid": spans[row[0]]} if row[0] in spans else {}
             if words.has_word(table.header[1][table.columns["route"]], words.WORDS["suppliers"]):
                 record["is_supplier"] = not words.has_word(record["name"], words.WORDS["making"])
         else:
@@ -172,14 +213,19 @@ def _settle_bought(records: Records, item: Record, route: Record) -> None:
             f"the route {quoted(route['name'])} is bought, so it takes no machines or components",
         )
     if route.pop("is_bought", is_named_so):
-        route.update({key: {} for key in would_inherit})
+        kept = ["components"] if item["name"] in records.subcontracted else []
+        route.update({key: {} for key in would_inherit if key not in kept})
 
 
 def _add_making(records: Records, item: Record) -> None:
     """An item that has a routing can still be made, if its routes list only suppliers."""
     routes = item.get("routes", [])
     has_routing = any(use.keys() - STOCK_USE_SERIES for use in item.get("uses", {}).values())
-    if routes and has_routing and all(route.get("is_supplier") for route in routes):
+    is_export = records.book.reading.is_export
+    are_bought = all(
+        one.get("is_supplier") or (is_export and one.get("is_bought")) for one in routes
+    )
+    if routes and has_routing and are_bought:
         routes.insert(0, {"name": "make"})
         what = "an item with a routing and suppliers may be made or bought"
         records.book.reading.convert(records.book.source, what)
@@ -188,6 +234,7 @@ def _add_making(records: Records, item: Record) -> None:
 def settle(records: Records) -> None:
     """Turn what only exports have into the model's keys."""
     convert, source = records.book.reading.convert, records.book.source
+    records.converter.measures.settle()
     for item in records.named["item"].values():
         for route in (item, *item.get("routes", ())):
             _settle_route(route)

@@ -6,6 +6,7 @@ from lotdeap.core.errors import quoted
 from lotdeap.core.sheet import Row
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.interpreting import selection, statuses
+from lotdeap.planner.importing.interpreting.forecasts import Forecasts, has_ranges, is_forecast
 from lotdeap.planner.importing.interpreting.masters import read_values
 from lotdeap.planner.importing.interpreting.periods import Periods, period_heading
 from lotdeap.planner.importing.interpreting.records import Order, Record, Records
@@ -64,11 +65,26 @@ def prepare_orders(table: Table) -> None:
                 f"{heading} is no date of delivery, which is what counts; {ASK}",
             )
     for meaning in ("period", "order_date", "start") if "due" in table.columns else ():
-        if meaning in table.columns and not (meaning == "start" and table.is_production):
-            table.became[table.columns.pop(meaning)] = (
-                "left aside: the date of delivery counts",
-                "ignore",
-            )
+        if meaning in table.columns and not (
+            meaning == "start" and (table.is_production or has_ranges(table))
+        ):
+            column = table.columns.pop(meaning)
+            table.became[column] = "left aside: the date of delivery counts", "ignore"
+            if (
+                meaning != "order_date"
+                and column not in table.mapped
+                and any(column in row[1] for row in table.rows)
+            ):
+                cause = f"the column {quoted(table.header[1][column])} is ignored"
+                place = table.sheet.cell(table.header[0], column)
+                table.book.reading.doubt(place, f"{cause}: all is due at the date of delivery")
+    column = table.columns.get("initial_stock", 0)
+    if column and "due" in table.columns and column not in table.mapped:
+        cause = (
+            f"{quoted(table.header[1][column])} is read as opening stock, though these are orders"
+        )
+        fix = "if it is the ordered quantity in the stock unit, map it to 'stock quantity'"
+        table.book.reading.doubt(table.heading_place("initial_stock"), f"{cause}; {fix}")
 
 
 def _open_amount(
@@ -108,54 +124,71 @@ def _note_order(records: Records, table: Table, row: Row, item: Record, quantity
         records.book.reading.doubt(table.sheet.source, cause)
 
 
+def _read_line(
+    records: Records, table: Table, row: Row, item: Record, forecasts: Forecasts
+) -> None:
+    heading, place = period_heading(table) or "", f"{table.sheet.source}, row {row[0]}"
+    if (found := _open_amount(records, table, row, item)) is None:
+        records.book.reading.doubt(place, "the quantity is empty, so the row is ignored")
+        table.record.leave_out(row[0], "as its quantity is empty")
+        return
+    column, amount = found
+    if amount < 0:
+        cause = f"the quantity {amount:g} is negative, and is taken off the others of its period"
+        records.book.reading.doubt(place, cause)
+    elif not amount and {"open_quantity", "done_quantity"} & table.columns.keys():
+        table.record.leave_out(row[0], "as nothing of it is open")
+    if is_forecast(table, row) and table.has(row, heading):
+        forecasts.put(row, column, item, table.columns[heading], amount)
+    elif amount or table.has(row, heading):
+        if (
+            t := records.periods.of_movement(table, row, table.columns[heading], amount)
+        ) is not None:
+            records.put(table, row, column, item, table.kind, t, amount)
+        if table.is_production and amount > 0:
+            _note_order(records, table, row, item, amount)
+
+
+def _read_outside(records: Records, table: Table, row: Row, item: Record) -> None:
+    reading = records.book.reading
+    for column in filter(row[1].__contains__, table.outside):
+        amount = records.converter.amount(table, row, column, item["name"])
+        if table.outside[column] == "overdue":
+            reading.convert(table.sheet.source, "what is overdue falls into the first period")
+            records.put(table, row, column, item, table.kind, 0, amount)
+        elif amount:
+            cause = "what is due later than the periods is left out"
+            reading.doubt(table.sheet.cell(table.header[0], column), cause)
+
+
 def read_movements(records: Records, table: Table) -> None:
     """Demand or receipts, wide or as the lines of orders. Only what is still open counts."""
-    periods, heading, reading = records.periods, period_heading(table), records.book.reading
-    columns, has_values = (
-        periods.of_columns(table),
-        not table.columns.keys().isdisjoint(_BESIDE_PERIODS),
-    )
+    periods, heading = records.periods, period_heading(table)
+    columns, forecasts = periods.of_columns(table), Forecasts(records, table)
+    has_values = not table.columns.keys().isdisjoint(_BESIDE_PERIODS)
     if {"open_quantity", "done_quantity"} & table.columns.keys():
-        reading.convert(table.sheet.source, "only the open quantity counts")
+        records.book.reading.convert(table.sheet.source, "only the open quantity counts")
+    if has_ranges(table) and not periods.is_bucketed:
+        cause = "each range is due at its end date; --bucket would spread it over its days"
+        records.book.reading.doubt(table.heading_place("start"), cause)
     for row in table.rows:
         if (item := records.of(table, row, "item")) is None:
             continue
         if has_values:
-            read_values(
-                records,
-                table,
-                row,
-                item,
-                _BESIDE_PERIODS,
-                None if heading is None else periods.find(table.text(row, heading) or ""),
-            )
+            t = None if heading is None else periods.find(table.text(row, heading) or "")
+            read_values(records, table, row, item, _BESIDE_PERIODS, t)
         for column in filter(row[1].__contains__, table.wide):
             amount = records.converter.amount(table, row, column, item["name"])
-            if column in columns:
+            if is_forecast(table, row):
+                forecasts.put(row, column, item, column, amount)
+            elif column in columns:
                 records.put(table, row, column, item, table.kind, columns[column], amount)
             else:
                 periods.note_beyond(table, amount)
-        for column in filter(row[1].__contains__, table.outside):
-            amount = records.converter.amount(table, row, column, item["name"])
-            if table.outside[column] == "overdue":
-                reading.convert(table.sheet.source, "what is overdue falls into the first period")
-                records.put(table, row, column, item, table.kind, 0, amount)
-            elif amount:
-                cause = "what is due later than the periods is left out"
-                reading.doubt(table.sheet.cell(table.header[0], column), cause)
-        if heading is None:
-            continue
-        if (found := _open_amount(records, table, row, item)) is None:
-            reading.doubt(
-                f"{table.sheet.source}, row {row[0]}",
-                "the quantity is empty, so the row is ignored",
-            )
-        elif found[1] or table.has(row, heading):
-            t = periods.of_movement(table, row, table.columns[heading], found[1])
-            if t is not None:
-                records.put(table, row, found[0], item, table.kind, t, found[1])
-            if table.is_production and found[1] > 0:
-                _note_order(records, table, row, item, found[1])
+        _read_outside(records, table, row, item)
+        if heading is not None:
+            _read_line(records, table, row, item, forecasts)
+    forecasts.report()
 
 
 def _keep_opening(records: Records, table: Table) -> None:
@@ -194,6 +227,8 @@ def read_stock(records: Records, table: Table) -> None:
                     table, row, table.columns["quantity"], item["name"], True
                 )
                 on_hand[item["name"]] = item, row, amount + on_hand.get(item["name"], (0, 0, 0))[2]
+            elif not (table.has(row, "reserved") or table.has(row, "safety_stock")):
+                table.record.leave_out(row[0], "as its quantity is empty")
     for item, row, amount in on_hand.values():
         if (given := item.get("initial_stock", 0)) and abs(given - amount) > 1e-9 * abs(amount):
             cause = (

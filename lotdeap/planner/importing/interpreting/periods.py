@@ -22,7 +22,7 @@ _PERIOD_COLUMNS = {
     **dict.fromkeys(words.MOVEMENTS, ("due", "period")),
     **dict.fromkeys(words.MAY_RECUR, ()),
 }
-_FAR_LONGER = 2
+FAR_LONGER = 2
 
 
 def period_heading(table: Table) -> str | None:
@@ -66,7 +66,7 @@ class Periods:
         told = book.mapping.settings.get("period_length")
         shown = calendar.days_in_period(labels, self.edges) or DAYS.get(_noun_of(book) or "")
         self.days = DAYS[told] if told else shown
-        self._dates = dict(dates or {})
+        self.dates = dict(dates or {})
         self._dated_columns: set[tuple[int, int]] = set()
         self._beyond: dict[str, float] = defaultdict(float)
 
@@ -90,7 +90,7 @@ class Periods:
     def find(self, label: str) -> int | None:
         """The period of a label, which may be spelt another way: in case, date or week number."""
         if self.is_bucketed:
-            t = self.holding(self._dates[label]) if label in self._dates else -1
+            t = self.holding(self.dates[label]) if label in self.dates else -1
             return t if 0 <= t < len(self.labels) else None
         if label not in self._index:
             found = self._matches(label)
@@ -107,7 +107,7 @@ class Periods:
 
     def of_cell(self, table: Table, label: str | None, row: int, column: int) -> int | None:
         t = None if label is None else self.find(label)
-        if t is None and label is not None and label not in self._dates:
+        if t is None and label is not None and label not in self.dates:
             self._refuse(table, label, row, column)
         elif t is None and label is not None and row != table.header[0]:
             table.record.leave_out(row, "as it lies outside the periods")
@@ -116,20 +116,20 @@ class Periods:
     def date_in(self, table: Table, column: int, label: str) -> datetime.date | None:
         """A cell's date. Its column shows whether the day comes first, or else the whole input."""
         if (
-            label not in self._dates
+            label not in self.dates
             and self.edges
             and (id(table), column) not in self._dated_columns
         ):
             self._dated_columns.add((id(table), column))
             told, own = self.book.mapping.settings.get("dates"), _labels_in(table, column)
             try:
-                self._dates |= dates_in(own, told)
+                self.dates |= dates_in(own, told)
             except InputError:
                 for other in self.book.tables:
                     for meaning in other.columns.keys() & {*words.DATES, "day", "until"}:
                         own = _labels_in(other, other.columns[meaning]) | own
-                self._dates |= dates_in(own, told)
-        return self._dates.get(label)
+                self.dates |= dates_in(own, told)
+        return self.dates.get(label)
 
     def date_of(self, table: Table, row: Row, meaning: str) -> datetime.date | None:
         """The date that a row may give. Anything else in that cell is a mistake."""
@@ -193,7 +193,7 @@ class Periods:
             if self.find(label) is None and sets_aside(table, column):
                 continue
             t = self.of_cell(table, label, table.header[0], column)
-            is_overdue = label in self._dates and self._dates[label] < self.edges[0]
+            is_overdue = label in self.dates and self.dates[label] < self.edges[0]
             t = 0 if is_overdue and table.kind in words.MOVEMENTS else t
             if t in found.values() and not self.is_bucketed:
                 place = table.sheet.cell(table.header[0], column)
@@ -205,9 +205,14 @@ class Periods:
 
     def _question_long_columns(self, table: Table) -> None:
         labels = map(text_of, table.wide.values())
-        dates = sorted({self._dates[label] for label in labels if label in self._dates})
+        dates = sorted({self.dates[label] for label in labels if label in self.dates})
         days = min(((b - a).days for a, b in itertools.pairwise(dates)), default=0)
-        if self.is_bucketed and self.days and days >= _FAR_LONGER * self.days:
+        if (
+            self.is_bucketed
+            and self.days
+            and days >= FAR_LONGER * self.days
+            and not (table.is_forecast and calendar.first_gap(dates) is None)
+        ):
             cause = "its columns are longer than the periods, and each is due on its first day"
             self.book.reading.doubt(table.sheet.source, cause)
 
@@ -226,6 +231,7 @@ def sets_aside(table: Table, column: int) -> bool:
     heading, place = table.wide[column], table.sheet.cell(table.header[0], column)
     cells = [row[column] for _, row in table.rows if column in row]
     is_words = bool(cells) and all(isinstance(cell, str) and not readings(cell) for cell in cells)
+    is_average = words.has_word(heading, words.WORDS["averages"])
     is_time = bool(calendar.timelines([text_of(heading)]))
     if isinstance(heading, Unreadable):
         table.mistakes.add(place, heading.cause)
@@ -237,7 +243,9 @@ def sets_aside(table: Table, column: int) -> bool:
                 f"{quoted(heading)} looks like a column of totals, but does not add up; delete it",
             )
         table.became[column] = "left out, as it holds totals", "ignore"
-    elif not is_time and (is_words or words.has_word(heading, words.WORDS["idle_columns"])):
+    elif is_average or (
+        not is_time and (is_words or words.has_word(heading, words.WORDS["unlikely"]))
+    ):
         doubtful.set_aside(table, column)
     else:
         return False

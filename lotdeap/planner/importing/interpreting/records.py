@@ -35,6 +35,16 @@ class Order(NamedTuple):
     place: str
 
 
+class Claim(NamedTuple):
+    """A row's word that an item has a `name` among its "components" or its "uses"."""
+
+    table: Table
+    row: int
+    item: Record
+    key: str
+    name: str
+
+
 def unknown_name(kind: str, name: str, known: Any) -> str:
     if totals.says_total(name):
         return f"{quoted(name)} looks like a row of totals, but does not add up; delete it"
@@ -71,6 +81,12 @@ class Records:
         ] = {}  # Items, by their BOM's or routing's number.
         self.cells: dict[tuple[Any, ...], str] = {}  # Where each record, or line of one, stands.
         self.phantoms: set[str] = set()
+        self.subcontracted: set[str] = set()  # Their suppliers are sent their components.
+        self.retired: set[tuple[str | None, str | None]] = (
+            set()
+        )  # Items' routes that are not valid.
+        self.bill_quantity: dict[str, float] = {}  # By item: how many its bill is for.
+        self.claims: list[Claim] = []
         self.orders: list[Order] = []  # Production orders that have not started.
         self.reserved: dict[str, float] = {}  # Stock that is kept for production orders.
         self.varying: dict[tuple[int, str], tuple[Record, dict[int, float], str]] = {}
@@ -120,6 +136,15 @@ class Records:
         if not defines and kind == "item" and table.answers.skips_unknown_items:
             table.record.leave_out(row[0], "as its item is unknown")
             return None
+        if (
+            name.startswith("__export__.")
+            and meaning == "item"
+            and words.folded(table.header[1][table.columns[meaning]]) == "id"
+            and table not in masters
+        ):
+            table.ask(
+                table.columns[meaning], "numbers the rows, and no column names the item", "ignore"
+            )
         if is_total or not defines:
             self.mistakes.add(table.place(row, meaning), unknown_name(kind, name, known))
             return None
@@ -167,7 +192,7 @@ class Records:
         if (id(record), key) not in self.varying:
             self.varying[id(record), key] = record, {}, table.place(row, table.keys[0])
         values = self.varying[id(record), key][1]
-        adds_up = key in words.MOVEMENTS or (
+        adds_up = key in (*words.MOVEMENTS, "forecast") or (
             self.periods.is_bucketed and key in ("capacity", "max_overtime")
         )
         if t in values and not adds_up and not (self.periods.is_bucketed and values[t] == value):

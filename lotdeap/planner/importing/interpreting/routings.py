@@ -12,7 +12,8 @@ from lotdeap.core.validation import MAX_ROUTES
 from lotdeap.files.problem_tables import SERIES_OF_USES
 from lotdeap.planner.importing.interpreting import selection, statuses
 from lotdeap.planner.importing.interpreting.masters import period_of
-from lotdeap.planner.importing.interpreting.records import Record, Records
+from lotdeap.planner.importing.interpreting.records import Claim, Record, Records
+from lotdeap.planner.importing.layout.headings import Unit
 from lotdeap.planner.importing.layout.table import Table
 
 _MARKS_OF_CHOICE = ("is_alternative", "priority", "is_default")
@@ -39,6 +40,30 @@ def _times(records: Records, table: Table, row: Row, t: int) -> Record:
             table.heading_place("base_quantity"), "run times are divided by this base"
         )
         times["unit_time"] /= table.number(row, table.columns["base_quantity"]) or 1
+    return times
+
+
+def is_for_the_bill(table: Table) -> bool:
+    """Whether its run times are for as many units as each item's bill is."""
+    return table.units.get(table.columns.get("unit_time", 0), Unit()).per == "bill"
+
+
+def _for_one_unit(records: Records, table: Table, row: Row, item: Record, times: Record) -> Record:
+    if (
+        "unit_time" in times
+        and "is_fixed_time" in table.columns
+        and table.flag(row, table.columns["is_fixed_time"])
+    ):
+        fixed = records.converter.value(table, row, table.columns["unit_time"], "unit_time")
+        return times | {"unit_time": 0, "setup_time": times.get("setup_time", 0) + fixed}
+    if (
+        "unit_time" in times
+        and is_for_the_bill(table)
+        and (base := records.bill_quantity.get(item["name"]))
+    ):
+        what = "run times are divided by the quantity of the item's bill"
+        records.book.reading.convert(table.heading_place("unit_time"), what)
+        return times | {"unit_time": times["unit_time"] / base}
     return times
 
 
@@ -107,7 +132,8 @@ class _UseReader:
         if resource is None or t == -1:
             return
         for item in records.owners(table, row, table.keys[0], "route"):
-            times, name = _times(records, table, row, t or 0), resource["name"]
+            times = _for_one_unit(records, table, row, item, _times(records, table, row, t or 0))
+            name = resource["name"]
             owner = item if table.kind == "items" else records.route_of(item, table, row)
             if t is not None:
                 use = owner.setdefault("uses", {}).setdefault(name, {})
@@ -119,6 +145,8 @@ class _UseReader:
                 item.setdefault("uses", {}).setdefault(name, {}).update(of_stock)
             if not of_stock or times:
                 self.add_operation(row, owner, name, times)
+                if table.kind == "routings":
+                    records.claims.append(Claim(table, row[0], item, "uses", name))
 
     def add_operation(self, row: Row, owner: Record, resource: str, times: Record) -> None:
         table, operation = self.table, self.table.text(row, "operation")
@@ -147,6 +175,7 @@ def read_uses(records: Records, table: Table) -> None:
     """The routings, or the same columns in a table of items, routes or families."""
     if table.kind == "routings":
         selection.fill_down(table, "item", ("route", "base_quantity"))
+        selection.drop_retired(table, records.retired)
         statuses.keep_in_force(table)
         selection.keep_first_period(table, records.periods)
     reader = _UseReader(records, table)

@@ -74,6 +74,15 @@ def keep_first_period(table: Table, periods: Periods) -> None:
         table.rows = table.keeping(table.rows, stays, "as it is not valid yet")
 
 
+def drop_retired(table: Table, retired: set[tuple[str | None, str | None]]) -> None:
+    if retired and "route" in table.columns:
+        stays = [
+            (table.text(row, table.keys[0]), table.text(row, "route")) not in retired
+            for row in table.rows
+        ]
+        table.rows = table.keeping(table.rows, stays, "as its route is not valid")
+
+
 def recurring(table: Table, keys: tuple[str, ...]) -> dict[str, list[Row]]:
     """The rows by their period, if the same `keys` recur in several periods."""
     if "period" not in table.columns:

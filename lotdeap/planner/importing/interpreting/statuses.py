@@ -148,7 +148,8 @@ def _is_known_type(table: Table, column: int, name: str, rows: list[Row]) -> boo
         table.ask(column, f"marks rows as {quoted(name)}, which may be no demand", "ignore")
     else:
         is_phantom = words.is_one_of(name, WORDS["phantoms"]) and table.kind in ("items", "bom")
-        return is_phantom or words.is_one_of(name, WORDS["parts"])
+        is_read = {"bom": WORDS["subcontracting"], "demand": WORDS["forecasts"]}.get(table.kind, ())
+        return is_phantom or words.is_one_of(name, WORDS["parts"]) or words.has_word(name, is_read)
     return True
 
 

@@ -12,8 +12,9 @@ from lotdeap.core.sheet import Row, Shown, text_of
 from lotdeap.files.labels import DAYS, share_of_year
 from lotdeap.files.problem_tables import spoken
 from lotdeap.planner.importing import vocabulary as words
+from lotdeap.planner.importing.interpreting.measures import Measures
 from lotdeap.planner.importing.interpreting.periods import Periods
-from lotdeap.planner.importing.layout.headings import Unit, amount_named, unit_in, unit_named
+from lotdeap.planner.importing.layout.headings import Unit, unit_in
 from lotdeap.planner.importing.layout.table import Book, Table
 from lotdeap.planner.importing.mapping.answers import IGNORE, SETTINGS
 from lotdeap.planner.importing.reading import Question
@@ -63,7 +64,7 @@ def _stated(table: Table, row: Row, column: int, meaning: str) -> tuple[Any, Uni
 class Converter:
     def __init__(self, book: Book, periods: Periods) -> None:
         self.book, self.periods = book, periods
-        self.amount_units: dict[str, str] = {}  # By item: the first that was seen.
+        self.measures = Measures(book)
         self.working_days: dict[int, float] = {}  # By period, from their table.
         self._taken_to_be = ""  # What units imply of periods whose length is unknown.
 
@@ -207,7 +208,7 @@ class Converter:
             return number
         if self.periods.days is None and of in ("week", "month"):
             self.book.reading.doubt(
-                table.heading_place("lead_time"), f"a period is taken to be a {of}"
+                table.sheet.cell(table.header[0], column), f"a period is taken to be a {of}"
             )
             return number
         days = {**DAYS, "working_day": 7 / _WORKING_DAYS_A_WEEK, "hour": 1 / 24}.get(of or "")
@@ -277,6 +278,8 @@ class Converter:
     ) -> float:
         cell, unit = _stated(table, row, column, meaning)
         number = table.number_of(cell, row, column, meaning in UNLIMITED_KEYS, signed) / unit.count
+        if meaning.endswith("_cost") and number and unit.of != "percent":
+            number *= self.measures.exchange_rate(table, row, column)
         if meaning == "unit_cost" and table.has(row, "price_unit"):
             self._tell(table, column, "divided by the price unit")
             number /= table.number(row, table.columns["price_unit"]) or 1
@@ -309,12 +312,12 @@ class Converter:
         cell = row[1][column]
         if type(cell) is str and cell.isdigit() and not table.states_amounts:
             return table.number(row, column)
-        unit = _stated(table, row, column, "quantity")[1].amount or table.text(row, "unit")
-        return self.value(table, row, column, "quantity", 0, signed) * self.unit_size(
-            table, row, column, item, unit
+        size = self.measures.size_in(
+            table, row, column, item, _stated(table, row, column, "quantity")[1].amount
         )
+        return self.value(table, row, column, "quantity", 0, signed) * size
 
-    def item_quantity(self, table: Table, row: Row, column: int, meaning: str) -> float:
+    def item_quantity(self, table: Table, row: Row, column: int, meaning: str, item: str) -> float:
         """A stock, a limit or a lot rule, in the item's unit."""
         unit, heading = _stated(table, row, column, meaning)[1], table.header[1][column]
         number = self.value(table, row, column, meaning, signed=meaning == "initial_stock")
@@ -323,24 +326,8 @@ class Converter:
         if words.has_word(
             " ".join(re.findall(r"\((.*?)\)", text_of(heading))), words.WORDS["packs"]
         ):
+            if pack := self.measures.pack_of(item):
+                return number * pack
             cause = f"{quoted(heading)} is not converted, but read in the unit of the item's demand"
             self.book.reading.doubt(table.sheet.cell(table.header[0], column), cause)
-        item, stated = table.text(row, "item") or "", unit.amount or table.text(row, "unit")
-        return number * self.unit_size(table, row, column, item, stated)
-
-    def unit_size(self, table: Table, row: Row, column: int, item: str, unit: str | None) -> float:
-        word = "".join(words.tokens(unit or "")[:1])
-        if not word or unit_named(word) in HOURS:
-            return 1.0
-        word = amount_named(word) or word
-        base = self.amount_units.setdefault(item, word)
-        if word == base:
-            return 1.0
-        (kind, size), (base_kind, base_size) = (words.AMOUNTS.get(w, (w, 1)) for w in (word, base))
-        if kind != base_kind:
-            cause = f"{quoted(item)} is in {quoted(word)} here, and in {quoted(base)} elsewhere"
-            cause += "; give it one unit"
-            self.book.mistakes.add(table.sheet.cell(row[0], column), cause)
-        elif size != base_size:
-            self._tell(table, column, f"from {word} to {base}")
-        return size / base_size
+        return number * self.measures.size_in(table, row, column, item, unit.amount)

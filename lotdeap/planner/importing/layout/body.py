@@ -46,18 +46,26 @@ def _after_units(table: Table, body: list[Row]) -> list[Row]:
 
 def _data_rows(table: Table, body: list[Row]) -> Iterator[Row]:
     previous, headed, unheaded = table.header[0], table.header[1].keys(), set[int]()
-    used, doubt = {*table.columns.values(), *table.wide, *table.outside}, table.book.reading.doubt
+    used, doubt = (
+        {*table.columns.values(), *table.wide, *table.outside, *table.operations},
+        table.book.reading.doubt,
+    )
     for index, (number, cells) in enumerate(body):
         if len(cells) == 1 and len(headed) > 1:
             ((column, value),) = cells.items()
             is_footnote = number > previous + 1 and index >= len(body) - 2 and " " in str(value)
             if column not in headed or number > previous + _FAR or is_footnote:
                 doubt(table.sheet.cell(number, column), f"the lone cell {quoted(value)} is ignored")
+                table.record.leave_out(number, "as it holds a lone cell")
                 continue
         for column in cells.keys() - headed - unheaded:
             unheaded.add(column)
             _report_unheaded(table, number, column, cells[column])
-        if cells != table.header[1] and not used.isdisjoint(cells):
+        if cells == table.header[1]:
+            table.record.leave_out(number, "as it repeats the header")
+        elif used.isdisjoint(cells):
+            table.record.leave_out(number, "as it has nothing in the columns that are read")
+        else:
             previous = number
             yield number, cells
 
@@ -156,5 +164,5 @@ def read_table(sheet: Sheet, kind: str, book: Book) -> Table:
         for column in table.unknown:
             doubtful.set_aside(table, column)
         doubtful.settle_twofold(table)
-        table.record.rows = len(table.rows) + table.record.left_out.total()
+        table.record.rows = len(table.below_header)
     return table

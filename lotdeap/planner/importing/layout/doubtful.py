@@ -27,42 +27,48 @@ def _is_amount(cell: Any) -> bool:
     return is_time or (isinstance(cell, int | float) and cell != 0)
 
 
-def _may_matter(table: Table, heading: str, cells: list[Any]) -> bool:
+def _may_matter(table: Table, heading: str, cells: list[Any], is_marked: bool) -> bool:
     if words.is_one_of(heading, WORDS["row_kinds"]):
         return len(set(cells)) > 1
-    is_weighty = any(stem in words.folded(heading) for stem in WORDS["weighty"])
-    is_period = table.kind == "items" and not heading.isdigit() and calendar.timelines([heading])
-    return bool(is_weighty or is_period and not words.folded(heading).isalpha()) and any(
-        map(_is_amount, cells)
+    if is_marked and table.kind != "items" and words.has_word(heading, WORDS["blocking"]):
+        return True
+    if words.has_word(heading, WORDS["unlikely"]):
+        return False
+    stems = WORDS["weighty"] | ({"fix", "frozen"} if table.kind in ("bom", "routings") else set())
+    is_weighty = any(stem in words.folded(heading) for stem in stems)
+    is_period = (
+        table.kind == "items"
+        and not heading.isdigit()
+        and not words.folded(heading).isalpha()
+        and bool(calendar.timelines([heading]))
+    )
+    return (is_weighty and is_marked) or bool(
+        (is_weighty or is_period) and any(map(_is_amount, cells))
     )
 
 
 def set_aside(table: Table, column: int) -> None:
-    """Leave out an unknown column: quietly, with a warning, or not without asking."""
+    """Leave out an unknown column: with a warning, or not without asking, unless it is harmless."""
     heading, place = text_of(table.header[1][column]), table.sheet.cell(table.header[0], column)
     cells = [row[column] for _, row in table.rows if column in row]
     table.wide.pop(column, None)
     is_marked = not {text_of(cell).casefold() for cell in cells}.isdisjoint(WORDS["yes"] - {"1"})
-    blocks_rows = is_marked and words.has_word(heading, WORDS["blocking"])
     is_filter = any(headers.same_heading(heading, name) for name in table.answers.named_columns)
     table.became[column] = "ignored: it does not bear on the plan", IGNORE
-    if not cells or is_filter:
+    if not cells or is_filter or words.is_harmless(heading) or column == table.description_column:
         return
-    suggestion = hint(heading, map(spoken, table.values))
-    if (lack := words.lack_in(heading)) and (is_marked or any(map(_is_amount, cells))):
+    suggestion, has_amounts = hint(heading, map(spoken, table.values)), any(map(_is_amount, cells))
+    if (lack := words.lack_in(heading)) and (is_marked or has_amounts or table.kind == "bom"):
         table.became[column] = f"left out: the model has no {lack}", ""
         table.book.lacks(place, lack, f"the model has no {lack}, which {quoted(heading)} gives")
-    elif words.has_word(heading, WORDS["types"]) and not any(map(_is_amount, cells)):
+    elif words.has_word(heading, WORDS["types"]) and not has_amounts:
         table.types.append(column)
         table.became[column] = "types, of which only known ones count", ""
-    elif words.has_word(heading, WORDS["idle_columns"]) and not blocks_rows:
-        return
-    elif table.kind not in words.OF_PLANS and (
-        _may_matter(table, heading, cells) or (blocks_rows and table.kind != "items")
-    ):
+    elif table.kind not in words.OF_PLANS and _may_matter(table, heading, cells, is_marked):
         table.ask(column, f"may change the plan, so give its meaning or 'ignore'{suggestion}")
     else:
-        table.became[column] = "not understood", UNANSWERED
+        is_unlikely = words.has_word(heading, WORDS["unlikely"])
+        table.became[column] = "not understood", IGNORE if is_unlikely else UNANSWERED
         table.book.reading.doubt(place, f"the column {quoted(heading)} is ignored{suggestion}")
 
 

@@ -16,6 +16,7 @@ from lotdeap.planner.importing.layout.headings import (
     bare_word,
     column_of,
     heading_words,
+    is_of_operations,
     mapped_column,
 )
 from lotdeap.planner.importing.mapping.answers import IGNORE, TableAnswers
@@ -50,6 +51,12 @@ def plain_header(sheet: Sheet) -> int:
 
 def _sort_out_bom(found: list[Column]) -> None:
     """An "item" is the parent or the component, and a quantity beside the lines' is their base."""
+    if not any(column.meaning in ("item", "parent") for column in found):
+        for column in (one for one in found if one.meaning == "variant"):
+            column.meaning = "item"
+    units = [column for column in found if column.meaning == "unit"]
+    if sorted(column.sureness for column in units) == [OF_LINES, STRONG]:
+        max(units, key=lambda column: column.sureness).meaning = "base_unit"
     meanings = {column.meaning for column in found}
     items = sorted((c for c in found if c.meaning == "item"), key=lambda column: column.sureness)
     if "component" not in meanings and items:
@@ -96,6 +103,8 @@ def known_columns(cells: dict[int, Any], kind: str, answers: TableAnswers) -> li
         answer = answer_for(heading, answers)
         if answer is None and bare_word(heading) not in words.TWOFOLD:
             answer = usual_answer(heading, answers)
+        if kind == "bom" and is_of_operations(heading) and words.folded(answer) != IGNORE:
+            continue
         if answer is None:
             column = column_of(index, heading, kind)
         elif words.folded(answer) == IGNORE:

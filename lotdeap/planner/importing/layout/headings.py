@@ -21,7 +21,7 @@ _PER = {"per", "pro", "je", "a", "each"}
 _FILLERS = {"in", *_PER, *WORDS["currencies"], "unit", "piece", "pc", "pcs", "stk", "stueck"}
 _DURATIONS = ("second", "minute", "hour")
 _NOUN_OF_UNIT = {"resources": "capacity", "capacity": "capacity", "routings": "unit_time"}
-_ATTRIBUTES = {"name", "displayname", "internalreference", "externalid", "id"}
+_ATTRIBUTES = {"name", "displayname", "internalreference", "defaultcode", "externalid", "id"}
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,11 @@ def _split_lines(text: str) -> tuple[str, bool]:
     if bracket and is_in("".join(tokens(bracket[1])), WORDS["lines"]):
         return text[: bracket.start()], True
     return "/".join(path), False
+
+
+def is_of_operations(heading: Any) -> bool:
+    """As in "Workstation (Operations)" or "Operations/Work Center"."""
+    return bool(re.search(r"(?i)\(operations\)\s*$|^operation(s|_ids)/", str(heading)[:200]))
 
 
 def heading_words(heading: Any) -> list[str]:

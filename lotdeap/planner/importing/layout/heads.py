@@ -70,6 +70,11 @@ def _targets(fit: _Fit, own: list[Column], offset: int, book: Book) -> dict[int,
             or any(headers.same_heading(heading, name) for name in named)
         ):
             targets[index] = offset + index
+        elif index != fit.key and meaning not in (IGNORE, "order_date"):
+            (number, _), *rows = fit.sheet.rows[fit.start :]
+            if not words.is_harmless(heading) and any(index in cells for _, cells in rows):
+                cause = f"the column {quoted(heading)} is ignored"
+                book.reading.doubt(fit.sheet.cell(number, index), cause)
     return targets
 
 

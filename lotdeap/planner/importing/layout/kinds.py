@@ -156,10 +156,19 @@ def _leave_out(sheet: Sheet, book: Book) -> None:
 
 
 def _add_table(sheet: Sheet, kind: str, book: Book) -> None:
-    is_told = kind == "demand" and (sheet.is_query or book.answers_for(sheet).kind == kind)
+    is_told = (
+        sheet.is_query
+        or book.answers_for(sheet).kind == kind
+        or "forecasts" in book.mapping.settings
+    )
+    is_told &= kind == "demand"
     if (earlier := book.of_kind(kind)) and kind not in _MAY_BE_SEVERAL and not is_told:
         cause = f"holds the {kind}, as {earlier[0].sheet.name!r} does"
-        other_way = ", or name both to add them up" if kind == "demand" else ""
+        other_way = (
+            ', or say forecasts = "consumed" or "added", or name both to add them up'
+            if kind == "demand"
+            else ""
+        )
         book.mistakes.add(sheet.source, f"{cause}; a mapping can ignore one{other_way}")
     elif kind == "about":
         is_note = words.folded(sheet.name) != "about"

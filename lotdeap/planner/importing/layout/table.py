@@ -14,7 +14,14 @@ from lotdeap.files.problem_tables import spoken
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.cells.numbers import readings
 from lotdeap.planner.importing.layout import header as headers
-from lotdeap.planner.importing.layout.headings import MAPPED, Column, Unit, scale_in, unit_in
+from lotdeap.planner.importing.layout.headings import (
+    MAPPED,
+    Column,
+    Unit,
+    is_of_operations,
+    scale_in,
+    unit_in,
+)
 from lotdeap.planner.importing.mapping.answers import IGNORE, UNANSWERED, Mapping, TableAnswers
 from lotdeap.planner.importing.reading import (
     A_PERIOD,
@@ -29,7 +36,8 @@ from lotdeap.planner.importing.vocabulary import WORDS
 _SHOWN_VALUES = 3
 _MAY_REPEAT = (*words.NAMES, "document", "version", "unit", "order_date", "operation", "plant")
 _MAY_REPEAT_IN = {("receipts", "start"), *((kind, "period") for kind in words.MAY_RECUR)}
-_SEVERAL = ("status", "is_closed", "is_active", "alternative_resource", "location")  # All count.
+# Every column with one of these meanings counts.
+_SEVERAL = ("status", "is_closed", "is_active", "alternative_resource", "location", "calendar")
 
 
 @dataclass
@@ -62,19 +70,11 @@ class Book:
 
     def lacks(self, place: str, name: str, cause: str) -> None:
         """Stop for something that the model lacks, until the mapping says to ignore it."""
-        if name.casefold() in map(str.casefold, self.mapping.ignore):
+        if self.mapping.ignores(name):
             self.reading.convert(self.source, f"planned without {name}, as the mapping says")
         else:
             question = Question(place, f'{cause}; to plan without, write ignore = ["{name}"]')
             self.reading.questions.setdefault(("ignore", name), question)
-
-
-def _may_be_missed(column: Column, cells: list[Any]) -> bool:
-    """Whether a second column for one meaning holds numbers that might mean something else."""
-    is_code = column.meaning in _MAY_REPEAT and column.meaning != "resource"
-    if is_code or words.has_word(text_of(column.heading), WORDS["idle_columns"]):
-        return False
-    return any(readings(text_of(cell)) for cell in cells if cell is not None)
 
 
 class Table:
@@ -90,6 +90,7 @@ class Table:
         self.outside: dict[int, str] = {}  # Columns of what is "overdue", or due "later".
         self.unknown: list[int] = []  # Columns that `doubtful.set_aside` has yet to see.
         self.types: list[int] = []  # Columns that give each row a type or category.
+        self.operations: list[int] = []  # Columns of a routing that stands in a bill's table.
         self.mapped: set[int] = set()  # Columns whose meaning the user gave.
         self.states: dict[int, str] = {}  # Of the orders that have, or have not, started.
         self.below_header: list[Row] = []
@@ -139,6 +140,9 @@ class Table:
             side = next((s for s in ("overdue", "later") if words.is_one_of(heading, WORDS[s])), "")
             if side and is_wide and self.kind in words.MOVEMENTS and not is_dumped:
                 self.outside[index], self.became[index] = side, (f"what is {side}", "")
+            elif self.kind == "bom" and is_of_operations(heading):
+                self.operations.append(index)
+                self.became[index] = "read as a routing", ""
             elif is_wide and not words.is_one_of(heading, WORDS["row_kinds"]):
                 self.wide[index] = heading
             else:
@@ -154,6 +158,8 @@ class Table:
                 self.heading_place(min(amounts)),
                 f"{heading} needs a 'period' column beside it; {ASK}",
             )
+            self.became |= dict.fromkeys(self.wide, ("not understood", UNANSWERED))
+            self.wide = {}
         elif (is_series or self.kind in ("bom", "stock")) and not is_wide and not amounts and body:
             place = f"{self.sheet.source}, row {self.header[0]}"
             self.mistakes.add(place, f"there is no 'quantity' column; {ASK}")
@@ -191,19 +197,56 @@ class Table:
         self.became[index] = f"left aside for {quoted(first.heading)}", IGNORE
         differs = any(cells.get(index) != cells.get(first.index) for _, cells in body)
         may_repeat = meaning in _MAY_REPEAT or (self.kind, meaning) in _MAY_REPEAT_IN
-        is_shared = not any(index in cells and first.index in cells for _, cells in body)
-        are_alike = column.unit == first.unit
-        if is_shared and meaning in ("lead_time", "due") and (are_alike or column.unit.of):
+        if meaning in ("lead_time", "due") and self._merges(first, column, body):
             self.became[index] = spoken(meaning), spoken(meaning)
-            for _, cells in (row for row in body if index in row[1]):
-                with_unit = f"{text_of(cells[index])} {spoken(column.unit.of or '')}s"
-                cells[first.index] = cells[index] if are_alike else with_unit
         elif first.sureness == column.sureness and differs and not may_repeat:
             cause = f"is a second column for {spoken(meaning)}, beside {quoted(first.heading)}"
             self.ask(index, cause, IGNORE, spoken(meaning))
-        elif differs and _may_be_missed(column, [cells.get(index) for _, cells in body]):
+        elif (
+            differs
+            and any(index in cells for _, cells in body)
+            and not self._is_another_name(column)
+        ):
             cause = f"{quoted(column.heading)} is left aside for {quoted(first.heading)}"
             self.book.reading.doubt(self.sheet.cell(self.header[0], index), cause)
+
+    def _is_another_name(self, column: Column) -> bool:
+        """A master's further names serve to match the other tables."""
+        is_alias = self.kind in ("items", "resources") and column.meaning == self.keys[0]
+        return is_alias or words.is_harmless(column.heading) or column.meaning == "order_date"
+
+    def _merges(self, first: Column, second: Column, body: list[Row]) -> bool:
+        """Join two columns of which each row has one: as it shows, or as it is made or bought."""
+        kind = next(
+            (c for c, one in self.header[1].items() if words.is_one_of(one, WORDS["procurement"])),
+            0,
+        )
+        of_buying = [
+            one
+            for one in (first, second)
+            if any(stem in words.folded(one.heading) for stem in WORDS["buying_times"])
+        ]
+        taken = []
+        for _, cells in body:
+            filled = [
+                one
+                for one in (first, second)
+                if readings(text_of(cells.get(one.index, 0))).get(".") != 0
+            ]
+            if len(filled) == 2 and kind in cells and len(of_buying) == 1:
+                is_bought = words.is_one_of(cells[kind], WORDS["bought"])
+                filled = [one for one in filled if (one is of_buying[0]) == is_bought]
+            if len(filled) == 2:
+                return False
+            taken += [cells] if filled and filled[0] is second else []
+        if second.unit != first.unit and not second.unit.of:
+            return False
+        for cells in taken:
+            with_unit = f"{text_of(cells[second.index])} {spoken(second.unit.of or '')}s"
+            cells[first.index] = cells[second.index] if second.unit == first.unit else with_unit
+        if kind and len(of_buying) == 1:
+            self.became[kind] = "says which lead time counts", ""
+        return True
 
     def values_in(self, column: int) -> tuple[str, ...]:
         """A few of a column's values, to show with a question."""
@@ -239,6 +282,7 @@ class Table:
         self.record.columns = []
         for index, heading in self.header[1].items():
             became, answer = self.became.get(index, (A_PERIOD, ""))
+            became = "description" if index == self.description_column else became
             unit = self.units.get(index, Unit())
             stated = " per ".join(
                 map(spoken, filter(None, (unit.of or unit.per and "1", unit.per)))
@@ -295,8 +339,17 @@ class Table:
         return is_named or "start" in self.columns or "workorder" in words.folded(said)
 
     @cached_property
+    def is_forecast(self) -> bool:
+        quantity = self.header[1].get(self.columns.get("quantity", 0), "")
+        return self.kind == "demand" and words.has_word(
+            f"{self.sheet.name} {quantity}", WORDS["forecasts"]
+        )
+
+    @cached_property
     def states_amounts(self) -> bool:
-        return "unit" in self.columns or any(unit != Unit() for unit in self.units.values())
+        return not self.columns.keys().isdisjoint(("unit", "conversion", "stock_quantity")) or any(
+            unit != Unit() for unit in self.units.values()
+        )
 
     @cached_property
     def name_columns(self) -> list[int]:
@@ -312,7 +365,6 @@ class Table:
         for column, heading in self.header[1].items():
             is_free = column not in self.columns.values() and column not in self.mapped
             if is_free and self.kind not in words.OF_PLANS and words.is_one_of(heading, known):
-                self.became[column] = "description", ""
                 return column
         return 0
 
@@ -341,7 +393,9 @@ class Table:
     def name(self, row: Row, meaning: str) -> str | None:
         value = row[1].get(self.columns[meaning])
         if value is None:
-            cause = f"the {meaning} is missing; if this is a row of totals, it does not add up"
+            cause = f"the {'date' if meaning == 'due' else meaning} is missing"
+            if meaning == self.keys[0]:
+                cause += "; if this is a row of totals, it does not add up"
         elif isinstance(value, Unreadable):
             cause = value.cause
         elif isinstance(value, datetime.date | datetime.time) and meaning not in words.DATES:

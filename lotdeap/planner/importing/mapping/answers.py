@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from lotdeap.core.checks import number_fault
 from lotdeap.core.errors import InputError, quoted, require, unknown
 from lotdeap.files.problem_tables import spoken
 from lotdeap.files.text import decode_all, read_bytes
@@ -19,6 +20,8 @@ SETTINGS = {
     "period_length": ("day", "week", "month", "quarter"),
     "decimal_mark": (".", ","),
     "dates": ("day first", "month first"),
+    "forecasts": ("added", "consumed"),
+    "kit_stock": ("counted", "computed"),
 }
 OPEN, CLOSED, STARTED, NOT_STARTED, BY_QUANTITY = STATES = (
     "open",
@@ -29,8 +32,8 @@ OPEN, CLOSED, STARTED, NOT_STARTED, BY_QUANTITY = STATES = (
 )
 PRODUCTION = "production"  # The receipts that the plant makes itself have statuses of their own.
 _OF_VERSION_1 = ("format", "tables", *SETTINGS)
-_OF_VERSION_2 = ("defaults", "queries", "statuses", "headings", "ignore", "profile")
-_OF_PROFILES = ("signs", "shapes", "views", "lacks")
+_OF_VERSION_2 = ("defaults", "queries", "statuses", "headings", "ignore", "profile", "currencies")
+_OF_PROFILES = ("signs", "shapes", "views", "lacks", "notes")
 
 
 @dataclass
@@ -53,6 +56,8 @@ class Shape(NamedTuple):
     named: list[str]
     needs: list[str]
     may_have: list[str]
+    no_effect: list[str]
+    lacking: list[str]  # What these columns give, the model lacks.
 
 
 @dataclass
@@ -70,7 +75,12 @@ class Mapping:
     shapes: dict[str, Shape] = field(default_factory=dict)
     views: dict[str, str] = field(default_factory=dict)  # Queries that the others may read.
     lacks: dict[str, str] = field(default_factory=dict)  # Queries that find what the model lacks.
+    notes: dict[str, str] = field(default_factory=dict)  # Queries that find what is left out.
+    currencies: dict[str, float] = field(default_factory=dict)  # Each one's worth in the plan's.
     document: dict[str, Any] = field(default_factory=dict)
+
+    def ignores(self, name: str) -> bool:
+        return any(matches(name, one) for one in self.ignore)
 
     def answers_for(self, name: str) -> TableAnswers | None:
         """A table's name may be a pattern with `*`, for exports that carry their date."""
@@ -153,6 +163,12 @@ def _shape(name: str, given: Any, place: str) -> Shape:
     return Shape(*(_names(given.get(key, []), f"{place}.{key}") for key in Shape._fields))
 
 
+def _rates(value: Any, place: str) -> dict[str, float]:
+    for name, rate in _section(value, place).items():
+        require(not number_fault(rate) and rate > 0, f"{place}: {name} needs a number above 0")
+    return {name.upper(): rate for name, rate in value.items()}
+
+
 def _document(path: Path) -> dict[str, Any]:
     try:
         document = tomllib.loads(decode_all({path: read_bytes(path)})[path])
@@ -203,5 +219,7 @@ def read_mapping(path: Path) -> Mapping:
         shapes={name: _shape(name, one, f"{path}: shapes.{name}") for name, one in shapes},
         views=_texts(*part("views")),
         lacks=_texts(*part("lacks")),
+        notes=_texts(*part("notes")),
+        currencies=_rates(*part("currencies")),
         document=document,
     )

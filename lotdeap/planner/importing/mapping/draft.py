@@ -11,7 +11,7 @@ from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.mapping.answers import FORMATS, KINDS, SETTINGS, UNANSWERED, matches
 from lotdeap.planner.importing.reading import Key, Reading, TableReading
 
-_SECTIONS = ("defaults", "queries", "views", "lacks")
+_SECTIONS = ("defaults", "queries", "views", "lacks", "notes", "currencies")
 _BY_KIND = ("statuses", "headings", "shapes")
 
 

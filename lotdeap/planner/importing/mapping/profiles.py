@@ -53,6 +53,8 @@ def _over(mapping: Mapping, profile: Mapping) -> Mapping:
         shapes=profile.shapes | mapping.shapes,
         views=profile.views | mapping.views,
         lacks=profile.lacks | mapping.lacks,
+        notes=profile.notes | mapping.notes,
+        settings=profile.settings | mapping.settings,
     )
 
 
@@ -74,5 +76,5 @@ def with_profile(
     if shown and profile.shapes and _reads_by_itself(mapping, profile):
         reading.convert(source, "the mapping takes the place of the profile's queries")
         reading.profile = ""
-        profile = replace(profile, queries={}, shapes={}, views={}, lacks={})
+        profile = replace(profile, queries={}, shapes={}, views={}, lacks={}, notes={})
     return _over(mapping, profile)

@@ -4,14 +4,16 @@ import re
 import sqlite3
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import psutil
 
-from lotdeap.core.errors import InputError, require, unknown
+from lotdeap.core.errors import InputError, quoted, require, unknown
 from lotdeap.planner.importing.cells.dates import hours_in
 
 MAX_SECONDS, MAX_ROWS, MAX_MEMORY = 20.0, 2_000_000, 2**30  # The first is for all queries.
+OLDEST_SQLITE = "3.32"  # The profiles use iif().
 MAX_COLUMNS = 2000  # SQLite's own.
 _LIMITS = {
     sqlite3.SQLITE_LIMIT_LENGTH: 100_000,
@@ -22,6 +24,8 @@ _STEPS_A_LOOK = 5_000  # Of SQLite's machine, between two looks at the clock and
 _ALLOWED = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_RECURSIVE)
 _UNSAFE_FUNCTIONS = ("load_extension", "fts3_tokenizer")
 _TOKEN = re.compile(r"""'[^']*'|"(?:[^"]|"")*"|`[^`]*`|\[[^\]]*\]|--.*|/\*[\s\S]*?\*/|/""")
+_WORD = re.compile(r"'[^']*'|`(?:[^`]|``)*`|\[[^\]]*\]|\w+|\S")
+_CALCULATING = ("sum", "total", "avg", "cast", "round", "abs")
 _ONLY_SELECT = "a query is one SELECT, and can read only the input's tables"
 
 
@@ -47,6 +51,25 @@ def _rewritten(query: str, division: str = "/") -> str:
     return _TOKEN.sub(token, query).strip().rstrip(";")
 
 
+def names_in(queries: Iterable[str]) -> tuple[set[str], set[str]]:
+    """The names that the queries spell out, in lower case, and those that they calculate with."""
+    spelt, calculated = set(), set()
+    for query in queries:
+        words = ["", "", *_WORD.findall(_rewritten(query).casefold()), ""]
+        words = [
+            word
+            for word, after in zip(words, [*words[1:], ""], strict=True)
+            if "." not in (word, after)
+        ]
+        for opener, before, word, after in zip(
+            words, words[1:], words[2:], words[3:], strict=False
+        ):
+            spelt.add(name := word.strip("`[]").replace("``", "`"))
+            if {before, after} & set("+-*/") or (before == "(" and opener in _CALCULATING):
+                calculated.add(name)
+    return spelt, calculated
+
+
 class Database:
     """`fill(table, columns)` gives a table's rows, when a query first reads those columns."""
 
@@ -61,10 +84,22 @@ class Database:
         self._seconds_left, self._stopped_by = MAX_SECONDS, ""
         self._sql = sqlite3.connect(":memory:", isolation_level=None, cached_statements=0)
         self._sql.execute("PRAGMA temp_store = MEMORY")
-        self._sql.create_function("hours", 1, hours_in, deterministic=True)
+        self._sql.create_function("hours", -1, self._hours, deterministic=True)
+        for function in ("json_each", "json_tree"):  # Their first use does what a query may not.
+            with suppress(sqlite3.OperationalError):
+                self._sql.execute(f"SELECT * FROM {function}('[]')")
         for name, headings in tables.items():
             self._sql.execute(f"CREATE TABLE {_name(name)} ({', '.join(map(_name, headings))})")
         self._by_page = dict(self._sql.execute("SELECT rootpage, name FROM sqlite_master"))
+
+    def _hours(self, cell: Any, plain: float | None = None) -> float | None:
+        """With `plain`, a number counts so many hours, and a text that is no time is refused."""
+        if plain is None or cell is None:
+            return hours_in(cell)
+        if (hours := hours_in(cell) if isinstance(cell, str) else cell * plain) is None:
+            self._stopped_by = f"expected a duration, found {quoted(cell)}"
+            raise ValueError(self._stopped_by)
+        return hours
 
     def close(self) -> None:
         self._sql.close()
@@ -125,11 +160,15 @@ class Database:
             columns = (one for headings in self.tables.values() for one in headings)
             known = self.tables if missing[1] == "table" else columns
             return unknown(missing[1], missing[2], known)
+        if said == "no such function: iif":
+            return f"it needs SQLite {OLDEST_SQLITE}, and this is {sqlite3.sqlite_version}"
         is_refused = re.search("authoriz|prohibited|one statement|vtable", said)
         return self._stopped_by or (_ONLY_SELECT if is_refused else said)
 
     def _whole(self, query: str, division: str = "/") -> str:
-        views = [f"{_name(name)} AS ({_rewritten(one)})" for name, one in self._views.items()]
+        views = [
+            f"{_name(name)} AS ({_rewritten(one, division)})" for name, one in self._views.items()
+        ]
         query = _rewritten(query, division)
         return f"WITH {', '.join(views)} SELECT * FROM ({query})" if views else query
 

@@ -13,11 +13,12 @@ from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.layout.header import plain_header
 from lotdeap.planner.importing.layout.table import Book
 from lotdeap.planner.importing.mapping.answers import IGNORE, Shape, matches
-from lotdeap.planner.importing.queries.database import MAX_COLUMNS, Answer, Database
+from lotdeap.planner.importing.queries.database import MAX_COLUMNS, Answer, Database, names_in
 from lotdeap.planner.importing.queries.values import Typing
 from lotdeap.planner.importing.reading import ColumnReading, TableReading
 
 _SHOWN_VALUES = 3
+_NOT_NAMED = "not named by any query"
 _DATE_IN_NAME = re.compile(r"[\W_]*(?:\d{4}-?W\d\d|\d{8}|\d+[-._]\d+[-._]\d+)(?:[T\W_]+\d+)*[\W_]*")
 _STARRED = re.compile(r'(?i)(?:from|join|,)\s*"([^"]*\*[^"]*)"')
 
@@ -88,20 +89,49 @@ def _as_sheet(name: str, place: str, answer: Answer) -> Sheet:
     return Sheet(name, place, rows, is_query=True)
 
 
+def _unread(
+    sheet: Sheet, place: str, heading: str, cells: list[Any], shape: Shape | None, book: Book
+) -> str:
+    """Deal with a filled column that no query names, and say what became of it."""
+    name = f"{sheet.name}: {heading}"
+    lists = (shape.no_effect, shape.lacking) if shape else ([], [])
+    has_no_effect, is_lacking = (words.folded(heading) in map(words.folded, one) for one in lists)
+    says_nothing = all(
+        words.folded(cell) in words.WORDS["no"] or not words.folded(cell).strip("0")
+        for cell in cells
+    )
+    if (
+        has_no_effect
+        or (is_lacking and says_nothing)
+        or (words.is_harmless(heading) and not is_lacking)
+    ):
+        return "no effect"
+    if is_lacking:
+        book.lacks(place, name, f"the model lacks what the column {quoted(heading)} gives")
+    elif shape and not words.has_word(heading, words.WORDS["unlikely"]):
+        book.lacks(place, name, f"the profile does not read the column {quoted(heading)}")
+    elif not book.mapping.ignores(name):
+        return _NOT_NAMED
+    return "ignored, if the mapping says so"
+
+
 def _describe(source: _Source, read: set[str], shape: Shape | None, book: Book) -> None:
     """List a queried table's columns. A shape knows all that its table may hold."""
     sheet, start, columns = source
     assert sheet is not None
     record = TableReading(sheet.name, IGNORE, rows=len(sheet.rows) - start - 1, role="queried")
     for heading, column in ((key, one) for key, one in columns.items() if one is not None):
-        became = "read by a query" if heading in read else "not named by any query"
+        became = "read by a query"
+        if heading not in ((*shape.needs, *shape.may_have) if shape else read):
+            cells = [row[column] for _, row in sheet.rows[start + 1 :] if column in row]
+            place = sheet.cell(sheet.rows[start][0], column)
+            became = _unread(sheet, place, heading, cells, shape, book) if cells else "empty"
         record.columns.append(ColumnReading(heading, became, IGNORE))
-        is_known = shape is None or heading in (*shape.needs, *shape.may_have)
-        if is_known or heading in read or words.has_word(heading, words.WORDS["idle_columns"]):
-            continue
-        if any(column in cells for _, cells in sheet.rows[start + 1 :]):
-            name, place = f"{sheet.name}: {heading}", sheet.cell(sheet.rows[start][0], column)
-            book.lacks(place, name, f"the profile does not read the column {quoted(heading)}")
+    if unnamed := [one.heading for one in record.columns if one.became == _NOT_NAMED]:
+        fix = (
+            f'if that is right, write ignore = ["{sheet.name}: {unnamed[0]}"], or "{sheet.name}: *"'
+        )
+        book.reading.doubt(sheet.source, f"no query reads {', '.join(map(quoted, unnamed))}; {fix}")
     book.reading.tables.append(record)
 
 
@@ -111,6 +141,11 @@ def _results(database: Database, book: Book) -> list[Sheet]:
         if rows := database.ask(query, f"{mapping.source}: lacks.{name}")[0].rows:
             values = ", ".join(dict.fromkeys(quoted(row[0]) for row in rows[:_SHOWN_VALUES]))
             book.lacks(book.source, name, f"the model lacks {name}, which {values} would need")
+    for name, query in mapping.notes.items():
+        if rows := database.ask(query, f"{mapping.source}: notes.{name}")[0].rows:
+            book.reading.doubt(
+                book.source, f"{name} are left out: {listed([quoted(row[0]) for row in rows])}"
+            )
     for name, query in mapping.queries.items():
         place = f"{mapping.source}: query {quoted(name)}"
         answer, tables, lost_fraction = database.ask(query, place)
@@ -129,7 +164,14 @@ def with_queries(sheets: list[Sheet], book: Book) -> list[Sheet]:
     mapping = book.mapping
     if not (mapping.queries or mapping.lacks):
         return sheets
-    sources, typing = _sources(sheets, book), Typing(sheets, mapping.settings, book.reading)
+    texts = (
+        one for part in (mapping.queries, mapping.views, mapping.lacks) for one in part.values()
+    )
+    spelt, calculated = names_in(texts)
+    sources, typing = (
+        _sources(sheets, book),
+        Typing(sheets, mapping.settings, book.reading, calculated),
+    )
 
     def fill(table: str, read: set[str]) -> Iterable[tuple[Any, ...]]:
         sheet, start, columns = sources[table]
@@ -145,10 +187,14 @@ def with_queries(sheets: list[Sheet], book: Book) -> list[Sheet]:
     headings = {name: list(source.columns) for name, source in sources.items()}
     with closing(Database(headings, mapping.views, fill)) as database:
         results = _results(database, book)
+    # A star reads only the columns that it passes on to a result.
+    spelt |= {str(heading).casefold() for one in results for heading in one.rows[0][1].values()}
     used = set()
     for name in (*mapping.shapes, *database.read):
         sheet = sources[name].sheet
         if sheet is not None and id(sheet) not in used and not mapping.answers_for(sheet.name):
             used.add(id(sheet))
-            _describe(sources[name], database.read.get(name, set()), mapping.shapes.get(name), book)
+            seen = sources[name].columns if "using" in spelt else database.read.get(name, ())
+            read = {heading for heading in seen if heading.casefold() in spelt}
+            _describe(sources[name], read, mapping.shapes.get(name), book)
     return [sheet for sheet in sheets if id(sheet) not in used] + results

@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 from lotdeap.core.errors import InputError, quoted
@@ -10,12 +11,14 @@ from lotdeap.core.sheet import Sheet, Shown, Unreadable, text_of
 from lotdeap.planner.importing import vocabulary as words
 from lotdeap.planner.importing.cells.dates import date_of, dates_in, hours_in
 from lotdeap.planner.importing.cells.numbers import readings
+from lotdeap.planner.importing.layout.header import plain_header
 from lotdeap.planner.importing.reading import Reading
 
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _CODE = re.compile(r"0\d.*|\d{16,}|\d+[eE]\d+|[-–—]")  # Such text only looks like a number.
 _DAY = re.compile(r"(?i)(\d{1,4}[-./ ]+(?:\d\d?|[a-zä]{3,9})|[a-z]{3,9}\.? \d\d?)[-./, ]+\d{2,4}")
 _SAMPLED_ROWS = 2000
+_NAMING = {"name", "code", "id", "owner", "supplier", "location", "calendar", "operation"}
 
 
 def _options(text: str) -> dict[str, float]:
@@ -26,8 +29,8 @@ def _options(text: str) -> dict[str, float]:
 
 def _native(cell: Any) -> Any:
     if isinstance(cell, datetime.timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        minutes, seconds = divmod(round(cell.total_seconds(), 6), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".rstrip("0").rstrip(".")
     if isinstance(cell, datetime.date | datetime.time):
         return text_of(cell)
     if isinstance(cell, Shown) and _CODE.fullmatch(cell.shown):
@@ -41,14 +44,28 @@ def _marks_in(cells: Iterable[Any]) -> set[str]:
 
 
 def _holds_codes(heading: str) -> bool:
-    return any(words.is_one_of(heading, words.HEADINGS[key]) for key in words.CODES)
+    is_name = words.has_word(" ".join(words.tokens(heading)[-1:]), _NAMING)
+    return is_name or any(words.is_one_of(heading, words.HEADINGS[key]) for key in words.CODES)
 
 
 class Typing:
     """The whole input shows its decimal mark and its order of dates, where a column does not."""
 
-    def __init__(self, sheets: list[Sheet], settings: dict[str, str], reading: Reading) -> None:
+    def __init__(
+        self, sheets: list[Sheet], settings: dict[str, str], reading: Reading, calculated: set[str]
+    ) -> None:
         self.sheets, self.settings, self.reading = sheets, settings, reading
+        self.calculated = calculated  # The columns that queries add up or multiply.
+
+    @cached_property
+    def codes(self) -> set[str]:
+        """The texts of all columns that are known to hold names."""
+        found = set()
+        for sheet in (one for one in self.sheets if one.rows):
+            (_, header), *rows = sheet.rows[plain_header(sheet) :]
+            for column in (c for c, heading in header.items() if _holds_codes(text_of(heading))):
+                found |= {text_of(cells[column]) for _, cells in rows if column in cells}
+        return found
 
     def _sample(self, like: Sheet) -> list[Any]:
         alike = (sheet for sheet in self.sheets if sheet.delimiter == like.delimiter)
@@ -91,6 +108,9 @@ class Typing:
         days = {t: place for t, place in days.items() if date_of(t, True) or date_of(t, False)}
         if 2 * len(days) > len(texts):
             return self._dates(sheet, days)
+        numeric = [text for text in texts if _options(text)]
+        if heading.casefold() not in self.calculated and numeric and self.codes.issuperset(numeric):
+            return {}  # They are names in another column, and a join must find them.
         return self._numbers(sheet, texts)
 
     def column(self, sheet: Sheet, start: int, column: int, is_read: bool) -> list[Any]:
@@ -116,12 +136,24 @@ class Typing:
         found = (cells.get(column) for _, cells in rows)
         values = [known[cell] if cell in known else _native(cell) for cell in found]
         if is_read and not _holds_codes(heading):
-            self._doubt_stray_text(values, texts)
+            self._doubt_stray_text(values, texts, heading.casefold() in self.calculated)
         return values
 
-    def _doubt_stray_text(self, values: list[Any], places: dict[str, str]) -> None:
+    def _doubt_stray_text(
+        self, values: list[Any], places: dict[str, str], is_calculated: bool
+    ) -> None:
         """SQLite adds up "n/a" or "#DIV/0!" as 0, without a word."""
         strays = [value for value in values if value in places and not _CODE.fullmatch(value)]
-        if 0 < len(strays) < sum(isinstance(value, int | float) for value in values):
+        strays = (
+            [text for text in strays if hours_in(text) is None] if not is_calculated else strays
+        )
+        if strays and is_calculated and (number := re.match(r"[-+]?[\d.]+", strays[0])):
+            cause = (
+                f"{quoted(strays[0])} is text, and a query would calculate with it as {number[0]}"
+            )
+            self.reading.doubt(places[strays[0]], cause)
+        elif strays and (
+            is_calculated or len(strays) < sum(isinstance(value, int | float) for value in values)
+        ):
             cause = f"{quoted(strays[0])} stands among numbers, and a query's sums count it as 0"
             self.reading.doubt(places[strays[0]], cause)

@@ -103,7 +103,7 @@ function itemView(number) {
   return [
     title(item.name, described(item)),
     paragraph(`Opening stock: ${amount(item.opening)}. Lead time in periods: ${leadTimes.join(", ")}.`),
-    item.surplus ? paragraph(`${amount(item.surplus.quantity)} of its lots serve no need. ${item.surplus.why}`) : "",
+    item.surplus ? paragraph(`Its lots make ${amount(item.surplus.quantity)} more than is needed. ${item.surplus.why}`) : "",
     phasedTable(timePhasedRows(item), "whole sum"),
     itemChart(item),
     ...unmetPart("Late or lost, and why", plan.unmet.filter((one) => one.item === number)),
