@@ -88,6 +88,8 @@ def draw(costs, path):
         ax.scatter(gaps, [row] * len(gaps), color="C0" if row <= len(STEPS) else "C7", alpha=0.6)
     ax.set_yticks(range(len(costs)), costs)
     ax.set_xscale("symlog", linthresh=1)
+    ax.set_xticks([0, 1, 2, 5, 10, 20, 40], minor=False)
+    ax.set_xlim(left=-0.1)
     ax.xaxis.set_major_formatter("{x:g}")
     ax.invert_yaxis()
     ax.grid(alpha=0.3, axis="x")

@@ -69,6 +69,11 @@ class Incumbent:
         self.on_progress = tell
 
     @property
+    def lacks_feasible_plan(self) -> bool:
+        """Whether all the plans so far, and there are some, are infeasible."""
+        return self.best is not None and not self.best.feasible
+
+    @property
     def is_settled(self) -> bool:
         return is_settled(self.best, self.bound)
 

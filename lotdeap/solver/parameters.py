@@ -85,6 +85,7 @@ class GeneralTuning:
     softest: float = 0.01  # down to this share.
     cap_stiffness: float = 0.7  # Twice a cap's load adds at least this share of its worth.
     cap_heat: float = 2.0  # The scales follow a cap's price up to so many times its worth.
+    cap_margin: float = 0.003  # Of a cap, which is kept free until a feasible plan is known.
     components_share: float = 0.15  # Of its components' setups, in an item's typical move.
     parents_share: float = 0.0  # Of a parent's energy, which its components' resources withstand.
     emphasis: float = 1.0  # Stiffness goes by this power mean of its users' energies.
@@ -263,6 +264,7 @@ class Pacing:
     repair_sweeps: int = 6  # The repair of overload gets the time of so many sweeps,
     least_for_repair: float = 0.02  # within these two shares of a run,
     most_for_repair: float = 0.3
+    least_for_first_repair: float = 0.15  # The first of them, until a feasible plan is known.
     fewest_repair_moves: int = 5_000  # and at least so many moves.
     repair_overrun: float = 0.15  # Seconds. A feasible plan is worth a slightly late one.
     lp_seconds_per_cell: float = 4e-5  # Of the LP that sets the lots at the end.

@@ -160,9 +160,9 @@ def _in_general(
             seconds, ends_at - min(for_lp, pacing.most_for_lp * seconds), job
         )
         for_repair = pacing.repair_sweeps * sweep_seconds(problem) * _free_share(problem, free)
-        cooling *= 1 - np.clip(
-            for_repair / seconds, pacing.least_for_repair, pacing.most_for_repair
-        )
+        lacks_plan = job.incumbent.lacks_feasible_plan
+        least = pacing.least_for_first_repair if lacks_plan else pacing.least_for_repair
+        cooling *= 1 - np.clip(for_repair / seconds, least, pacing.most_for_repair)
         _cool_general(annealer, cooling, sharers, job)
         due = clock.now() if clock.interrupted() else ends_at
         overrun = min(pacing.most_for_repair * seconds, pacing.repair_overrun)

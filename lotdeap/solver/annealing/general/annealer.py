@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.core import clock
-from lotdeap.core.caps import own_prices, summed_loads
+from lotdeap.core.caps import binding_capacity, own_prices, summed_loads
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan, better
 from lotdeap.core.problem import Problem
@@ -61,6 +61,10 @@ class GeneralAnnealer:
         self.schedule = s = new_schedule(problem, job.tuning)
         self.state = w = new_walk(problem, s, tuning, kept_moves)
         s.rng[:], s.margin[:] = kernel_generator(job.rng), _MARGIN * scales.load
+        if job.incumbent.lacks_feasible_plan:
+            # At its very limit a cap and the machines would outbid each other without end.
+            p = problem.plant
+            s.margin[p.is_cap] += tuning.cap_margin * binding_capacity(p).max(axis=1)[p.is_cap]
         self._take_scales(scales)
         self.penalties = PenaltyState(s.price, np.ones(s.price.shape), w.accepted_change, w.work)
         hot = max(tuning.first_temperature * heat.first, tuning.last_temperature)
