@@ -5,7 +5,8 @@ APT = $(if $(filter 0,$(shell id -u)),,sudo) apt-get -qq -y
 BROWSER_PACKAGES = --no-install-recommends chromium fonts-dejavu-core
 KERNEL_TESTS = tests/solver/test_editing.py tests/solver/test_general_search.py \
 	tests/solver/test_limits.py tests/solver/test_priced_bounds.py tests/solver/test_real_plants.py \
-	tests/framework/test_encodings.py tests/framework/test_remembering.py tests/core
+	tests/framework/test_encodings.py tests/framework/test_remembering.py \
+	tests/core/test_caps.py tests/core/test_kernels.py tests/core/test_one_model.py
 
 .PHONY: demo test test-bounds test-page test-floors test-hosts test-office clean
 

@@ -84,8 +84,8 @@ class GeneralTuning:
     softening: float = 2.0  # the stiffness falls with this power of it,
     softest: float = 0.01  # down to this share.
     cap_stiffness: float = 0.7  # Twice a cap's load adds at least this share of its worth.
-    cap_heat: float = 2.0  # The scales follow a cap's price up to so many times its worth.
-    cap_margin: float = 0.003  # Of a cap, which is kept free until a feasible plan is known.
+    cap_heat: float = 0.7  # The scales follow a cap's price up to so many times its worth.
+    cap_margin: float = 0.005  # Of a cap, which is kept free until a feasible plan is known.
     components_share: float = 0.15  # Of its components' setups, in an item's typical move.
     parents_share: float = 0.0  # Of a parent's energy, which its components' resources withstand.
     emphasis: float = 1.0  # Stiffness goes by this power mean of its users' energies.
