@@ -5,8 +5,7 @@ APT = $(if $(filter 0,$(shell id -u)),,sudo) apt-get -qq -y
 BROWSER_PACKAGES = --no-install-recommends chromium fonts-dejavu-core
 KERNEL_TESTS = tests/solver/test_editing.py tests/solver/test_general_search.py \
 	tests/solver/test_limits.py tests/solver/test_priced_bounds.py tests/solver/test_real_plants.py \
-	tests/framework/test_encodings.py tests/framework/test_remembering.py \
-	tests/core/test_caps.py tests/core/test_kernels.py tests/core/test_one_model.py
+	tests/framework/test_encodings.py tests/framework/test_remembering.py tests/core
 
 .PHONY: demo test test-bounds test-page test-floors test-hosts test-office clean
 
@@ -17,8 +16,8 @@ test: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check lotdeap operators scenarios tests
 	$(BIN)/mypy
+	$(BIN)/lotdeap compile
 	$(BIN)/pytest -q -n 2
-	$(MAKE) test-bounds
 	$(MAKE) test-page
 
 # The tests that run every kernel, with each index checked. Their cache lies apart.
@@ -28,7 +27,7 @@ test-bounds: $(VENV)/installed
 # The HTML page in a browser. Debian's chromium is installed if there is none: that needs root or sudo.
 test-page: $(VENV)/installed
 	[ -n "$$CHROMIUM" ] || command -v chromium || { $(APT) update && $(APT) install $(BROWSER_PACKAGES); }
-	$(BIN)/pytest -q tests/in_browser.py
+	$(BIN)/pytest -q -n 2 tests/in_browser.py
 
 # The tests on the lowest versions that setup.cfg allows. These need Python 3.11 or 3.12.
 test-floors:

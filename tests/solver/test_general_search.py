@@ -97,8 +97,11 @@ def test_any_genome_obeys_the_rules_on_lots_and_lines(encoding, seed):
 
 def test_cooling_by_the_clock_ends_when_the_engine_has_nothing_to_try():
     batches = []
+    problem = lotdeap.example()
     idle = SimpleNamespace(
-        problem=lotdeap.example(), walk=lambda progress, moves: batches.append(moves)
+        problem=problem,
+        job=lone_job(problem, 0),
+        walk=lambda progress, moves: batches.append(moves),
     )
     assert cool_by_clock(idle, 0.1) == 1
     assert max(batches) <= 1_000_000

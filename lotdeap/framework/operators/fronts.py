@@ -45,10 +45,10 @@ def _measures(encoding: Encoding) -> list[int]:
     for values, weight in zip(
         np.array([_values(plan, encoding) for plan in plans]).T, encoding.weights or (), strict=True
     ):
-        factors = np.divide(-weight * values, totals, out=np.zeros(totals.shape), where=totals > 0)
-        matches = np.flatnonzero(
-            np.isclose(factors, factors[:, :1], atol=0).all(axis=1) & (factors[:, 0] > 0)
-        )
+        sums, minimised = totals.sum(axis=1, keepdims=True), -weight * values
+        factor = np.divide(minimised.sum(), sums, out=np.zeros(sums.shape), where=sums > 0)
+        is_proportional = np.isclose(factor * totals, minimised, atol=0).all(axis=1)
+        matches = np.flatnonzero(is_proportional & (factor[:, 0] > 0))
         if not len(matches):
             return []
         measures.append(_COST if matches[-1] == len(totals) - 1 else int(matches[0]))

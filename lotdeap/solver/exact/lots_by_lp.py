@@ -47,11 +47,19 @@ def lots_by_lp(plan: Plan, setups: Array | None = None, deadline: float = math.i
     is_counted[model.lots] = program.integer[model.lots]
     program = pricing_overload(problem, model, program._replace(integer=is_counted))
     objective = rough_cost(problem, plan)
-    values = highs.run(program, objective, deadline, _ROUNDING_NODES, None, _ROUNDING_MIP).columns
-    if values is None:
-        return None
-    values[model.setups] = 1
-    return plan_from(problem, model, values, plan)
+
+    def solved() -> Plan | None:
+        outcome = highs.run(program, objective, deadline, _ROUNDING_NODES, None, _ROUNDING_MIP)
+        if (values := outcome.columns) is None:
+            return None
+        values[model.setups] = 1
+        return plan_from(problem, model, values, plan)
+
+    found = solved()
+    if found and not found.feasible and plan.feasible and (setups >= open_setups(plan)).all():
+        program.upper[model.overload] = 0  # It was cheaper than a very dear route or backlog.
+        return solved() or found
+    return found
 
 
 def with_more_setups(plan: Plan, deadline: float) -> Plan:

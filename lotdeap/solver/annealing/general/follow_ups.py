@@ -50,7 +50,7 @@ def make_room(p: Plant, s: Schedule, w: Walk, threshold: float) -> None:
         route = rival_of(p, s, k)
         for _ in range(3):
             route = route if s.lot[route, t] > 0 else rival_of(p, s, k)
-        if chance(s.rng, s.moves.repairs_by_refill):
+        if s.moves.repairs_by_refill > 0 and chance(s.rng, s.moves.repairs_by_refill):
             _try_refill(p, s, p.route_item[route], t)
         else:
             balance(p, s, p.route_item[route], t + below(s.rng, 2), w.temperature)
