@@ -38,18 +38,21 @@ def _named(problems: Sequence[Problem | PathLike]) -> dict[str, Problem]:
 
 
 def _known_in(path: Path) -> dict[str, float]:
-    """From a table whose first column names the problems."""
+    """From a table that names the problems in its column `name`, or else in its first."""
     sheets = plan_contents(path)
     if isinstance(sheets, str) or len(sheets) != 1:
         raise InputError(f"{path}: expected one table, with each problem's name and best_known")
     sheet, needed = sheets[0], f"{path}: needs a column named {' or '.join(_KNOWN_HEADINGS)}"
     for index, (_, header) in enumerate(sheet.rows):
         columns = {"_".join(text_of(cell).lower().split()): c for c, cell in header.items()}
-        if column := next((columns[name] for name in _KNOWN_HEADINGS if name in columns), None):
-            rows = [row for row in sheet.rows[index + 1 :] if column in row[1]]
+        if found := [columns[name] for name in _KNOWN_HEADINGS if name in columns]:
+            rows = [row for row in sheet.rows[index + 1 :] if found[0] in row[1]]
             break
     else:
         raise InputError(needed)
+    column, others = found[0], header.keys() - {*found}
+    require(bool(others), f"{path}: needs a column with each problem's name")
+    names = columns.get("name", min(others))
     costs = [_readings_of(cells[column]) for _, cells in rows]
     marks = [mark for mark in ".," if all(mark in cost for cost in costs)]
     known: dict[str, float] = {}
@@ -58,7 +61,7 @@ def _known_in(path: Path) -> dict[str, float]:
         is_clear = len(values) == 1 or ("." in marks and sheet.delimiter == ",")
         cause = f"expected a cost such as 1234.5, found {quoted(cells[column])}"
         require(is_clear, f"{sheet.cell(number, column)}: {cause}")
-        known[text_of(cells.get(min(header), ""))] = cost["."] if "." in marks else values.pop()
+        known[text_of(cells.get(names, ""))] = cost["."] if "." in marks else values.pop()
     return known
 
 

@@ -278,9 +278,12 @@ def test_a_control_that_changes_nothing_says_so(problem):
     assert "called no crossover" in runs[1].error
 
 
-def test_known_costs_and_an_objective_of_ones_own(command, tmp_path):
+@pytest.mark.parametrize(
+    "known", ["name;best known\nother;1\none_%;160,0\n", "best_known,name\n160,one_%\n"]
+)
+def test_known_costs_and_an_objective_of_ones_own(command, tmp_path, known):
     lotdeap.write_problem(ONE, "one_%.json")
-    (tmp_path / "known.csv").write_text("name;best known\nother;1\none_%;160,0\n")
+    (tmp_path / "known.csv").write_text(known)
     options = "--algorithms", "lot-for-lot,mip", "--best-known", "known.csv", "--target", 30
     status, out, err = command("compare", "one_%.json", *options, "--workers", 1)
     assert status == 0 and "275.000" in out and "25.000" in out and "too few" in err
