@@ -16,6 +16,7 @@ test: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check lotdeap operators scenarios tests
 	$(BIN)/mypy
+	$(BIN)/python -m compileall -q lotdeap
 	$(BIN)/lotdeap compile
 	$(BIN)/pytest -q -n 2
 	$(MAKE) test-page

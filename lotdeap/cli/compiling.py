@@ -86,6 +86,7 @@ def _editing() -> None:
     parts.mutate_lot(first := toolbox.individual(), encoding=toolbox.encoding)
     draft = parts.Incremental(toolbox.decode(first))
     draft.stock(0, 0), draft.load(0, 0), draft.line_of(0), draft.most(0, 1, 0)
+    draft.keep()
 
 
 def _seldom_needed() -> None:
