@@ -38,12 +38,15 @@ def component_refunds(p: Plant, holding_cost: Array) -> Array:
     return sum_by(p.part_route, len(p.route_item), saved)
 
 
+def own_holding(p: Plant, holding_cost: Array) -> Array:
+    """By route and period: the holding of what a unit yields, up to the horizon."""
+    return p.yields[:, None] * to_horizon(holding_cost)[p.route_item[:, None], arrival_periods(p)]
+
+
 @per_problem
 def own_lot_cost(problem: Problem) -> Array:
     """By route and period: the cost of making a unit, and of holding it up to the horizon."""
-    p = problem.plant
-    held = to_horizon(p.holding_cost)[p.route_item[:, None], arrival_periods(p)]
-    return p.unit_cost + p.yields[:, None] * held
+    return problem.plant.unit_cost + own_holding(problem.plant, problem.plant.holding_cost)
 
 
 @per_problem

@@ -43,7 +43,7 @@ _PLAIN_SWEEPS, _MOST_PLAIN_MOVES = (1, 4, 16, 64), 300_000
 _ROUGH_SECONDS = 0.1
 _ROUNDS_UP_FROM = 0.35, 0.65
 # Shares of the time limit.
-_ROUGH_SHARE, _MOST_FOR_FIRST = 0.02, 0.25
+_ROUGH_SHARE, _MOST_FOR_FIRST, _TRYING_SHARE = 0.02, 0.25, 0.04
 _PRICING_SHARE, _DIAGNOSIS_SHARE = 0.15, 0.3
 
 
@@ -134,8 +134,9 @@ def _offer_annealed(problem: Problem, job: Job) -> None:
     effort = Effort(sweeps=sweeps)
     if limit:
         effort = Effort(seconds=min(sweeps * sweep_seconds(problem), _MOST_FOR_FIRST * limit))
-    for _ in range(_FIRST_TRIES):
-        if job.incumbent.is_settled:
+    last_try = job.after_share(_TRYING_SHARE)  # One long annealing has the better chance then.
+    for tries in range(_FIRST_TRIES):
+        if job.incumbent.is_settled or (tries and clock.expired(last_try)):
             break
         plan = anneal(plan, everywhere, effort, 1.0, job, prices=rough.capacity_price)
         job.incumbent.offer(plan)

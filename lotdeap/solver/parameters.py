@@ -83,8 +83,11 @@ class GeneralTuning:
     roomy: float = 0.15  # Where a typical move shifts less than this share of a capacity,
     softening: float = 2.0  # the stiffness falls with this power of it,
     softest: float = 0.01  # down to this share.
-    cap_stiffness: float = 0.7  # Twice a cap's load adds at least this share of its worth.
-    cap_heat: float = 0.7  # The scales follow a cap's price up to so many times its worth.
+    cap_stiffness: float = 1.5  # Twice a cap's load adds at least this share of its worth.
+    first_cap_share: float = 0.05  # Of that and of its ceiling, which a hot run starts with.
+    cap_ceiling: float = 4.0  # In its worth: a cap's highest price,
+    caps_rise_until: float = 0.45  # up to this share of a run.
+    cap_raise: float = 1.25  # From then on its penalty rises by this factor, like those below.
     cap_margin: float = 0.005  # Of a cap, which is kept free until a feasible plan is known.
     components_share: float = 0.15  # Of its components' setups, in an item's typical move.
     parents_share: float = 0.0  # Of a parent's energy, which its components' resources withstand.

@@ -13,9 +13,9 @@ from lotdeap.core.problem import Problem
 from lotdeap.core.randomness import kernel_generator
 from lotdeap.core.sparse import owners, sum_by
 from lotdeap.solver.annealing.general.running import adapt_chances, new_walk, run_walk, set_free
-from lotdeap.solver.annealing.general.scales import FAULT_PRICE, Scales, scales_of
+from lotdeap.solver.annealing.general.scales import FAULT_PRICE, Scales, scales_of, within_ceilings
 from lotdeap.solver.annealing.general.walk import LEAST_ROUND
-from lotdeap.solver.annealing.schedule.capacity import underpaid_loads
+from lotdeap.solver.annealing.schedule.capacity import price_stock, underpaid_loads
 from lotdeap.solver.annealing.schedule.loading import load_plan, plan_in
 from lotdeap.solver.annealing.schedule.state import new_schedule
 from lotdeap.solver.construction.cutting import cut_to_fit
@@ -26,7 +26,7 @@ STEPS = 100  # In a run. At each, the chances of moves adapt and the penalties o
 _STEPS_A_RESCALING = 5
 _MARGIN = 1e-4  # Of a typical load, kept free so that the walk ends on the feasible side.
 _FIXED_SETUP_FAULT = 1_000  # More than any other fault that breaking it could remove.
-_HIGHEST_FACTOR = 1e12
+_HIGHEST_FACTOR, _HIGHEST_FAULT_FACTOR = 1e12, 1e6
 # The repair of what is still overloaded at the end.
 _REPAIR_ROUNDS, _SMALLEST_ROUND, _LARGEST_ROUND = 500, 100, 10_000  # The last two in moves.
 _REPAIR_REACH = 1  # Periods before and after.
@@ -85,6 +85,7 @@ class GeneralAnnealer:
         """A run from a plan, whose moves start in the `free` cells, items by periods."""
         annealer = cls(plan.problem, scales_of(plan.problem, prices, job.tuning), heat, job)
         annealer.schedule.price[:] = prices
+        price_stock(plan.problem.plant, annealer.schedule)
         is_inside = np.broadcast_to(free.any(axis=0), prices.shape).astype(float)
         is_outside = summed_loads(plan.problem.plant, is_inside) == 0
         annealer.penalties.penalty_factor[is_outside] = _FACTOR_OUTSIDE
@@ -100,9 +101,7 @@ class GeneralAnnealer:
 
     def _take_scales(self, scales: Scales) -> None:
         self.scales, w = scales, self.state
-        self.schedule.fault_price = FAULT_PRICE * max(
-            scales.route.max(), scales.family.max(initial=0)
-        )
+        self._fault_price = FAULT_PRICE * max(scales.route.max(), scales.family.max(initial=0))
         w.route_scale[:], w.family_scale[:] = scales.route, scales.family
 
     def rescale(self, progress: float) -> None:
@@ -113,6 +112,15 @@ class GeneralAnnealer:
             self._rescaled_at = int(progress * STEPS)
             self._take_scales(scales_of(self.problem, self.schedule.price, self.job.tuning))
 
+    def _cap_share(self, progress: float) -> float:
+        """How much of their force caps have. At full force they would freeze a hot plan at once.
+
+        Their loads can dwarf an item's setups, by which its temperature goes.
+        """
+        if self.heat.first < 1:
+            return 1.0
+        return self.tuning.first_cap_share ** max(1 - progress / self.tuning.caps_rise_until, 0)
+
     def set_progress(self, progress: float) -> None:
         tuning, quench = self.tuning, self.tuning.quench_share
         cooled, quenched = min(progress / (1 - quench), 1), max(progress - (1 - quench), 0) / quench
@@ -121,24 +129,43 @@ class GeneralAnnealer:
         stiffness = self.first_stiffness * (tuning.last_stiffness / self.first_stiffness) ** cooled
         stiffness *= tuning.quench_stiffening**quenched
         stiffness = stiffness * self.scales.stiffness[:, None]
+        stiffness[self.problem.plant.is_cap] *= self._cap_share(progress)
         self.schedule.stiffness[:] = stiffness * self.penalties.penalty_factor
+        # However dear an overload has become, a shortage must not be the way out of it.
+        raised = min(self.penalties.penalty_factor.max(initial=1), _HIGHEST_FAULT_FACTOR)
+        self.schedule.fault_price = self._fault_price * raised
 
     def resume_at(self, progress: float) -> None:
         """Go on from where other processes have brought the run."""
         self.step, self.drawn_at_step = int(progress * STEPS), self.state.drawn
         adapt_chances(self.state, self.tuning)
+        price_stock(self.problem.plant, self.schedule)
 
-    def raise_penalties(self, factor: float, sweeps: float) -> None:
+    def raise_penalties(self, factor: float, for_caps: float, sweeps: float) -> None:
         """Charge more in the periods with more load than they pay for, after so many sweeps.
 
         If that outran the moves, the first that came along would be taken at any cost.
         """
-        is_underpaid = underpaid_loads(self.problem.plant, self.schedule)
-        penalty_factor = self.penalties.penalty_factor
-        factor **= min(sweeps / self.tuning.raising_sweeps, 1)
-        penalty_factor[is_underpaid] = np.minimum(
-            factor * penalty_factor[is_underpaid], _HIGHEST_FACTOR
-        )
+        if factor == for_caps == 1:
+            return
+        p, penalty_factor = self.problem.plant, self.penalties.penalty_factor
+        factors = np.where(p.is_cap, for_caps, factor) ** min(sweeps / self.tuning.raising_sweeps, 1)
+        penalty_factor *= np.where(underpaid_loads(p, self.schedule), factors[:, None], 1)
+        np.minimum(penalty_factor, _HIGHEST_FACTOR, out=penalty_factor)
+
+    def _charge_for(self, progress: float, sweeps: float) -> None:
+        """Bring the prices, scales and penalties to a new step, after so many sweeps."""
+        tuning, s, factor, for_caps = self.tuning, self.schedule, 1.0, self.tuning.cap_raise
+        if progress < tuning.caps_rise_until:
+            ceiling, for_caps = tuning.cap_ceiling * self._cap_share(progress), 1.0
+            s.price[:] = within_ceilings(self.problem, s.price, ceiling)
+        self.rescale(progress)
+        price_stock(self.problem.plant, s)
+        if progress > tuning.late_raise_from:
+            factor = tuning.late_raise
+        elif progress > tuning.early_raise_from:
+            factor = tuning.early_raise
+        self.raise_penalties(factor, for_caps, sweeps)
 
     def walk(self, progress: float, moves: int) -> None:
         """Draw moves at the temperature that belongs to this share of the run."""
@@ -147,11 +174,7 @@ class GeneralAnnealer:
             moves_a_step = (w.drawn - self.drawn_at_step) / steps
             self.step, self.drawn_at_step = self.step + steps, w.drawn
             adapt_chances(w, tuning)
-            self.rescale(progress)
-            if progress > tuning.late_raise_from:
-                self.raise_penalties(tuning.late_raise, moves_a_step / max(w.free_count, 1))
-            elif progress > tuning.early_raise_from:
-                self.raise_penalties(tuning.early_raise, moves_a_step / max(w.free_count, 1))
+            self._charge_for(progress, moves_a_step / max(w.free_count, 1))
             # In a run of few sweeps, the prices must follow more often than once a sweep.
             w.round = max(min(w.free_count, int(moves_a_step)), LEAST_ROUND)
             w.price_rate = tuning.price_rate * math.sqrt(min(w.round / max(w.free_count, 1), 1))
@@ -173,7 +196,8 @@ class GeneralAnnealer:
             batch = min(
                 max(self.tuning.raising_sweeps * w.free_count, _SMALLEST_ROUND), _LARGEST_ROUND
             )
-            self.raise_penalties(self.tuning.final_raise, batch / max(w.free_count, 1))
+            factor = self.tuning.final_raise
+            self.raise_penalties(factor, factor, batch / max(w.free_count, 1))
             self.set_progress(1.0)
             run_walk(self.problem, self.schedule, w, batch)
             self.job.counts.moves += batch

@@ -5,7 +5,6 @@ import numpy as np
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plant import NOWHERE
 from lotdeap.core.problem import Problem, calling_own_code, per_problem
-from lotdeap.core.sparse import owners
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.general.walk import LEAST_ROUND, MOVE_KINDS, Kind, walk
 from lotdeap.solver.annealing.schedule.loading import plan_in
@@ -69,12 +68,6 @@ def adapt_chances(w: Walk, tuning: GeneralTuning) -> None:
     w.work[:] *= tuning.memory
 
 
-def _has_parts_under_cap(problem: Problem) -> bool:
-    """Then a move that is half worked out does not show what its components' stock will save."""
-    p = problem.plant
-    return bool((p.is_cap[p.space_resource] & p.is_component[owners(p.space_start)]).any())
-
-
 def new_walk(problem: Problem, s: Schedule, tuning: GeneralTuning, kept_moves: int = 0) -> Walk:
     weights, sort_of = _sorts(problem, tuning)
     sizes = {"sample": _SAMPLES, "cell": s.lot.size, "kept_move": kept_moves, "move_part": 3}
@@ -83,7 +76,7 @@ def new_walk(problem: Problem, s: Schedule, tuning: GeneralTuning, kept_moves: i
         sort=sort_of,
         kind_weight=weights,
         repairs=tuning.repairs,
-        hope=np.inf if _has_parts_under_cap(problem) else tuning.hope,
+        hope=tuning.hope,
         doubt=tuning.doubt,
         price_rate=tuning.price_rate,
     )

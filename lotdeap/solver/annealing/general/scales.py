@@ -83,14 +83,22 @@ def _worth_of_caps(problem: Problem) -> tuple[Array, Array]:
     return cost / np.maximum(plan.ledger.own_load.sum(axis=1), size), size
 
 
+def within_ceilings(problem: Problem, prices: Array, ceiling: float) -> Array:
+    """The prices, with those of each cap lowered to at most `ceiling` times its worth."""
+    p = problem.plant
+    if not p.is_cap.any():
+        return prices
+    highest = ceiling * _worth_of_caps(problem)[0]
+    paid = np.maximum(own_prices(p, prices).mean(axis=1), highest)
+    return prices * np.where(p.is_cap, highest / paid, 1)[:, None]
+
+
 def scales_of(problem: Problem, prices: Array, all_tuning: Tuning) -> Scales:
     """`prices` of capacity give setup times their worth. No seed changes the result."""
     p, tuning, (typical, load) = problem.plant, all_tuning.general, _measured(problem, all_tuning)
     worth, size = _worth_of_caps(problem)
     # Heat keeps a cap overloaded, so a heat that followed its price would rise without end.
-    prices = np.where(
-        p.is_cap[:, None], np.minimum(prices, tuning.cap_heat * worth[:, None]), prices
-    )
+    prices = within_ceilings(problem, prices, tuning.cap_ceiling)
     (cost, time), prices = cheapest_entries(problem), own_prices(p, prices)
     routes, parents = np.diff(p.route_start), np.maximum(np.diff(p.parent_start), 1).tolist()
     setup = _priced(cost, p.use_start, prices[p.use_resource], time)

@@ -75,19 +75,26 @@ def _lot_near(p: Plant, s: Schedule, item: int, t: int) -> tuple[int, int]:
     count, index = gather_lots(p, s, item), 1
     while index < count and start_of(p, s, index) < t:
         index += 1
-    if index == count and not (p.is_soft[item] or s.may_end_high[item]):
+    may_end_apart = p.is_soft[item] or s.may_end_high[item] or s.ahead_at_end[item] > 0
+    if index == count and not may_end_apart:
         index -= 1
     return min(index, count), count
 
 
 @helper
-def _likely_sign(p: Plant, s: Schedule, item: int, earlier: int, later: int, count: int) -> float:
+def _unit_price(p: Plant, s: Schedule, index: int) -> float:
+    """What a unit that arrives from a gathered lot costs, with all its loads at their prices."""
+    route, t = s.lot_route[index], start_of(p, s, index)
+    charge = unit_charge(p, s, route, t) + s.stock_charge[route, t]
+    return (s.lot_cost[route, t] + charge) / p.yields[route]
+
+
+@helper
+def _likely_sign(p: Plant, s: Schedule, earlier: int, later: int, count: int) -> float:
     """1 if the prices speak for making more in the earlier lot, else -1."""
-    route, t = s.lot_route[earlier], start_of(p, s, earlier)
-    dearer = (s.lot_cost[route, t] + unit_charge(p, s, route, t)) / p.yields[route]
+    dearer = _unit_price(p, s, earlier)
     if later < count:
-        route, t = s.lot_route[later], start_of(p, s, later)
-        dearer -= (s.lot_cost[route, t] + unit_charge(p, s, route, t)) / p.yields[route]
+        dearer -= _unit_price(p, s, later)
     return 1.0 if dearer < 0 else -1.0
 
 
@@ -101,7 +108,7 @@ def balance(p: Plant, s: Schedule, item: int, t: int, temperature: float) -> Non
     while earlier > 0 and chance(s.rng, 0.5 if _supply(p, s, earlier) == 0 else s.moves.passes_lot):
         earlier -= 1
     route = s.lot_route[earlier]
-    sign = _likely_sign(p, s, item, earlier, later, count)
+    sign = _likely_sign(p, s, earlier, later, count)
     is_plain = p.component_start[route] == p.component_start[route + 1] and not len(p.own_code)
     ahead = ahead_of(p, s, later)
     is_unsure = p.is_soft[item] or s.has_stock_rules[item] or (ahead > 0 and not is_plain)

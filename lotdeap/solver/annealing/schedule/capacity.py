@@ -7,9 +7,11 @@ the cost of overtime for as long as there is overtime left.
 
 import numpy as np
 
+from lotdeap.core.caps import own_prices
 from lotdeap.core.cost import TOLERANCE, excess_load
 from lotdeap.core.kernels.jit import Array, helper
 from lotdeap.core.plant import Plant
+from lotdeap.core.scales import component_refunds, own_holding, to_horizon, with_priced_load
 from lotdeap.solver.annealing.schedule.state import Schedule
 
 
@@ -108,6 +110,16 @@ def overtime_and_overload(p: Plant, s: Schedule) -> tuple[float, float]:
             overtime += p.overtime_cost[k, t] * max(s.load[k, t] - p.capacity[k, t], 0.0)
             overload += excess_load(p, k, t, s.load[k, t])
     return overtime, overload
+
+
+def price_stock(p: Plant, s: Schedule) -> None:
+    """Tell the moves what the prices make of holding stock."""
+    if not len(p.space_resource):
+        return
+    prices = own_prices(p, s.price)[p.space_resource]
+    holding = with_priced_load(np.zeros(p.demand.shape), p.space_start, prices, p.unit_space)
+    s.holding_charge[:] = to_horizon(holding)[:, :-1]
+    s.stock_charge[:] = own_holding(p, holding) - component_refunds(p, holding)
 
 
 def underpaid_loads(p: Plant, s: Schedule) -> Array:

@@ -137,6 +137,15 @@ def _open_for_shortage(p: Plant, s: Schedule, item: int, first: int, short: int)
 
 
 @helper
+def _rounding(p: Plant, s: Schedule, index: int) -> float:
+    """A gathered lot would keep its size if its need were lower by anything less than this."""
+    route = s.lot_route[index]
+    is_smallest = s.size[index] <= p.smallest_lot[route]
+    amount = s.size[index] if is_smallest else p.lot_step[route]
+    return amount * p.yields[route] - 2 * s.noise[p.route_item[route]]
+
+
+@helper
 def _book_lots(p: Plant, s: Schedule, item: int, first: int, count: int) -> bool:
     """Return whether the supply up to the next lot has changed."""
     is_exact = True  # After a rounded lot, `ahead` stays a wish, or the rounding would pile up.
@@ -144,6 +153,8 @@ def _book_lots(p: Plant, s: Schedule, item: int, first: int, count: int) -> bool
     for index in range(count + 1):
         route, t, lot = s.lot_route[index], start_of(p, s, index), s.size[index]
         entering = unless_noise(s, item, s.entering[index]) if index > 0 or count == 0 else 0.0
+        if index > 0 and _keeps_lots(s, item) and 0 < entering < _rounding(p, s, index - 1):
+            entering = 0.0  # As a wish, it would outlast the lot whose rounding has left it.
         follows = (is_exact or _keeps_lots(s, item)) and (index > 0 or first == 0)
         if follows and abs(entering - ahead_of(p, s, index)) > s.noise[item]:
             set_ahead(p, s, index, entering)
@@ -210,7 +221,7 @@ def _least_cost(p: Plant, s: Schedule) -> float:
     least = s.cost + s.fault_price * s.faults + first_order_charge(p, s)
     for place in range(s.pending_count):
         item = s.pending[place]
-        least += min(s.expected[item], 0.0) - s.fault_price * s.item_faults[item]
+        least += min(s.expected[item], 0.0) - s.spared[item] - s.fault_price * s.item_faults[item]
     return least
 
 
@@ -224,7 +235,7 @@ def settle_unless_hopeless(p: Plant, s: Schedule, limit: float) -> bool:
     while s.pending_count:
         item = s.pending[s.pending_count - 1]
         s.pending_count -= 1
-        s.is_pending[item], s.expected[item] = False, 0.0
+        s.is_pending[item], s.expected[item], s.spared[item] = False, 0.0, 0.0
         if not is_hopeless:
             s.passes += 1
             _run_pass(p, s, item, s.changed_from[item], s.changed_until[item])

@@ -41,7 +41,9 @@ def set_lot(p: Plant, s: Schedule, route: int, t: int, lot: float) -> None:
     for line in range(p.component_start[route], p.component_start[route + 1]):
         component, need = p.component[line], more * p.component_quantity[line]
         s.gross[component, t] += need
-        s.expected[component] += need * s.unit_worth[component, t]
+        charge = s.holding_charge[component, t]
+        s.expected[component] += need * (s.unit_worth[component, t] + charge)
+        s.spared[component] += need * charge
         queue(s, component, t + 1, t)
     if opened and p.is_tied:
         s.cost += opened * p.change_cost[route, t]

@@ -88,6 +88,10 @@ class Schedule(Bundle):
     price: Array = table("resource period")
     stiffness: Array = table("resource period", fill=1)
     margin: Array = table("resource")  # What is kept free below each capacity.
+    # At the prices: the charge for holding a unit up to the horizon, and what a lot's unit adds to
+    # such charges. They only guide the moves, so they may lag behind the prices.
+    holding_charge: Array = table("item period")
+    stock_charge: Array = table("route period")
 
     # The current change, and the loads that it has touched.
     change: int = 1
@@ -102,7 +106,8 @@ class Schedule(Bundle):
     is_pending: Array = table("item", bool)
     changed_from: Array = table("item", int)  # The periods in which a pending item has changed.
     changed_until: Array = table("item", int)
-    expected: Array = table("item")  # What its pass will add to the cost, roughly.
+    expected: Array = table("item")  # What its pass will add to the energy by its lots, roughly,
+    spared: Array = table("item")  # and take off the charge, for the stock that parents consume.
     passes: int = 0  # So far. They measure the work of moves.
 
     # The item whose lots keep their sizes as far as the rules allow, or EVERY_ITEM.
