@@ -68,3 +68,20 @@ def with_priced_load(cost: Array, start: Array, prices: Array, load: Array) -> A
     total = cost.copy()
     np.add.at(total, owners(start), prices * load)
     return total
+
+
+def costs_at_prices(p: Plant, prices: Array) -> dict[str, Array]:
+    """The tables of costs, with each period's own loads added at these prices."""
+    by_use, by_space = prices[p.use_resource], prices[p.space_resource]
+    return {
+        "setup_cost": with_priced_load(p.setup_cost, p.use_start, by_use, p.setup_time),
+        "unit_cost": with_priced_load(p.unit_cost, p.use_start, by_use, p.unit_time),
+        "holding_cost": with_priced_load(p.holding_cost, p.space_start, by_space, p.unit_space),
+        "backlog_cost": with_priced_load(p.backlog_cost, p.space_start, by_space, p.unit_backlog),
+        "lost_sales_cost": with_priced_load(
+            p.lost_sales_cost, p.space_start, by_space, p.unit_lost
+        ),
+        "family_cost": with_priced_load(
+            p.family_cost, p.family_use_start, prices[p.family_resource], p.family_time
+        ),
+    }

@@ -83,8 +83,9 @@ class GeneralTuning:
     roomy: float = 0.15  # Where a typical move shifts less than this share of a capacity,
     softening: float = 2.0  # the stiffness falls with this power of it,
     softest: float = 0.01  # down to this share.
-    cap_stiffness: float = 1.5  # Twice a cap's load adds at least this share of its worth.
+    cap_stiffness: float = 1.5  # Twice a cap's load adds at least so many times its worth.
     first_cap_share: float = 0.05  # Of that and of its ceiling, which a hot run starts with.
+    cool_cap_share: float = 3.0  # A cooler run must find its price before the plan is lost.
     cap_ceiling: float = 4.0  # In its worth: a cap's highest price,
     caps_rise_until: float = 0.45  # up to this share of a run.
     cap_raise: float = 1.25  # From then on its penalty rises by this factor, like those below.
@@ -107,6 +108,8 @@ class GeneralTuning:
 
 
 ONE_LEVEL = GeneralTuning()
+# The prices of a cap and of the machines must rise together, and far above the relaxation's.
+ONE_LEVEL_WITH_CAPS = replace(ONE_LEVEL, price_rate=0.2, early_raise_from=0.2, rescales_until=0.7)
 # Lots of several levels move together, and shift far more load than the gaps that they must fill.
 SEVERAL_LEVELS = GeneralTuning(
     first_temperature=0.24,
@@ -276,6 +279,7 @@ class Pacing:
     most_for_lp: float = 0.25  # Of a step's time.
     worth_an_lp: float = 1.003  # A plan further behind its rival will not catch up.
     guided_heat: float = 0.25  # From the setups that the relaxation favours.
+    priced_share: float = 0.75  # For the flow engine, with prices in place of caps.
     rough_share: float = 0.55  # On shared setups the general engine gets this share first,
     rough_heat: float = 0.015  # at this heat,
     fitting_heat: float = 0.2  # and then the special engine this one.
@@ -321,7 +325,8 @@ class Tuning:
 
 
 def tuning_for(problem: Problem, parameters: Parameters | None = None) -> Tuning:
-    p, general = problem.plant, ONE_LEVEL
+    p = problem.plant
+    general = ONE_LEVEL_WITH_CAPS if p.is_cap.any() else ONE_LEVEL
     if len(p.component):
         general = SEVERAL_LEVELS_THAT_WAIT if (p.may_wait | p.may_lose).any() else SEVERAL_LEVELS
     moves = MoveTuning() if general.refill_weight else MoveTuning(repairs_by_refill=0)

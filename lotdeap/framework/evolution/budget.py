@@ -8,7 +8,7 @@ import numpy as np
 from lotdeap.core.errors import require
 from lotdeap.core.problem import Problem, own_code
 from lotdeap.framework.run import current, state_of, this_run
-from lotdeap.solver.annealing.anneal import can_be_shared
+from lotdeap.solver.annealing.anneal import annealings_in_one, can_be_shared
 from lotdeap.solver.annealing.cooling import sweep_seconds
 from lotdeap.solver.exact.choosing import decision_count
 from lotdeap.solver.exact.solutions import whole_model_size
@@ -174,7 +174,8 @@ class Budget:
 
     def _full_seed(self) -> float:
         levels = _SEVERAL_LEVELS if len(self.problem.plant.component) else 1
-        return sweep_seconds(self.problem) * self.seed_sweeps * levels
+        seconds = sweep_seconds(self.problem) * self.seed_sweeps * levels
+        return seconds * annealings_in_one(self.problem)
 
     def _is_shared(self) -> bool:
         """Whether there is time to anneal only one plan, by all workers together."""

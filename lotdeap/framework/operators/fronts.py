@@ -11,7 +11,7 @@ from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan
 from lotdeap.core.problem import Problem, derived_from, per_problem, with_tables
 from lotdeap.core.randomness import generator
-from lotdeap.core.scales import with_priced_load
+from lotdeap.core.scales import costs_at_prices
 from lotdeap.framework.encodings.encoding import Encoding, has_own_fitness, merit
 from lotdeap.framework.encodings.individual import Individual
 from lotdeap.solver.annealing.schedule.loading import on_first_routes, plan_from_setups
@@ -74,20 +74,7 @@ def _at_prices(problem: Problem, rungs: tuple[tuple[int, int], ...]) -> Problem:
     for k, rung in rungs:
         regular_cost = usual.cost - usual.costs["overtime"]
         prices[k] = ladder[rung] * regular_cost / usual.ledger.own_load[k].sum()
-    by_use, by_space = prices[p.use_resource], prices[p.space_resource]
-    tables = {
-        "setup_cost": with_priced_load(p.setup_cost, p.use_start, by_use, p.setup_time),
-        "unit_cost": with_priced_load(p.unit_cost, p.use_start, by_use, p.unit_time),
-        "holding_cost": with_priced_load(p.holding_cost, p.space_start, by_space, p.unit_space),
-        "backlog_cost": with_priced_load(p.backlog_cost, p.space_start, by_space, p.unit_backlog),
-        "lost_sales_cost": with_priced_load(
-            p.lost_sales_cost, p.space_start, by_space, p.unit_lost
-        ),
-        "family_cost": with_priced_load(
-            p.family_cost, p.family_use_start, prices[p.family_resource], p.family_time
-        ),
-    }
-    return with_tables(problem, tables)
+    return with_tables(problem, costs_at_prices(p, prices))
 
 
 def weighted_problem(individual: Individual, encoding: Encoding) -> Problem:

@@ -14,7 +14,13 @@ from lotdeap.framework.operators.mip_steps import solve_sized_part
 from lotdeap.framework.operators.plans import plan_improvement, plan_mutation
 from lotdeap.framework.operators.portfolio import pick_step, record_step, relative_gain
 from lotdeap.framework.run import ActiveRun, job_for, run_of
-from lotdeap.solver.annealing.anneal import Effort, anneal, anneal_within, periods_around
+from lotdeap.solver.annealing.anneal import (
+    Effort,
+    anneal,
+    anneal_within,
+    annealings_in_one,
+    periods_around,
+)
 from lotdeap.solver.annealing.cooling import CASCADE, sweep_seconds
 from lotdeap.solver.annealing.schedule.loading import with_repaired_lots
 from lotdeap.solver.annealing.tssa.control import new_control
@@ -128,7 +134,8 @@ def _long_annealing(plan: Plan, run: ActiveRun) -> Plan:
     if run.time_limit:
         run.state.long_annealings += 1
         longest = LONG_TIME_SHARE * run.time_limit * run.core_share
-        effort = Effort(seconds=min(sweeps * sweep_seconds(problem), longest))
+        wanted = sweeps * sweep_seconds(problem) * annealings_in_one(problem)
+        effort = Effort(seconds=min(wanted, longest))
     return anneal(plan, np.ones(problem.shape, bool), effort, 1.0, job_for(problem))
 
 

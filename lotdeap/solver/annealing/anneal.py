@@ -21,6 +21,11 @@ from lotdeap.solver.annealing.cooling import (
 from lotdeap.solver.annealing.flow import FlowAnnealer
 from lotdeap.solver.annealing.general.annealer import GeneralAnnealer, Heat
 from lotdeap.solver.annealing.general.sharing import cool_together, is_large_enough, window_count
+from lotdeap.solver.annealing.priced_caps import (
+    PRICED_ROUNDS,
+    anneal_at_prices,
+    fits_flow_without_caps,
+)
 from lotdeap.solver.annealing.slots import SlotAnnealer, fits_slots
 from lotdeap.solver.annealing.switches import LPAnnealer, fits_switches
 from lotdeap.solver.exact.best_lots import LP_CELLS
@@ -28,6 +33,7 @@ from lotdeap.solver.exact.flow import fits_flow
 from lotdeap.solver.exact.lots_by_lp import lots_by_lp, with_more_setups
 from lotdeap.solver.exact.relaxation.ascent import capacity_prices, relaxation
 from lotdeap.solver.job import Incumbent, Job
+from lotdeap.solver.parameters import Pacing
 from lotdeap.solver.simplifying import searched, simplified
 
 
@@ -62,6 +68,13 @@ def _with_best_lots(best: Plan, last: Plan, rival: Plan | None, seconds: float, 
 def can_be_shared(problem: Problem) -> bool:
     """Whether several workers can anneal one plan of the problem together."""
     return is_large_enough(problem) and not _has_exact_lots(searched(problem))
+
+
+def annealings_in_one(problem: Problem) -> float:
+    """How many times the usual effort a hot run needs, since it tries several prices of caps."""
+    if not fits_flow_without_caps(searched(problem)):
+        return 1.0
+    return PRICED_ROUNDS / Pacing.priced_share
 
 
 def _sharers(problem: Problem, free: Array, seconds: float, job: Job) -> int:
@@ -210,9 +223,16 @@ def anneal(
         if found.feasible or plan.feasible or view.forbids_nothing:
             return view.original_plan(found)
         plan = view.original_plan(found)  # What was too dear may be the only way.
-    if general or not job.tuning.allows_special_engines or not _has_exact_lots(problem):
+    is_special, is_hot = job.tuning.allows_special_engines and not general, free.all() and heat >= 1
+    if is_special and is_hot and fits_flow_without_caps(problem):
+        each = effort.times(pacing.priced_share / PRICED_ROUNDS)
+        found = anneal_at_prices(plan, lambda one, own: anneal(one, free, each, heat, own), job)
+        if found is not None:
+            rest = effort.times(1 - pacing.priced_share)
+            return better(found, anneal(found, free, rest, pacing.fitting_heat, job))
+    if not is_special or not _has_exact_lots(problem):
         return _in_general(plan, free, effort, heat, job, rival, prices)
-    if fits_switches(problem) and free.all() and heat >= 1:
+    if fits_switches(problem) and is_hot:
         # An LP for each move is too slow to find the right size of lots, but best at fitting them.
         rough = effort.times(pacing.rough_share)
         plan = _in_general(plan, free, rough, pacing.rough_heat, job, None, prices)

@@ -16,10 +16,11 @@ from lotdeap.solver.simplifying import searched
 _MEASURED_SECONDS = 0.05  # The pace then stays as it is, so that a run can plan by it.
 _ASSUMED_MOVES, _ASSUMED_SECONDS = 1_000, 1.2e-3  # Until moves are measured.
 CASCADE = 3  # About how many items a move changes on several levels.
-_BATCHES = 100  # In a run, at least.
+_BATCHES, _FEWEST_BATCHES = 100, 12  # In a run, and in a very short one.
 _LARGEST_BATCH = 10_000
 _FIRST_BATCH, _SMALLEST_BATCH, _FASTEST_GROWTH = 20, 5, 3
 _MOST_IN_A_CALL = 1_000_000  # Moves. An engine that has none to try returns at once.
+_SHORTEST_CALL = 0.001  # Seconds. Else the work between calls would take most of the time.
 _LONGEST_CALL = 0.02  # Seconds, so that a kernel returns in time for deadlines and Ctrl-C.
 _SECONDS_APART, _MOST_FOR_OFFERS = 0.2, 0.02  # Between two offers, and their share of the time.
 
@@ -97,14 +98,13 @@ def cool_by_clock(
 ) -> float:
     """Go through a stretch of the run's progress in these seconds. Return where it has ended."""
     began, batch, (start, end) = clock.now(), _FIRST_BATCH, stretch
+    usual = max(seconds / _BATCHES / (end - start), min(_SHORTEST_CALL, seconds / _FEWEST_BATCHES))
     while (called := clock.now()) < began + seconds:
         progress = start + (end - start) * (called - began) / seconds
         if heeds_ctrl_c and clock.interrupted():
             return progress
         _timed_walk(annealer, progress, batch)
-        wanted = min(
-            seconds / _BATCHES / (end - start), _LONGEST_CALL, began + seconds - clock.now()
-        )
+        wanted = min(usual, _LONGEST_CALL, began + seconds - clock.now())
         pace = wanted / max(clock.now() - called, 1e-6)
         batch = int(np.clip(batch * min(pace, _FASTEST_GROWTH), _SMALLEST_BATCH, _MOST_IN_A_CALL))
         if offers:

@@ -118,7 +118,7 @@ class GeneralAnnealer:
         Their loads can dwarf an item's setups, by which its temperature goes.
         """
         if self.heat.first < 1:
-            return 1.0
+            return self.tuning.cool_cap_share
         return self.tuning.first_cap_share ** max(1 - progress / self.tuning.caps_rise_until, 0)
 
     def set_progress(self, progress: float) -> None:
@@ -149,7 +149,9 @@ class GeneralAnnealer:
         if factor == for_caps == 1:
             return
         p, penalty_factor = self.problem.plant, self.penalties.penalty_factor
-        factors = np.where(p.is_cap, for_caps, factor) ** min(sweeps / self.tuning.raising_sweeps, 1)
+        factors = np.where(p.is_cap, for_caps, factor) ** min(
+            sweeps / self.tuning.raising_sweeps, 1
+        )
         penalty_factor *= np.where(underpaid_loads(p, self.schedule), factors[:, None], 1)
         np.minimum(penalty_factor, _HIGHEST_FACTOR, out=penalty_factor)
 
@@ -157,7 +159,7 @@ class GeneralAnnealer:
         """Bring the prices, scales and penalties to a new step, after so many sweeps."""
         tuning, s, factor, for_caps = self.tuning, self.schedule, 1.0, self.tuning.cap_raise
         if progress < tuning.caps_rise_until:
-            ceiling, for_caps = tuning.cap_ceiling * self._cap_share(progress), 1.0
+            ceiling, for_caps = tuning.cap_ceiling * min(self._cap_share(progress), 1), 1.0
             s.price[:] = within_ceilings(self.problem, s.price, ceiling)
         self.rescale(progress)
         price_stock(self.problem.plant, s)
