@@ -70,6 +70,7 @@ class GeneralTuning:
     # The weights of the other moves.
     paired_setups_weight: float = 0.5
     refill_weight: float = 0.5
+    whole_refill: float = 0.2  # Of that weight, for all lots of an item that fill their periods.
     route_weight: float = 0.25
     family_weight: float = 0.05
     nudge_weight: float = 0.1

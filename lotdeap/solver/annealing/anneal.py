@@ -226,10 +226,10 @@ def anneal(
     is_special, is_hot = job.tuning.allows_special_engines and not general, free.all() and heat >= 1
     if is_special and is_hot and fits_flow_without_caps(problem):
         each = effort.times(pacing.priced_share / PRICED_ROUNDS)
-        found = anneal_at_prices(plan, lambda one, own: anneal(one, free, each, heat, own), job)
-        if found is not None:
+        priced = anneal_at_prices(plan, lambda one, own: anneal(one, free, each, heat, own), job)
+        if priced is not None:
             rest = effort.times(1 - pacing.priced_share)
-            return better(found, anneal(found, free, rest, pacing.fitting_heat, job))
+            return better(priced, anneal(priced, free, rest, pacing.fitting_heat, job))
     if not is_special or not _has_exact_lots(problem):
         return _in_general(plan, free, effort, heat, job, rival, prices)
     if fits_switches(problem) and is_hot:

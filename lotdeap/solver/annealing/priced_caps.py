@@ -32,7 +32,7 @@ def _at_prices(problem: Problem, prices: Array) -> Problem:
 @per_problem
 def fits_flow_without_caps(problem: Problem) -> bool:
     p = problem.plant
-    is_hard = p.is_cap.any() and not p.max_overtime[p.is_cap].any()
+    is_hard = bool(p.is_cap.any()) and not p.max_overtime[p.is_cap].any()
     return is_hard and fits_flow(searched(_at_prices(problem, np.zeros(p.capacity.shape))))
 
 

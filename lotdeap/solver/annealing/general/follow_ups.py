@@ -5,7 +5,7 @@ from lotdeap.core.plant import NOWHERE, Plant
 from lotdeap.core.randomness import below, chance, uniform
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.moves.line_moves import move_block
-from lotdeap.solver.annealing.moves.quantity_moves import balance, refill
+from lotdeap.solver.annealing.moves.quantity_moves import balance, refill_around
 from lotdeap.solver.annealing.moves.setup_moves import move_setups, rival_of
 from lotdeap.solver.annealing.schedule.capacity import charge_at
 from lotdeap.solver.annealing.schedule.item_pass import settle
@@ -30,7 +30,7 @@ def _find_strain(p: Plant, s: Schedule, w: Walk) -> int:
 @helper
 def _try_refill(p: Plant, s: Schedule, item: int, t: int) -> None:
     before, mark = energy(s), begin(s)
-    refill(p, s, item, min(t + s.moves.refill_reach, p.periods - 1))
+    refill_around(p, s, item, t)
     settle(p, s)
     if energy(s) > before:
         undo(s, mark)

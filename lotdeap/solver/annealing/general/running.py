@@ -9,6 +9,7 @@ from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.general.walk import LEAST_ROUND, MOVE_KINDS, Kind, walk
 from lotdeap.solver.annealing.schedule.loading import plan_in
 from lotdeap.solver.annealing.schedule.state import Schedule, free_routes
+from lotdeap.solver.exact.relaxation.subproblem import overfull_routes
 from lotdeap.solver.parameters import GeneralTuning
 
 _SAMPLES = 4096
@@ -37,6 +38,7 @@ def _weights(problem: Problem, tuning: GeneralTuning) -> Array:
         Kind.TRANSFER: np.where(has_load, tuning.transfer_weight * amounts, 0),
         Kind.PAIRED_TRANSFER: np.where(has_load, tuning.transfer_weight * amounts, 0),
         Kind.REFILLED_SETUPS: np.where(has_setups & has_load, tuning.refill_weight, 0),
+        Kind.REFILL: np.where(overfull_routes(problem) > 0, tuning.whole_refill * tuning.refill_weight, 0),
         Kind.BALANCE: tuning.balance_weight * amounts,
     }
     return np.column_stack([weights[kind] for kind in sorted(Kind)])

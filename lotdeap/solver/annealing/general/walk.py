@@ -15,7 +15,7 @@ from lotdeap.solver.annealing.general.follow_ups import (
 )
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.moves.line_moves import carry_over, move_block
-from lotdeap.solver.annealing.moves.quantity_moves import balance, nudge, refill, snap
+from lotdeap.solver.annealing.moves.quantity_moves import balance, nudge, refill, refill_around, snap
 from lotdeap.solver.annealing.moves.setup_moves import change_route, move_family, move_setups
 from lotdeap.solver.annealing.moves.transfers import transfer
 from lotdeap.solver.annealing.schedule.capacity import follow_prices, overtime_and_overload
@@ -41,6 +41,7 @@ class Kind(IntEnum):
     PAIRED_TRANSFER = 11
     BALANCE = 12
     REFILLED_SETUPS = 13
+    REFILL = 14
 
 
 MOVE_KINDS = len(Kind)
@@ -66,7 +67,9 @@ def _changes_setups(kind: int) -> bool:
 def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int, limit: float) -> bool:
     if kind == Kind.REFILLED_SETUPS:
         move_setups(p, s, route, t, False)
-        refill(p, s, p.route_item[route], min(t + s.moves.refill_reach, p.periods - 1))
+        refill_around(p, s, p.route_item[route], t)
+    elif kind == Kind.REFILL:
+        refill(p, s, p.route_item[route], 0, p.periods)
     elif kind in (Kind.SETUPS, Kind.PAIRED_SETUPS):
         move_setups(p, s, route, t, kind == Kind.PAIRED_SETUPS)
     elif kind in (Kind.ROUTE, Kind.PAIRED_ROUTE):

@@ -155,8 +155,11 @@ def _largest_fitting(p: Plant, s: Schedule, route: int, t: int) -> float:
 
 
 @routine
-def refill(p: Plant, s: Schedule, item: int, t: int) -> None:
-    """Make the lots around a period as late as will fit: each leaves the rest to the one before."""
+def refill(p: Plant, s: Schedule, item: int, first: int, t: int) -> None:
+    """Make the lots from `first` to `t` as late as will fit: each leaves the rest to the one before.
+
+    Earlier lots follow for as long as that changes them.
+    """
     count = gather_lots(p, s, item)
     last = 0
     while last + 1 < count and start_of(p, s, last) <= t:
@@ -170,8 +173,13 @@ def refill(p: Plant, s: Schedule, item: int, t: int) -> None:
             ahead = before
         if abs(ahead - before) > s.noise[item]:
             move_ahead(p, s, index, ahead)
-        elif start_of(p, s, index) < t - 2 * s.moves.refill_reach:
+        elif start_of(p, s, index) < first:
             break
+
+
+@helper
+def refill_around(p: Plant, s: Schedule, item: int, t: int) -> None:
+    refill(p, s, item, t - s.moves.refill_reach, t + s.moves.refill_reach)
 
 
 @routine
