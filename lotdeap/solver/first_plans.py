@@ -15,12 +15,11 @@ from lotdeap.core.problem import Problem, is_classic, per_problem
 from lotdeap.core.scales import component_refunds, highest_prices, own_lot_cost
 from lotdeap.solver.annealing.anneal import Effort, anneal
 from lotdeap.solver.annealing.cooling import sweep_seconds
-from lotdeap.solver.annealing.schedule.loading import obeying_rules, on_first_routes, plan_from_setups
+from lotdeap.solver.annealing.schedule.loading import on_first_routes, plan_from_setups
 from lotdeap.solver.annealing.schedule.state import new_schedule
 from lotdeap.solver.annealing.slots import fits_slots
 from lotdeap.solver.construction.backward import lots_by_backward_pass
 from lotdeap.solver.construction.cutting import cut_to_fit
-from lotdeap.solver.construction.full_lots import with_full_lots
 from lotdeap.solver.construction.single_item import lots_at_costs, lots_by_rule
 from lotdeap.solver.exact.flow import fits_flow
 from lotdeap.solver.exact.least import links_of
@@ -202,8 +201,7 @@ def guided_plan(problem: Problem, job: Job) -> Plan:
         return view.original_plan(guided_plan(view.problem, view.job_within(job)))
     shares = relaxation(problem, job.deadline, job.tuning.ascent).setup_share
     counts = np.floor(shares.cumsum(axis=1) + job.rng.uniform(*_ROUNDS_UP_FROM))
-    plan = plan_from_setups(problem, new_schedule(problem), np.diff(counts, prepend=0) > 0)
-    return obeying_rules(with_full_lots(plan))
+    return plan_from_setups(problem, new_schedule(problem), np.diff(counts, prepend=0) > 0)
 
 
 def nearest_plan(plan: Plan, job: Job) -> Plan:

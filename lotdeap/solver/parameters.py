@@ -70,13 +70,14 @@ class GeneralTuning:
     # The weights of the other moves.
     paired_setups_weight: float = 0.5
     refill_weight: float = 0.5
-    whole_refill: float = 0.2  # Of that weight, for all lots of an item that fill their periods.
+    whole_refill: float = 2.0  # Times that, for all lots of an item that fill their periods.
     route_weight: float = 0.25
     family_weight: float = 0.05
     nudge_weight: float = 0.1
     snap_weight: float = 0.3
     stepped_amounts: float = 0.25  # Lots in steps gain less from the moves that shift amounts.
     unordered_blocks: float = 0.05  # Without changeovers, only a period's ends matter.
+    cooler_end: float = 0.0  # A run of less heat ends cooler by this power of that heat.
     prior_work: float = 50.0  # Until a move has taken about this much, it counts as a usual one.
     least_share: float = 0.1  # Of its weight, which a move that achieves nothing keeps.
     memory: float = 0.9  # What is left of the moves' tallies after each step.
@@ -116,6 +117,7 @@ SEVERAL_LEVELS = GeneralTuning(
     first_temperature=0.24,
     last_temperature=0.05,
     window_heat=0.6,
+    cooler_end=1.0,
     first_stiffness=20,
     last_stiffness=300,
     price_rate=0.2,

@@ -19,6 +19,8 @@ SETTLING_NODES = 500
 GUIDED = 0.5  # The share of the later seeds that the relaxation guides, where it is near.
 IDLE_PARTS = 0.3  # The chance that a part of the MIP may be picked, once no step pays well.
 WARM = 0.4  # The heat at which a given start keeps what is good in it.
+COOL = 0.05  # The heat at which all cheap setups adapt to the dear ones.
+FIRST_SEEDS = 2  # Generations of seeds before any other step.
 
 
 def hybrid(
@@ -39,6 +41,7 @@ def hybrid(
     toolbox.register("reheat", lotdeap.mutate_reheat, parameters=parameters)
     toolbox.register("guided", lotdeap.mutate_guided, parameters=parameters)
     toolbox.register("warm", lotdeap.improve_anneal, sweeps=500, heat=WARM, parameters=parameters)
+    toolbox.register("polish", lotdeap.improve_anneal, sweeps=60, heat=COOL, parameters=parameters)
     toolbox.register("window", lotdeap.improve_window, sweeps=150, parameters=parameters)
     toolbox.register("agreement", lotdeap.cross_agreement, parameters=parameters)
     for name, way in MIP_PARTS.items():
@@ -47,7 +50,7 @@ def hybrid(
     toolbox.register("descent", lotdeap.improve_descent)
     toolbox.register("join", lotdeap.join_changes)
     toolbox.register("map", lotdeap.parallel_map, costly=True)
-    steps = ["reheat" if "window" in left_out else "window"]
+    steps = ["reheat"] if "window" in left_out else ["window", "polish"]
     steps += [] if "agreement" in left_out else ["agreement"]
     steps += [] if left_out & {"fix-and-optimize", "mip"} else MIP_PARTS
     portfolio = lotdeap.Portfolio(**{name: getattr(toolbox, name) for name in steps})
@@ -82,7 +85,7 @@ def seeding(budget: lotdeap.Budget) -> str:
     run = lotdeap.this_run()
     if run.generation == 1 and run.start is run.best:
         return "warm"
-    is_guided = run.generation == 1 or run.random.random() < GUIDED
+    is_guided = run.generation <= FIRST_SEEDS or run.random.random() < GUIDED
     return "guided" if is_guided and budget.is_near_bound() else "reheat"
 
 
@@ -98,7 +101,7 @@ def generation(
     too_few = [] if len(population) > 1 else ["agreement"]
     # Where no step pays, annealing at least keeps the whole population moving.
     rests = not portfolio.is_gaining(too_few) and run.random.random() > IDLE_PARTS
-    is_first, left_out = run.generation == 1, [*too_few, *MIP_PARTS] if rests else too_few
+    is_first, left_out = run.generation <= FIRST_SEEDS, [*too_few, *MIP_PARTS] if rests else too_few
     is_seeding = (is_first or not portfolio.is_gaining(too_few)) and crowd.wants_seeds(budget.size)
     if is_seeding:
         name, seconds = seeding(budget), budget.for_seed()

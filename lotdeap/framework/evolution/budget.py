@@ -78,7 +78,7 @@ class Budget:
         """How many individuals there is time to seed."""
         if self.population or not this_run().time_limit:
             return self.population or _COUNTED_SIZE
-        affordable = self.seeding * self._work() / self._full_seed()
+        affordable = self.seeding * self._work() / self._usual_seed()
         most = _LARGEST_POPULATION + self._work() / _USUAL_WORK
         return max(int(min(affordable, most)), self.brood)
 
@@ -92,9 +92,7 @@ class Budget:
         if not (limit := this_run().time_limit):
             return None
         if self.is_near_bound():
-            return min(
-                _NEAR_SEED_SHARE * limit, self._full_seed(), this_run().seconds_left, _LONGEST_SEED
-            )
+            return min(self._usual_seed(), this_run().seconds_left, _LONGEST_SEED)
         if self._is_shared():  # Windows of so large a plan gain less than a slower cooling does.
             return min(this_run().seconds_left, _LONGEST_SEED)
         share = self.seeding * limit / math.ceil(self.size / self.brood)
@@ -176,6 +174,12 @@ class Budget:
         levels = _SEVERAL_LEVELS if len(self.problem.plant.component) else 1
         seconds = sweep_seconds(self.problem) * self.seed_sweeps * levels
         return seconds * annealings_in_one(self.problem)
+
+    def _usual_seed(self) -> float:
+        """A seed that the relaxation guides needs less time."""
+        if not self.is_near_bound():
+            return self._full_seed()
+        return min(_NEAR_SEED_SHARE * (this_run().time_limit or 0), self._full_seed())
 
     def _is_shared(self) -> bool:
         """Whether there is time to anneal only one plan, by all workers together."""

@@ -15,6 +15,7 @@ FIRST_SIZE, _SMALLEST_SIZE = 30.0, 6.0  # Setups in a part.
 _QUICK = 0.25  # A part that takes less than this share of its time was far too small.
 _FAST_GROWTH, _GROWTH, _SHRINKAGE = 1.5, 1.08, 0.72
 _USUAL_SECONDS, _USUAL_NODES = 0.3, 30
+_LOCAL_WAYS = ("level", "cost")  # The other ways free all lots, where there is time for that.
 _LP_SHARE = 1.5  # Of a part's time, which the LP of all lots may be expected to take.
 _LOTS_IN_A_COUNTED_ONE = 25  # A lot in whole steps takes HiGHS as long as so many others.
 
@@ -79,7 +80,7 @@ def solve_sized_part(plan: Plan, by: str, seconds: float | None) -> Plan:
         return plan
     size, began = sizes.get(by) or min(sizes.values(), default=FIRST_SIZE), clock.now()
     free, nodes = choose_part(plan, by, size, job.rng), None if seconds else _USUAL_NODES
-    found, is_solved = solve_part(plan, free, seconds, nodes, job, is_local=by == "level")
+    found, is_solved = solve_part(plan, free, seconds, nodes, job, is_local=by in _LOCAL_WAYS)
     growth = _FAST_GROWTH if seconds and clock.now() - began < _QUICK * seconds else _GROWTH
     whole = decision_count(plan.problem)
     sizes[by] = max(min(size * (growth if is_solved else _SHRINKAGE), whole), _SMALLEST_SIZE)

@@ -17,6 +17,7 @@ from lotdeap.core.sparse import owners, sum_by
 WAYS = ("cost", "level", "resource", "time")
 _NARROWEST = 3  # Periods of a window.
 _WHOLE_HORIZON = 0.5  # The chance that the dearest items are free in all periods.
+_MOST_PARENTS = 3  # For each free item. The lots of more would slow each node too much.
 _COST_NOISE = 0.5  # The spread of the logarithm of the costs by which items are ranked.
 _PREFERENCE = 4  # A resource's chance grows with this power of how full it is.
 _DEAR_OVERTIME, _SEEKS_OVERTIME = 0.003, 0.5  # A share of the cost, and a chance.
@@ -129,8 +130,11 @@ def choose_part(plan: Plan, by: str, setups: float, rng: Random) -> Array:
 
 
 def far_from(problem: Problem, free: Array) -> Array:
-    """A mask of the items that are neither free, nor the parents or components of free ones."""
+    """A mask of the items that are neither free, nor the components or few parents of free ones."""
     p, is_free = problem.plant, np.count_nonzero(free, axis=1) > 0
     is_near, parents = is_free.copy(), p.route_item[p.part_route]
-    is_near[p.component[is_free[parents]]] = is_near[parents[is_free[p.component]]] = True
+    is_near[p.component[is_free[parents]]] = True
+    above = np.unique(parents[is_free[p.component]])
+    if np.count_nonzero(~is_near[above]) <= _MOST_PARENTS * is_free.sum():
+        is_near[above] = True
     return np.repeat(~is_near[:, None], p.periods, axis=1)

@@ -26,6 +26,7 @@ STEPS = 100  # In a run. At each, the chances of moves adapt and the penalties o
 _STEPS_A_RESCALING = 5
 _MARGIN = 1e-4  # Of a typical load, kept free so that the walk ends on the feasible side.
 _FIXED_SETUP_FAULT = 1_000  # More than any other fault that breaking it could remove.
+_LEAST_HEAT = 0.1
 _HIGHEST_FACTOR, _HIGHEST_FAULT_FACTOR = 1e12, 1e6
 # The repair of what is still overloaded at the end.
 _REPAIR_ROUNDS, _SMALLEST_ROUND, _LARGEST_ROUND = 500, 100, 10_000  # The last two in moves.
@@ -72,7 +73,8 @@ class GeneralAnnealer:
         skipped = math.log(tuning.first_temperature / hot) / math.log(
             tuning.first_temperature / tuning.last_temperature
         )
-        self.hot, self.cold = hot * heat.overall, tuning.last_temperature * heat.overall
+        cold = tuning.last_temperature * np.clip(heat.first, _LEAST_HEAT, 1) ** tuning.cooler_end
+        self.hot, self.cold = hot * heat.overall, float(cold) * heat.overall
         self.first_stiffness = tuning.first_stiffness * (
             tuning.last_stiffness / tuning.first_stiffness
         ) ** max(skipped, 0)
