@@ -128,14 +128,13 @@ def mutate_guided(
 
 def _long_annealing(plan: Plan, run: ActiveRun) -> Plan:
     problem, cells = plan.problem, plan.route_lots.size
-    sweeps = min(LONG_SWEEPS, LONG_SWEEPS_PER_CELL * cells)
+    sweeps = min(LONG_SWEEPS, LONG_SWEEPS_PER_CELL * cells) * annealings_in_one(problem)
     moves = LONG_MOVES / (CASCADE if len(problem.plant.component) else 1)
     effort = Effort(min(sweeps, moves / cells))
     if run.time_limit:
         run.state.long_annealings += 1
         longest = LONG_TIME_SHARE * run.time_limit * run.core_share
-        wanted = sweeps * sweep_seconds(problem) * annealings_in_one(problem)
-        effort = Effort(seconds=min(wanted, longest))
+        effort = Effort(seconds=min(sweeps * sweep_seconds(problem), longest))
     return anneal(plan, np.ones(problem.shape, bool), effort, 1.0, job_for(problem))
 
 

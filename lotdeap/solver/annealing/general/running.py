@@ -38,7 +38,9 @@ def _weights(problem: Problem, tuning: GeneralTuning) -> Array:
         Kind.TRANSFER: np.where(has_load, tuning.transfer_weight * amounts, 0),
         Kind.PAIRED_TRANSFER: np.where(has_load, tuning.transfer_weight * amounts, 0),
         Kind.REFILLED_SETUPS: np.where(has_setups & has_load, tuning.refill_weight, 0),
-        Kind.REFILL: np.where(overfull_routes(problem) > 0, tuning.whole_refill * tuning.refill_weight, 0),
+        Kind.REFILL: np.where(
+            overfull_routes(problem) > 0, tuning.whole_refill * tuning.refill_weight, 0
+        ),
         Kind.BALANCE: tuning.balance_weight * amounts,
     }
     return np.column_stack([weights[kind] for kind in sorted(Kind)])

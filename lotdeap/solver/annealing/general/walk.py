@@ -15,7 +15,13 @@ from lotdeap.solver.annealing.general.follow_ups import (
 )
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.moves.line_moves import carry_over, move_block
-from lotdeap.solver.annealing.moves.quantity_moves import balance, nudge, refill, refill_around, snap
+from lotdeap.solver.annealing.moves.quantity_moves import (
+    balance,
+    nudge,
+    refill,
+    refill_around,
+    snap,
+)
 from lotdeap.solver.annealing.moves.setup_moves import change_route, move_family, move_setups
 from lotdeap.solver.annealing.moves.transfers import transfer
 from lotdeap.solver.annealing.schedule.capacity import follow_prices, overtime_and_overload
