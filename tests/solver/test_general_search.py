@@ -10,8 +10,10 @@ from support import seeds
 
 import lotdeap
 from lotdeap import Problem
+from lotdeap.solver.annealing.anneal import Effort, anneal
 from lotdeap.solver.annealing.cooling import cool_by_clock
 from lotdeap.solver.annealing.general.annealer import GeneralAnnealer, Heat
+from lotdeap.solver.annealing.priced_caps import anneal_at_prices, fits_flow_without_caps
 from lotdeap.solver.annealing.slots import fits_slots
 from lotdeap.solver.annealing.switches import fits_switches
 from lotdeap.solver.job import lone_job
@@ -105,3 +107,62 @@ def test_cooling_by_the_clock_ends_when_the_engine_has_nothing_to_try():
     )
     assert cool_by_clock(idle, 0.1) == 1
     assert max(batches) <= 1_000_000
+
+
+def annealer_from(plan, prices=0.0):
+    problem, everywhere = plan.problem, np.ones(plan.problem.shape, bool)
+    prices = prices + np.zeros(problem.plant.capacity.shape)
+    return GeneralAnnealer.of(plan, everywhere, prices, Heat(), lone_job(problem, 0))
+
+
+@pytest.mark.parametrize("rule", ["min_lot", "lot_multiple"])
+def test_what_rounding_has_left_in_a_start_is_not_wanted_again(rule):
+    bolt = {"name": "bolt", "demand": [30] * 6, "setup_cost": 5, "holding_cost": 1, rule: 100}
+    plan = lotdeap.Plan(Problem(6, [bolt]), [[100, 0, 0, 100, 0, 0]])
+    annealer = annealer_from(plan)
+    assert annealer.last().production.tolist() == plan.production.tolist()
+    assert not annealer.schedule.ahead.any() and not annealer.schedule.ahead_at_end.any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dear_lots_that_must_all_be_full_stay_as_few_as_can_be(seed):
+    demand = np.random.default_rng(seed).integers(8, 13, (12, 24))
+    demand[:, 0] = 8
+    shop = {"setup_cost": 15, "holding_cost": 1, "components": {"mix": 1}}
+    shops = [shop | {"name": f"shop {n}", "demand": row.tolist()} for n, row in enumerate(demand)]
+    mix = {"name": "mix", "setup_cost": 4000, "holding_cost": 0.2}
+    mix["uses"] = {"mixer": {"unit_time": 1}}
+    problem = Problem(24, [mix, *shops], [{"name": "mixer", "capacity": demand.sum() / 16}])
+    toolbox = lotdeap.make_toolbox(problem, "lots", seed)
+    (seeded,) = lotdeap.mutate_guided(toolbox.individual(), 400, encoding=toolbox.encoding)
+    plan = toolbox.decode(seeded)
+    assert plan.feasible and plan.setups[0].sum() == 16
+
+
+def test_moves_know_what_a_lot_adds_to_the_charge_for_stock():
+    part = {"name": "part", "initial_stock": 50}
+    pump = {"name": "pump", "lead_time": 1, "yield": 0.5, "components": {"part": 2}}
+    problem = Problem(4, [pump, part]).with_cap("carbon", 1e3, over=2, stock=[7, 1])
+    prices, lots = np.array([[0.1, 0, 0.3, 0.2]]), np.zeros((2, 4))
+    before = lotdeap.Plan(problem, lots)
+    lots[0, 1] = 10
+    added = (prices * (lotdeap.Plan(problem, lots).load - before.load)).sum()
+    assert 10 * annealer_from(before, prices).schedule.stock_charge[0, 1] == pytest.approx(added)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_prices_in_place_of_a_cap_come_near_the_optimum(seed):
+    plain = lotdeap.generate("setup-times", 8, 8, seed=seed)
+    loose = plain.with_cap("carbon", 1e9, stock=1)
+    uncapped = lotdeap.solve(loose, "mip").plan
+    problem = plain.with_cap("carbon", 0.8 * uncapped.load[-1, -1], stock=1)
+    assert fits_flow_without_caps(problem)
+    assert not fits_flow_without_caps(plain.with_cap("carbon", 0, stock=1, price=2))
+    everywhere, best = np.ones(problem.shape, bool), lotdeap.solve(problem, "mip").plan
+    found = anneal_at_prices(
+        lotdeap.Plan(problem, uncapped.production),
+        lambda plan, job: anneal(plan, everywhere, Effort(300), 1.0, job),
+        lone_job(problem, seed),
+    )
+    assert found.feasible and uncapped.cost < best.cost <= found.cost * (1 + 1e-9)
+    assert found.cost < 1.03 * best.cost

@@ -156,9 +156,9 @@ def _largest_fitting(p: Plant, s: Schedule, route: int, t: int) -> float:
 
 @routine
 def refill(p: Plant, s: Schedule, item: int, first: int, t: int) -> None:
-    """Make the lots from `first` to `t` as late as will fit: each leaves the rest to the one before.
+    """Make the lots from `first` to `t` as late as will fit.
 
-    Earlier lots follow for as long as that changes them.
+    Each leaves the rest to the one before. Earlier lots follow for as long as that changes them.
     """
     count = gather_lots(p, s, item)
     last = 0
