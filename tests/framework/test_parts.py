@@ -109,3 +109,17 @@ def test_the_memetic_step_reaches_both_ends_of_a_front():
     start = [[20, 0, 10, 30, 0, 0]]
     found = {toolbox.evaluate(*toolbox.improve(toolbox.encode(start))) for _ in range(60)}
     assert {(115, 150), (600, 0)} <= {(round(cost), round(load)) for cost, load in found}
+
+
+@pytest.mark.parametrize(("items", "takes_parts"), [(4, True), (40, False)])
+def test_no_run_without_a_clock_gives_highs_many_lots_in_steps(items, takes_parts, monkeypatch):
+    problem, solved = lotdeap.generate("batches", items, 16, seed=1), []
+    monkeypatch.setattr(lotdeap.Mip, "solve", lambda *_, **options: solved.append(options))
+    toolbox = lotdeap.make_toolbox(problem, "lots", seed=1)
+    individual = toolbox.individual()
+    for _ in range(60):
+        toolbox.improve(individual, long_share=0)
+    assert bool(solved) == takes_parts
+    solved.clear()
+    lotdeap.solve(problem, generations=8, population=1, workers=1)
+    assert any("free" in options for options in solved) == takes_parts

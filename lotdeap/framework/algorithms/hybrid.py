@@ -101,6 +101,7 @@ def generation(
     too_few = [] if len(population) > 1 else ["agreement"]
     # Where no step pays, annealing at least keeps the whole population moving.
     rests = not portfolio.is_gaining(too_few) and run.random.random() > IDLE_PARTS
+    rests |= not budget.takes_parts()
     is_first, left_out = run.generation <= FIRST_SEEDS, [*too_few, *MIP_PARTS] if rests else too_few
     is_seeding = (is_first or not portfolio.is_gaining(too_few)) and crowd.wants_seeds(budget.size)
     if is_seeding:

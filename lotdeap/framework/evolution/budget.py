@@ -10,7 +10,7 @@ from lotdeap.core.problem import Problem, own_code
 from lotdeap.framework.run import current, state_of, this_run
 from lotdeap.solver.annealing.anneal import annealings_in_one, can_be_shared
 from lotdeap.solver.annealing.cooling import sweep_seconds
-from lotdeap.solver.exact.choosing import decision_count
+from lotdeap.solver.exact.choosing import decision_count, nodes_limit_time
 from lotdeap.solver.exact.solutions import whole_model_size
 
 # Without a limit, a run takes this many seconds times the root of the count of setups.
@@ -114,6 +114,10 @@ class Budget:
         """The seconds for HiGHS on a part of the model."""
         limit = this_run().time_limit
         return limit and min(max(_PART_SHARE * limit, _SHORTEST_PART), _LONGEST_CHILD)
+
+    def takes_parts(self) -> bool:
+        """Whether HiGHS should get parts. Without a clock, some would take it minutes."""
+        return bool(this_run().time_limit) or nodes_limit_time(self.problem)
 
     def for_proof(self) -> float | None:
         """The seconds for HiGHS on the whole model."""

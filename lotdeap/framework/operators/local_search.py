@@ -27,7 +27,7 @@ from lotdeap.solver.annealing.tssa.control import new_control
 from lotdeap.solver.annealing.tssa.every_rule import tssa_under_rules
 from lotdeap.solver.annealing.tssa.papers_model import tssa_on_papers_model
 from lotdeap.solver.construction.penalties import fitness_of
-from lotdeap.solver.exact.choosing import WAYS, trouble_by_period
+from lotdeap.solver.exact.choosing import WAYS, nodes_limit_time, trouble_by_period
 from lotdeap.solver.exact.flow import fits_flow
 from lotdeap.solver.exact.parts import as_mask
 from lotdeap.solver.first_plans import guided_plan
@@ -159,7 +159,7 @@ def improve_mixed(plan: Plan, long_share: float = 0.05) -> Plan:
     if generator().random() < long_share or is_first:
         return _long_annealing(plan, run)
     if not run.time_limit:
-        is_part = generator().random() < PART_CHANCE
+        is_part = generator().random() < PART_CHANCE and nodes_limit_time(plan.problem)
         return _brief_step(plan, generator().choice(PARTS) if is_part else "window", run)
     name, began = pick_step(run.state, ("window", *PARTS)), clock.now()
     found = _brief_step(plan, name, run)

@@ -13,6 +13,7 @@ from lotdeap.core.plan import Plan
 from lotdeap.core.plant import NOWHERE, parts_in_order
 from lotdeap.core.problem import Problem, per_problem
 from lotdeap.core.sparse import owners, sum_by
+from lotdeap.solver.parameters import Pacing
 
 WAYS = ("cost", "level", "resource", "time")
 _NARROWEST = 3  # Periods of a window.
@@ -40,6 +41,12 @@ def decisions_of(problem: Problem) -> Array:
     by_route = np.where(p.needs_no_setup, 0, 1) + 1 / members
     rivals = np.append(np.where(p.order_matters, np.diff(p.line_start), 1), 1)[p.line]
     return sum_by(p.route_item, len(p.demand), by_route * np.sqrt(rivals))
+
+
+def nodes_limit_time(problem: Problem) -> bool:
+    """Whether a part ends soon without a clock. With many lots in steps, one node takes minutes."""
+    p = problem.plant
+    return bool(np.count_nonzero(p.lot_step) * p.periods <= Pacing.most_stepped_lots)
 
 
 def decision_count(problem: Problem) -> float:
