@@ -21,6 +21,7 @@ from lotdeap.solver.exact.relaxation.subproblem import cheapest_entries
 from lotdeap.solver.parameters import GeneralTuning, Tuning
 
 FAULT_PRICE = 1e4  # In typical moves.
+_LARGEST_SCALE = 1e12  # In the dearest setups.
 _SETTLING_SWEEPS, _SAMPLED_CELLS, _SAMPLED_MOVES = 8, 600, 4_000
 
 
@@ -108,7 +109,9 @@ def scales_of(problem: Problem, prices: Array, all_tuning: Tuning) -> Scales:
     route = np.array(setups)[p.route_item]
     family = _priced(p.family_cost, p.family_use_start, prices[p.family_resource], p.family_time)
     family += sum_by(p.family + 1, len(family) + 1, route / routes[p.route_item])[1:]
-    route, family = (np.where(one > 0, one, typical) for one in (route, family))
+    # Where no plan fits, prices and scales would drive each other beyond any number.
+    largest = _LARGEST_SCALE * max(typical, cost.max(initial=0))
+    route, family = (np.where(one > 0, one.clip(max=largest), typical) for one in (route, family))
 
     energy = _energy_by_resource(problem, route, tuning)
     # Where a period holds many lots, prices alone come near its capacity.
