@@ -71,6 +71,10 @@ class GeneralTuning:
     paired_setups_weight: float = 0.5
     refill_weight: float = 0.5
     whole_refill: float = 2.0  # Times that, for all lots of an item that fill their periods.
+    hub_weight: float = 30.0  # For an item whose setup costs
+    hub_ratio: float = 5.0  # so many times that of any of its parents,
+    wagner_whitin_weight: float = 0.5  # and for those parents.
+    ww_all: float = 0.0
     route_weight: float = 0.25
     family_weight: float = 0.05
     nudge_weight: float = 0.1
@@ -92,6 +96,8 @@ class GeneralTuning:
     caps_rise_until: float = 0.45  # up to this share of a run.
     cap_raise: float = 1.25  # From then on its penalty rises by this factor, like those below.
     cap_margin: float = 0.005  # Of a cap, which is kept free until a feasible plan is known.
+    full_slack: float = 0.02  # Of a capacity that full lots use. It is free at first,
+    slack_until: float = 0.8  # and shrinks up to this share of a run.
     components_share: float = 0.15  # Of its components' setups, in an item's typical move.
     parents_share: float = 0.0  # Of a parent's energy, which its components' resources withstand.
     emphasis: float = 1.0  # Stiffness goes by this power mean of its users' energies.
@@ -189,6 +195,10 @@ class MoveTuning:
     goes_deeper: float = 0.3  # One more period's demand is left unmet.
     snaps_next: float = 0.3  # The next lot, too, is to find no stock.
     smallest_nudge: float = 1e-3  # Of a random amount, as a share of the lot.
+    # An item that is planned anew.
+    wagner_whitin_reach: int = 4  # Periods before and after the move, and on to the next lots.
+    parents_sampled: int = 3  # After so many of a hub's parents, the others are hoped to save
+    parents_hope: float = 2.0  # at most this many times as much each.
     # Lots that are filled up to their capacity.
     refill_reach: int = 2  # Periods after the move, from which it goes backward.
     repairs_by_refill: float = 0.3  # This makes room for a move, in place of an amount.

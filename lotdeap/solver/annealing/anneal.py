@@ -158,9 +158,7 @@ def _in_general(
     if not free.all():
         heat *= job.tuning.general.window_heat
     overall = math.sqrt(_thoroughness(problem, free, effort, job, sharers))
-    annealer = GeneralAnnealer.of(plan, free, prices, Heat(heat, overall), job)
-    if is_strict:
-        annealer.fix_other_setups(free)
+    annealer = GeneralAnnealer.of(plan, free, prices, Heat(heat, overall), job, is_strict)
     if seconds is None:
         moves = _moves(problem, free, effort)
         takes_lp &= moves >= pacing.sweeps_worth_an_lp * plan.route_lots.size

@@ -6,16 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from lotdeap.core import clock
-from lotdeap.core.caps import binding_capacity, own_prices, summed_loads
+from lotdeap.core.caps import own_prices, summed_loads
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan, better
 from lotdeap.core.problem import Problem
 from lotdeap.core.randomness import kernel_generator
 from lotdeap.core.sparse import owners, sum_by
+from lotdeap.solver.annealing.general.caps import cap_force, cap_margins, hold_back_caps
 from lotdeap.solver.annealing.general.running import adapt_chances, new_walk, run_walk, set_free
-from lotdeap.solver.annealing.general.scales import FAULT_PRICE, Scales, scales_of, within_ceilings
+from lotdeap.solver.annealing.general.scales import FAULT_PRICE, Scales, scales_of
 from lotdeap.solver.annealing.general.walk import LEAST_ROUND
 from lotdeap.solver.annealing.schedule.capacity import price_stock, underpaid_loads
+from lotdeap.solver.annealing.schedule.full_lots import filled_resources, full_lots
 from lotdeap.solver.annealing.schedule.loading import load_plan, plan_in
 from lotdeap.solver.annealing.schedule.state import new_schedule
 from lotdeap.solver.construction.cutting import cut_to_fit
@@ -63,9 +65,8 @@ class GeneralAnnealer:
         self.state = w = new_walk(problem, s, tuning, kept_moves)
         s.rng[:], s.margin[:] = kernel_generator(job.rng), _MARGIN * scales.load
         if job.incumbent.lacks_feasible_plan:
-            # At its very limit a cap and the machines would outbid each other without end.
-            p = problem.plant
-            s.margin[p.is_cap] += tuning.cap_margin * binding_capacity(p).max(axis=1)[p.is_cap]
+            s.margin[:] += cap_margins(problem, tuning)
+        s.full_lot[:], self._filled = full_lots(problem), filled_resources(problem)
         self._take_scales(scales)
         self.penalties = PenaltyState(s.price, np.ones(s.price.shape), w.accepted_change, w.work)
         hot = max(tuning.first_temperature * heat.first, tuning.last_temperature)
@@ -83,23 +84,26 @@ class GeneralAnnealer:
         self.set_progress(0.0)
 
     @classmethod
-    def of(cls, plan: Plan, free: Array, prices: Array, heat: Heat, job: Job) -> "GeneralAnnealer":
-        """A run from a plan, whose moves start in the `free` cells, items by periods."""
+    def of(
+        cls, plan: Plan, free: Array, prices: Array, heat: Heat, job: Job, is_strict: bool = False
+    ) -> "GeneralAnnealer":
+        """A run from a plan, whose moves start in the `free` cells, items by periods.
+
+        In a strict one they may change no other setup.
+        """
         annealer = cls(plan.problem, scales_of(plan.problem, prices, job.tuning), heat, job)
         annealer.schedule.price[:] = prices
         price_stock(plan.problem.plant, annealer.schedule)
         is_inside = np.broadcast_to(free.any(axis=0), prices.shape).astype(float)
         is_outside = summed_loads(plan.problem.plant, is_inside) == 0
         annealer.penalties.penalty_factor[is_outside] = _FACTOR_OUTSIDE
-        load_plan(plan, annealer.schedule)
-        set_free(annealer.state, free[plan.problem.plant.route_item])
+        s, free = annealer.schedule, free[plan.problem.plant.route_item]
+        s.has_fixed_setups = int(is_strict)
+        load_plan(plan, s)
+        set_free(annealer.state, free)
+        if is_strict:
+            s.fixed_setup[~free] = np.where(s.lot[~free] > 0, 1, -1) * _FIXED_SETUP_FAULT
         return annealer
-
-    def fix_other_setups(self, free: Array) -> None:
-        s = self.schedule
-        s.fixed_setup[:] = np.where(s.lot > 0, _FIXED_SETUP_FAULT, -_FIXED_SETUP_FAULT)
-        s.fixed_setup[free[self.problem.plant.route_item]] = 0
-        s.has_fixed_setups = 1
 
     def _take_scales(self, scales: Scales) -> None:
         self.scales, w = scales, self.state
@@ -114,15 +118,6 @@ class GeneralAnnealer:
             self._rescaled_at = int(progress * STEPS)
             self._take_scales(scales_of(self.problem, self.schedule.price, self.job.tuning))
 
-    def _cap_share(self, progress: float) -> float:
-        """How much of their force caps have. At full force they would freeze a hot plan at once.
-
-        Their loads can dwarf an item's setups, by which its temperature goes.
-        """
-        if self.heat.first < 1:
-            return self.tuning.cool_cap_share
-        return self.tuning.first_cap_share ** max(1 - progress / self.tuning.caps_rise_until, 0)
-
     def set_progress(self, progress: float) -> None:
         tuning, quench = self.tuning, self.tuning.quench_share
         cooled, quenched = min(progress / (1 - quench), 1), max(progress - (1 - quench), 0) / quench
@@ -131,9 +126,12 @@ class GeneralAnnealer:
         stiffness = self.first_stiffness * (tuning.last_stiffness / self.first_stiffness) ** cooled
         stiffness *= tuning.quench_stiffening**quenched
         stiffness = stiffness * self.scales.stiffness[:, None]
-        stiffness[self.problem.plant.is_cap] *= self._cap_share(progress)
+        stiffness[self.problem.plant.is_cap] *= cap_force(tuning, self.heat.first, progress)
         self.schedule.stiffness[:] = stiffness * self.penalties.penalty_factor
-        # However dear an overload has become, a shortage must not be the way out of it.
+        # A full lot never leaves room, so without some slack its price could only rise.
+        slack = tuning.full_slack * max(1 - progress / tuning.slack_until, 0)
+        self.schedule.margin[self._filled] = -slack * self.problem.plant.capacity[self._filled, 0]
+        # However dear an overload is, also outside a window, a shortage must not be the way out.
         raised = min(self.penalties.penalty_factor.max(initial=1), _HIGHEST_FAULT_FACTOR)
         self.schedule.fault_price = self._fault_price * raised
 
@@ -159,10 +157,8 @@ class GeneralAnnealer:
 
     def _charge_for(self, progress: float, sweeps: float) -> None:
         """Bring the prices, scales and penalties to a new step, after so many sweeps."""
-        tuning, s, factor, for_caps = self.tuning, self.schedule, 1.0, self.tuning.cap_raise
-        if progress < tuning.caps_rise_until:
-            ceiling, for_caps = tuning.cap_ceiling * min(self._cap_share(progress), 1), 1.0
-            s.price[:] = within_ceilings(self.problem, s.price, ceiling)
+        tuning, s, factor = self.tuning, self.schedule, 1.0
+        for_caps = hold_back_caps(self.problem, s.price, tuning, self.heat.first, progress)
         self.rescale(progress)
         price_stock(self.problem.plant, s)
         if progress > tuning.late_raise_from:

@@ -5,8 +5,11 @@ import numpy as np
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plant import NOWHERE
 from lotdeap.core.problem import Problem, calling_own_code, per_problem
+from lotdeap.solver.annealing.general.hubs import hubs_and_light_items
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.general.walk import LEAST_ROUND, MOVE_KINDS, Kind, walk
+from lotdeap.solver.annealing.moves.replanning import replannable
+from lotdeap.solver.annealing.schedule.full_lots import full_lots
 from lotdeap.solver.annealing.schedule.loading import plan_in
 from lotdeap.solver.annealing.schedule.state import Schedule, free_routes
 from lotdeap.solver.exact.relaxation.subproblem import overfull_routes
@@ -23,6 +26,7 @@ def _weights(problem: Problem, tuning: GeneralTuning) -> Array:
     amounts = np.where(p.lot_step > 0, tuning.stepped_amounts, 1)
     blocks = np.where(np.append(p.order_matters, False)[p.line], 1, tuning.unordered_blocks)
     nudges = np.where(p.smallest_lot > 0, tuning.nudge_weight, 0)
+    is_hub, is_light = hubs_and_light_items(problem, tuning.hub_ratio)
     weights = {
         Kind.SETUPS: np.where(has_setups, 1, 0),
         Kind.PAIRED_SETUPS: np.where(has_setups, tuning.paired_setups_weight, 0),
@@ -42,7 +46,15 @@ def _weights(problem: Problem, tuning: GeneralTuning) -> Array:
             overfull_routes(problem) > 0, tuning.whole_refill * tuning.refill_weight, 0
         ),
         Kind.BALANCE: tuning.balance_weight * amounts,
+        Kind.WAGNER_WHITIN: np.where(is_light[p.route_item], tuning.wagner_whitin_weight, 0)
+        + tuning.ww_all * replannable(p)[p.route_item],
+        Kind.HUB_SETUPS: np.where(is_hub[p.route_item], tuning.hub_weight, 0),
     }
+    for kind in weights.keys() - {
+        Kind.SETUPS,
+        Kind.HUB_SETUPS,
+    }:  # Full lots have no amounts to move.
+        weights[kind] = np.where(full_lots(problem)[p.route_item] > 0, 0, weights[kind])
     return np.column_stack([weights[kind] for kind in sorted(Kind)])
 
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotdeap.core.caps import binding_capacity, own_prices
+from lotdeap.core.caps import own_prices
 from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plant import by_resource, parts_in_order
 from lotdeap.core.problem import Problem, per_problem
 from lotdeap.core.sparse import owners, sum_by
+from lotdeap.solver.annealing.general.caps import within_ceilings, worth_of_caps
 from lotdeap.solver.annealing.general.running import new_walk, run_walk, set_free
 from lotdeap.solver.annealing.schedule.loading import on_first_routes, plan_from_setups
 from lotdeap.solver.annealing.schedule.state import new_schedule
@@ -72,32 +73,10 @@ def _energy_by_resource(problem: Problem, of_route: Array, tuning: GeneralTuning
     return (powers / np.maximum(np.diff(p.user_start), 1)) ** (1 / tuning.emphasis)
 
 
-@per_problem
-def _worth_of_caps(problem: Problem) -> tuple[Array, Array]:
-    """By resource: the price at which its load would cost as much as all else, and that load."""
-    p = problem.plant
-    if not p.is_cap.any():
-        return np.ones(len(p.capacity)), np.ones(len(p.capacity))
-    plan = plan_from_setups(problem, new_schedule(problem), on_first_routes(problem))
-    cost = abs(plan.cost - plan.costs["overtime"]) or 1.0
-    size = np.maximum(binding_capacity(p).max(axis=1), p.load_scale)
-    return cost / np.maximum(plan.ledger.own_load.sum(axis=1), size), size
-
-
-def within_ceilings(problem: Problem, prices: Array, ceiling: float) -> Array:
-    """The prices, with those of each cap lowered to at most `ceiling` times its worth."""
-    p = problem.plant
-    if not p.is_cap.any():
-        return prices
-    highest = ceiling * _worth_of_caps(problem)[0]
-    paid = np.maximum(own_prices(p, prices).mean(axis=1), highest)
-    return prices * np.where(p.is_cap, highest / paid, 1)[:, None]
-
-
 def scales_of(problem: Problem, prices: Array, all_tuning: Tuning) -> Scales:
     """`prices` of capacity give setup times their worth. No seed changes the result."""
     p, tuning, (typical, load) = problem.plant, all_tuning.general, _measured(problem, all_tuning)
-    worth, size = _worth_of_caps(problem)
+    worth, size = worth_of_caps(problem)
     # Heat keeps a cap overloaded, so a heat that followed its price would rise without end.
     prices = within_ceilings(problem, prices, tuning.cap_ceiling)
     (cost, time), prices = cheapest_entries(problem), own_prices(p, prices)

@@ -13,6 +13,7 @@ from lotdeap.solver.annealing.general.follow_ups import (
     reorder,
     replan,
 )
+from lotdeap.solver.annealing.general.hubs import adapt_parents
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.moves.line_moves import carry_over, move_block
 from lotdeap.solver.annealing.moves.quantity_moves import (
@@ -22,10 +23,11 @@ from lotdeap.solver.annealing.moves.quantity_moves import (
     refill_around,
     snap,
 )
+from lotdeap.solver.annealing.moves.replanning import price_components, wagner_whitin
 from lotdeap.solver.annealing.moves.setup_moves import change_route, move_family, move_setups
 from lotdeap.solver.annealing.moves.transfers import transfer
 from lotdeap.solver.annealing.schedule.capacity import follow_prices, overtime_and_overload
-from lotdeap.solver.annealing.schedule.item_pass import settle_unless_hopeless
+from lotdeap.solver.annealing.schedule.item_pass import settle, settle_unless_hopeless
 from lotdeap.solver.annealing.schedule.line_orders import head_of, is_listed, node_of, state_after
 from lotdeap.solver.annealing.schedule.state import NO_FAULTS, Schedule, begin, energy, undo
 
@@ -48,6 +50,8 @@ class Kind(IntEnum):
     BALANCE = 12
     REFILLED_SETUPS = 13
     REFILL = 14
+    WAGNER_WHITIN = 15
+    HUB_SETUPS = 16
 
 
 MOVE_KINDS = len(Kind)
@@ -76,6 +80,9 @@ def _propose(p: Plant, s: Schedule, kind: int, route: int, t: int, limit: float)
         refill_around(p, s, p.route_item[route], t)
     elif kind == Kind.REFILL:
         refill(p, s, p.route_item[route], 0, p.periods)
+    elif kind == Kind.WAGNER_WHITIN:
+        price_components(p, s, p.route_item[route])
+        wagner_whitin(p, s, p.route_item[route], t)
     elif kind in (Kind.SETUPS, Kind.PAIRED_SETUPS):
         move_setups(p, s, route, t, kind == Kind.PAIRED_SETUPS)
     elif kind in (Kind.ROUTE, Kind.PAIRED_ROUTE):
@@ -138,6 +145,17 @@ def _try_move(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int, sca
         undo(s, mark)
 
 
+@routine
+def _try_hub_move(p: Plant, s: Schedule, w: Walk, route: int, t: int) -> None:
+    threshold, mark = energy(s) - w.temperature * np.log(1 - uniform(s.rng)), begin(s)
+    move_setups(p, s, route, t, False)
+    settle(p, s)
+    if energy(s) > threshold:
+        adapt_parents(p, s, w, p.route_item[route], t, threshold, s.charge - mark.charge)
+    if energy(s) > threshold and not s.has_failed:
+        undo(s, mark)
+
+
 @helper
 def _draw(p: Plant, s: Schedule, w: Walk) -> tuple[int, int, int]:
     route, t, kind = 0, 0, MOVE_KINDS
@@ -158,6 +176,8 @@ def _step(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int) -> None
     w.temperature, before, work = w.heat * scale, energy(s), s.passes + s.change
     if kind == Kind.BALANCE:
         balance(p, s, p.route_item[route], t, w.temperature)
+    elif kind == Kind.HUB_SETUPS:
+        _try_hub_move(p, s, w, route, t)
     else:
         _try_move(p, s, w, kind, route, t, scale)
     w.accepted_change[w.sort[route], kind] += min(abs(energy(s) - before) / scale, 1.0) ** 2 * scale

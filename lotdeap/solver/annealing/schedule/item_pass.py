@@ -12,6 +12,7 @@ from lotdeap.core.kernels.bundles import can_roll_back
 from lotdeap.core.kernels.jit import helper, routine
 from lotdeap.core.plant import NOWHERE, Plant
 from lotdeap.solver.annealing.schedule.capacity import charge_for_change, first_order_charge
+from lotdeap.solver.annealing.schedule.full_lots import time_full_lots
 from lotdeap.solver.annealing.schedule.lots import (
     ahead_of,
     arrival_before,
@@ -45,7 +46,8 @@ def _add_up_needs(p: Plant, s: Schedule, item: int, first: int, last: int) -> in
 
 @helper
 def _keeps_lots(s: Schedule, item: int) -> bool:
-    return s.kept_item == item or s.kept_item == EVERY_ITEM  # noqa: SIM109
+    is_kept = s.kept_item == item or s.kept_item == EVERY_ITEM  # noqa: SIM109
+    return is_kept and s.full_lot[item] == 0
 
 
 @helper
@@ -60,17 +62,20 @@ def _set_targets(p: Plant, s: Schedule, item: int, count: int) -> None:
     total = s.wished[item, p.periods] + s.ahead_at_end[item]
     for index in range(count):
         end = s.arrival[index + 1]
-        ahead = ahead_of(p, s, index + 1)
+        ahead = 0.0 if s.full_lot[item] > 0 else ahead_of(p, s, index + 1)
         s.target[index], s.least[index] = (
             min(s.wished[item, end] + ahead, total),
             s.required[item, end],
         )
-    if s.has_max_lot[item]:  # What a lot cannot hold falls to the one before it.
+    if (
+        s.has_max_lot[item] or s.full_lot[item] > 0
+    ):  # What a lot cannot hold falls to the one before it.
         for index in range(count - 1, 0, -1):
             route = s.lot_route[index]
             most = p.largest_lot[route] * p.yields[route]
-            s.target[index - 1] = max(s.target[index - 1], s.target[index] - most)
             s.least[index - 1] = max(s.least[index - 1], s.least[index] - most)
+            most = s.full_lot[item] if s.full_lot[item] > 0 else most
+            s.target[index - 1] = max(s.target[index - 1], s.target[index] - most)
 
 
 @helper
@@ -193,8 +198,10 @@ def _run_pass(p: Plant, s: Schedule, item: int, changed: int, last: int) -> None
     if p.is_tied:
         _reopen_kept(p, s, item)
     last = _add_up_needs(p, s, item, max(changed - 1, 0), last)
+    if s.full_lot[item] > 0 and not s.has_fixed_setups:
+        time_full_lots(p, s, item)
     first = earliest = arrival_before(p, s, item, changed)
-    if s.looks_far[item]:
+    if s.looks_far[item] or s.full_lot[item] > 0:
         first, earliest, last = 0, 0, p.periods
     is_short = False
     while True:

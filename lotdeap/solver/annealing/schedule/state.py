@@ -112,10 +112,12 @@ class Schedule(Bundle):
 
     # The item whose lots keep their sizes as far as the rules allow, or EVERY_ITEM.
     kept_item: int = NOWHERE
+    full_lot: Array = table("item")  # Above 0 where the pass chooses the lots: see `full_lots`.
 
     # One item's pass: its open lots by arrival, and then the next lot or the horizon.
     lot_route: Array = table("arrival", int)
     arrival: Array = table("arrival", int)
+    new_arrival: Array = table("arrival", int)
     target: Array = table("arrival")  # How much should have arrived with the lot.
     least: Array = table("arrival")  # How much must have.
     size: Array = table("arrival")
@@ -135,6 +137,14 @@ class Schedule(Bundle):
     reached: Array = table("item", int)
     delay: Array = table("item", int)
     is_reached: Array = table("item", bool)
+
+    # One item's replanning. The first is what a unit costs that a parent takes in the period.
+    supply_price: Array = table("item period")
+    space_price: Array = table("period")  # The marginal charge for holding up to the horizon.
+    unit_price: Array = table("period+1")
+    needed: Array = table("period+1")  # So far, from the lots before the period.
+    cheapest: Array = table("period+1")  # Of all needs from the period on,
+    following_lot: Array = table("period", int)  # and the next lot on that way, if it has one.
 
     # Look-ups.
     rank: Array = table("item", int)  # Its place among the items, parents first.
