@@ -258,16 +258,18 @@ class SlotTuning:
 
 @dataclass(frozen=True)
 class SwitchTuning:
-    """The engine for few, shared setups."""
+    """The engine for few setups, with exact lots."""
 
     first_uphill: float = 0.05  # The temperature follows this share of moves that go uphill,
     last_uphill: float = 0.002  # and at the end this one,
     following: float = 0.1  # at this rate.
     hot: float = 0.5  # In the plan's cost for each switch and period.
     hottest: float = 20.0
-    moves_per_lp: int = 1_000  # One LP takes about as long as so many moves of other engines.
+    lps_per_sweep: float = 1.0  # So that a run of so many sweeps gets about as far as others do.
     candidates: int = 2  # An LP goes to the most promising of these,
     most_draws: int = 100  # out of at most so many.
+    moves_period: float = 0.4  # The chance that all switches of a period move,
+    period_reach: int = 4  # by at most so many periods.
     shifts: float = 0.4  # The chance that a switch moves to the next period,
     with_rival: float = 0.4  # and that a rival gives way.
 

@@ -110,15 +110,15 @@ def generation(
     elif budget.takes_proof():
         name, seconds, families = "mip", budget.for_proof(), [[best]]
     elif (name := portfolio.pick(left_out)) in MIP_PARTS:
-        seconds, families = budget.for_part(), [[best]] * budget.batch_size
+        seconds, families = budget.for_part(), [[crowd.in_turn(population)]] * budget.batch_size
     else:
         seconds, parents = budget.for_child(), 2 if name == "agreement" else 1
         families = [crowd.parents(population, parents) for _ in range(budget.batch_size)]
     # A single child is bred at home, where it can report its progress and share the workers.
     mapping, began = map if len(families) == 1 else toolbox.map, run.seconds_left
     children = list(mapping(partial(breed, toolbox, name, seconds), families))
-    if len(children) > 1 and all(family[0] is best for family in families):
-        children = [toolbox.join(best, children)]
+    if len(children) > 1 and all(family[0] is families[0][0] for family in families):
+        children = [toolbox.join(families[0][0], children)]
     costs = [one.fitness.values[0] for one in [best, *lotdeap.evaluate_all(children, toolbox)]]
     portfolio.record(name, costs[0], min(costs), began - run.seconds_left if seconds else 0)
     for child in children:

@@ -27,7 +27,7 @@ from lotdeap.solver.annealing.priced_caps import (
     fits_flow_without_caps,
 )
 from lotdeap.solver.annealing.slots import SlotAnnealer, fits_slots
-from lotdeap.solver.annealing.switches import LPAnnealer, fits_switches
+from lotdeap.solver.annealing.switches import LPAnnealer, fits_switches, shares_setups
 from lotdeap.solver.exact.best_lots import LP_CELLS
 from lotdeap.solver.exact.flow import fits_flow
 from lotdeap.solver.exact.lots_by_lp import lots_by_lp, with_more_setups
@@ -230,7 +230,7 @@ def anneal(
             return better(priced, anneal(priced, free, rest, pacing.fitting_heat, job))
     if not is_special or not _has_exact_lots(problem):
         return _in_general(plan, free, effort, heat, job, rival, prices)
-    if fits_switches(problem) and is_hot:
+    if fits_switches(problem) and shares_setups(problem) and is_hot:
         # An LP for each move is too slow to find the right size of lots, but best at fitting them.
         rough = effort.times(pacing.rough_share)
         plan = _in_general(plan, free, rough, pacing.rough_heat, job, None, prices)

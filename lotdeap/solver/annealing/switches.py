@@ -1,8 +1,9 @@
-"""Annealing on shared setups, with exact lots from an LP that is solved again after each move.
+"""Annealing on few setups, with exact lots from an LP that is solved again after each move.
 
-Where most lots need only their family's setup, few choices remain, and the quantities matter
-more than they do. A *switch* is a family's setup, or that of a route which needs its own.
-Bounds from earlier LPs' prices reject most moves before an LP is solved.
+It suits problems in which the quantities matter more than the setups: where most lots need only
+their family's setup, or where a few lots share a part that cannot be made. A *switch* is a family's
+setup, or that of a route which needs its own. Bounds from earlier LPs' prices reject most moves
+before an LP is solved.
 """
 
 import math
@@ -22,14 +23,24 @@ SUPPORTS = (PAPERS_MODEL - {"whole_units"}) | SOFT_DEMAND | STOCK_LIMITS | PLAN_
 SUPPORTS |= {"max_lot", "yield", "families", "routes"}
 _NOISE = 1e-6
 _MOST_CELLS, _LOTS_PER_SWITCH = 5_000, 3
+_MOST_RATIONED = 250  # Routes by periods. An LP for each move would not get through more.
+
+
+def shares_setups(problem: Problem) -> bool:
+    own = ~problem.plant.needs_no_setup
+    are_few = _LOTS_PER_SWITCH * (len(problem.families) + own.sum()) <= len(own)
+    return bool(problem.families and are_few and problem.plant.setup_cost.size <= _MOST_CELLS)
+
+
+def _rations_parts(problem: Problem) -> bool:
+    p = problem.plant
+    is_scarce = p.is_component & (np.bincount(p.route_item, p.largest_lot > 0) == 0)
+    return bool(is_scarce.any() and p.setup_cost.size <= _MOST_RATIONED)
 
 
 @per_problem
 def fits_switches(problem: Problem) -> bool:
-    own = ~problem.plant.needs_no_setup
-    are_few = _LOTS_PER_SWITCH * (len(problem.families) + own.sum()) <= len(own)
-    is_small = problem.plant.setup_cost.size <= _MOST_CELLS
-    return bool(problem.families and problem.features <= SUPPORTS and are_few and is_small)
+    return problem.features <= SUPPORTS and (shares_setups(problem) or _rations_parts(problem))
 
 
 def _neighbours(problem: Problem, governs: Array) -> tuple[Array, Array]:
@@ -60,7 +71,8 @@ class LPAnnealer:
         self.components = [
             [(one, tie) for one, tie in enumerate(row) if tie] for row in ties.tolist()
         ]
-        self.cells = np.argwhere(lp.governs @ free[plan.problem.plant.route_item]).tolist()
+        self.is_free = lp.governs @ free[plan.problem.plant.route_item] > 0
+        self.cells = np.argwhere(self.is_free).tolist()
         self.heat, self.first_uphill = (
             self.tuning.hot * heat,
             max(self.tuning.first_uphill * heat, self.tuning.last_uphill),
@@ -75,7 +87,22 @@ class LPAnnealer:
         self.best_energy, self.best_values = self.energy, lp.values()
         self.scale = lp.true_cost(self.best_values)
 
+    def _moved_period(self) -> Array:
+        """Take all switches of a period to another. Those between move up, in their order."""
+        periods, reach = list(range(self.is_on.shape[1])), self.tuning.period_reach
+        t = self.rng.choice(self.cells)[1]
+        distance = self.rng.choice((-1, 1)) * self.rng.randint(1, reach)
+        periods.insert(max(t + distance, 0), periods.pop(t))
+        return np.where(self.is_free, self.is_on[:, periods], self.is_on)
+
     def _proposal(self) -> Array:
+        if self.rng.random() < self.tuning.moves_period:
+            is_on = self._moved_period()
+            if (is_on != self.is_on).any():
+                return is_on
+        return self._switched()
+
+    def _switched(self) -> Array:
         """Turn a switch on or off, or shift it. Components may follow, and a rival give way."""
         (switch, t), is_on = self.rng.choice(self.cells), self.is_on.copy()
         changes = {t: not is_on[switch, t]}
@@ -124,7 +151,8 @@ class LPAnnealer:
             self.scale = self.lp.true_cost(self.best_values)
 
     def walk(self, progress: float, moves: int) -> None:
-        count, self.due = divmod(self.due + moves, self.tuning.moves_per_lp)
+        moves_per_lp = self.problem.plant.setup_cost.size / self.tuning.lps_per_sweep
+        count, self.due = divmod(self.due + moves, moves_per_lp)
         uphill = self.first_uphill * (self.tuning.last_uphill / self.first_uphill) ** progress
         for _ in range(int(count) if self.cells and self.energy < math.inf else 0):
             if candidate := self._candidate(uphill):

@@ -29,7 +29,13 @@ from lotdeap.solver.exact.program import Program, with_row
 from lotdeap.solver.exact.solutions import plan_from, pricing_overload, rough_cost, start_values
 from lotdeap.solver.exact.trust import doubt, needs_second_opinion
 
-_FROM_A_PLAN = {**highs.WITHOUT_HEURISTICS, "mip_pscost_minreliable": 0}
+# A part is small, so that branching at once beats what would prepare for a long search.
+_FROM_A_PLAN = highs.WITHOUT_HEURISTICS | {
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_cut_separation_at_nodes": False,
+}
 _PART_GAP = 1e-5
 _MOST_FREE_ARCS = 5_000
 _FAIR_GUESS = 100  # An optimum this many times from its guessed size is solved again.

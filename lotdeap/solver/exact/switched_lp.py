@@ -12,9 +12,8 @@ import numpy as np
 from lotdeap.core.kernels.bundles import Bundle, table
 from lotdeap.core.kernels.jit import Array, helper, kernel
 from lotdeap.core.plan import Plan
-from lotdeap.core.plant import Plant
+from lotdeap.core.plant import NOWHERE, Plant
 from lotdeap.core.problem import Problem
-from lotdeap.core.scales import highest_prices, with_priced_load
 from lotdeap.solver.exact import highs
 from lotdeap.solver.exact.formulation import without_links
 from lotdeap.solver.exact.limits import relaxed_limits
@@ -27,6 +26,7 @@ _UNREACHABLE = 1e100  # The worth of a unit that no open setup can supply.
 class _Tables(Bundle):
     link_switch: Array = table("link", int)  # Which route needs which switch.
     link_route: Array = table("link", int)
+    own_switch: Array = table("route", int)
     supplied: Array = table("item period")  # Opening stock and receipts.
     has_needs: Array = table("item", bool)
     largest: Array = table("route period")
@@ -34,6 +34,9 @@ class _Tables(Bundle):
     waiting_cost: Array = table("item period")  # These three are infinite where it is forbidden.
     losing_cost: Array = table("item period")
     shortfall_cost: Array = table("item period")
+
+    capacity_price: Array = table("resource period")  # These two are the last LP's.
+    stock_worth: Array = table("item period")
 
     # A block of rows for each set of prices that is kept.
     count: int = 0
@@ -119,6 +122,57 @@ def _put_first(b: _Tables, place: int) -> None:
     b.ranking[0] = kept
 
 
+@helper
+def _price_route(p: Plant, b: _Tables, kept: int, route: int, t: int) -> None:
+    setup, unit = p.setup_cost[route, t], p.unit_cost[route, t]
+    for use in range(p.use_start[route], p.use_start[route + 1]):
+        setup += b.capacity_price[p.use_resource[use], t] * p.setup_time[use, t]
+        unit += b.capacity_price[p.use_resource[use], t] * p.unit_time[use, t]
+    b.unit_price[kept * len(p.route_item) + route, t] = unit
+    if b.own_switch[route] != NOWHERE:
+        b.switch_price[kept * len(b.is_on) + b.own_switch[route], t] = setup
+
+
+@helper
+def _price_family(p: Plant, b: _Tables, kept: int, family: int, t: int) -> None:
+    setup = p.family_cost[family, t]
+    for use in range(p.family_use_start[family], p.family_use_start[family + 1]):
+        setup += b.capacity_price[p.family_resource[use], t] * p.family_time[use, t]
+    b.switch_price[kept * len(b.is_on) + family, t] = setup
+
+
+@helper
+def _price_stock(p: Plant, b: _Tables, kept: int, item: int, t: int) -> None:
+    row, holding = kept * len(p.demand) + item, p.holding_cost[item, t]
+    for space in range(p.space_start[item], p.space_start[item + 1]):
+        holding += b.capacity_price[p.space_resource[space], t] * p.unit_space[space, t]
+    b.holding_price[row, t] = holding
+    b.supply_price[row, t] = b.stock_worth[item, t] if b.supplied[item, t] > 0 else _UNREACHABLE
+
+
+@kernel
+def _keep_prices(p: Plant, b: _Tables) -> None:
+    """In place of those that have been of no use for longest."""
+    b.count = min(b.count + 1, KEPT_PRICES)
+    _put_first(b, b.count - 1)
+    kept, worth = b.ranking[0], 0.0
+    for t in range(p.periods):
+        for k in range(len(p.capacity)):
+            price, overtime_cost = max(b.capacity_price[k, t], 0.0), p.overtime_cost[k, t]
+            if p.max_overtime[k, t] == np.inf:
+                price = min(price, overtime_cost)
+            elif price > overtime_cost:
+                worth += (price - overtime_cost) * p.max_overtime[k, t]
+            b.capacity_price[k, t], worth = price, worth + price * p.capacity[k, t]
+        for route in range(len(p.route_item)):
+            _price_route(p, b, kept, route, t)
+        for family in range(len(p.family_cost)):
+            _price_family(p, b, kept, family, t)
+        for item in range(len(p.demand)):
+            _price_stock(p, b, kept, item, t)
+    b.capacity_worth[kept] = worth
+
+
 @kernel
 def _best_bound(p: Plant, b: _Tables, cutoff: float) -> float:
     for route in range(len(b.closed)):
@@ -141,18 +195,20 @@ class PricedBounds:
     """`governs` marks the routes that need each switch: the families, then the `own_routes`."""
 
     def __init__(self, problem: Problem, governs: Array, own_routes: Array) -> None:
-        self.own_routes = own_routes
         self.problem, p = problem, problem.plant
         counts = {"switch": len(governs), "route": len(p.route_item), "item": len(p.demand)}
         supplied = p.receipts.copy()
         supplied[:, 0] += p.initial_stock
         link_switch, link_route = np.nonzero(governs)
+        own_switch = np.full(len(p.route_item), NOWHERE)
+        own_switch[own_routes] = len(problem.families) + np.arange(len(own_routes))
         self.tables = _Tables(
             p.sizes
             | {f"kept_{axis}": KEPT_PRICES * count for axis, count in counts.items()}
             | counts,
             link_switch=link_switch,
             link_route=link_route,
+            own_switch=own_switch,
             supplied=supplied,
             has_needs=(supplied + p.demand + p.safety_stock).any(axis=1),
             largest=relaxed_limits(problem).lots,
@@ -164,31 +220,9 @@ class PricedBounds:
         )
 
     def add(self, capacity_price: Array, stock_worth: Array) -> None:
-        """Keep an LP's prices, in place of those that have been of no use for longest."""
-        p, b = self.problem.plant, self.tables
-        b.count = min(b.count + 1, KEPT_PRICES)
-        kept = b.ranking[b.count - 1]
-        b.ranking[: b.count] = np.roll(b.ranking[: b.count], 1)
-        price = np.clip(capacity_price, 0, highest_prices(p))
-
-        def priced(cost: Array, start: Array, resource: Array, amount: Array) -> Array:
-            return with_priced_load(cost, start, price[resource], amount)
-
-        setups = priced(p.setup_cost, p.use_start, p.use_resource, p.setup_time)
-        families = priced(p.family_cost, p.family_use_start, p.family_resource, p.family_time)
-        blocks = (
-            (b.switch_price, np.vstack([families, setups[self.own_routes]])),
-            (b.unit_price, priced(p.unit_cost, p.use_start, p.use_resource, p.unit_time)),
-            (
-                b.holding_price,
-                priced(p.holding_cost, p.space_start, p.space_resource, p.unit_space),
-            ),
-            (b.supply_price, np.where(b.supplied > 0, stock_worth, _UNREACHABLE)),
-        )
-        for prices, block in blocks:
-            prices[kept * len(block) : (kept + 1) * len(block)] = block
-        overtime = np.where(price > p.overtime_cost, p.max_overtime, 0)
-        b.capacity_worth[kept] = (price * p.capacity + (price - p.overtime_cost) * overtime).sum()
+        """Keep an LP's prices."""
+        self.tables.capacity_price[:], self.tables.stock_worth[:] = capacity_price, stock_worth
+        _keep_prices(self.problem.plant, self.tables)
 
     def at(self, is_on: Array, cutoff: float) -> float:
         """The best bound for these switches, or the first that lies above the cutoff."""

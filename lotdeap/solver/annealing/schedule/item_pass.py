@@ -67,9 +67,8 @@ def _set_targets(p: Plant, s: Schedule, item: int, count: int) -> None:
             min(s.wished[item, end] + ahead, total),
             s.required[item, end],
         )
-    if (
-        s.has_max_lot[item] or s.full_lot[item] > 0
-    ):  # What a lot cannot hold falls to the one before it.
+    if s.has_max_lot[item] or s.full_lot[item] > 0:
+        # What a lot cannot hold falls to the one before it.
         for index in range(count - 1, 0, -1):
             route = s.lot_route[index]
             most = p.largest_lot[route] * p.yields[route]
