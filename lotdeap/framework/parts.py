@@ -54,6 +54,7 @@ from lotdeap.framework.operators.crossover import (
 from lotdeap.framework.operators.local_search import (
     improve_anneal,
     improve_descent,
+    improve_exact,
     improve_mixed,
     improve_tssa,
     improve_window,
@@ -125,6 +126,7 @@ __all__ = [
     "fully_connected",
     "improve_anneal",
     "improve_descent",
+    "improve_exact",
     "improve_fix_and_optimize",
     "improve_mip",
     "improve_mixed",

@@ -262,16 +262,16 @@ class SwitchTuning:
 
     first_uphill: float = 0.05  # The temperature follows this share of moves that go uphill,
     last_uphill: float = 0.002  # and at the end this one,
-    following: float = 0.1  # at this rate.
+    following: float = 0.03  # at this rate.
     hot: float = 0.5  # In the plan's cost for each switch and period.
     hottest: float = 20.0
-    lps_per_sweep: float = 1.0  # So that a run of so many sweeps gets about as far as others do.
-    candidates: int = 2  # An LP goes to the most promising of these,
-    most_draws: int = 100  # out of at most so many.
-    moves_period: float = 0.4  # The chance that all switches of a period move,
+    entries_per_move: float = 15_000  # An LP counts as a move for so many entries of its tableau.
+    period_weight: float = 0.3  # Of the work for moves of all switches of a period,
     period_reach: int = 4  # by at most so many periods.
-    shifts: float = 0.4  # The chance that a switch moves to the next period,
+    stays_alone: float = 0.33  # The chance that no component follows a switch,
+    reaches_all: float = 0.17  # that all do,
     with_rival: float = 0.4  # and that a rival gives way.
+    rival_tries: int = 12
 
 
 @dataclass(frozen=True)
@@ -295,7 +295,7 @@ class Pacing:
     worth_an_lp: float = 1.003  # A plan further behind its rival will not catch up.
     guided_heat: float = 0.25  # From the setups that the relaxation favours.
     priced_share: float = 0.75  # For the flow engine, with prices in place of caps.
-    rough_share: float = 0.55  # On shared setups the general engine gets this share first,
+    rough_share: float = 0.45  # On shared setups the general engine gets this share first,
     rough_heat: float = 0.015  # at this heat,
     fitting_heat: float = 0.2  # and then the special engine this one.
 

@@ -117,8 +117,8 @@ class _ForLinking(compiler.Compiler):
         return result
 
 
-def _for_kernels(function: Any, is_inlined: bool) -> Any:
-    options = {"forceinline": is_inlined, "no_cpython_wrapper": True, **_OPTIONS}
+def _for_kernels(function: Any, is_inlined: bool, **more: Any) -> Any:
+    options = {"forceinline": is_inlined, "no_cpython_wrapper": True, **_OPTIONS, **more}
     compiled = numba.njit(pipeline_class=_ForLinking, **options)(function)
     compiled._insert = lambda *_: None  # Python never calls it.
     return compiled
@@ -127,6 +127,11 @@ def _for_kernels(function: Any, is_inlined: bool) -> Any:
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it."""
     return _for_kernels(function, True)
+
+
+def summing_helper(function: Function) -> Function:
+    """A helper whose sums may be added up in any order, which lets its loops use vectors."""
+    return _for_kernels(function, True, fastmath={"reassoc"})
 
 
 def routine(function: Function) -> Function:

@@ -46,6 +46,7 @@ def hybrid(
     toolbox.register("agreement", lotdeap.cross_agreement, parameters=parameters)
     for name, way in MIP_PARTS.items():
         toolbox.register(name, lotdeap.improve_part, by=way)
+    toolbox.register("exact", lotdeap.improve_exact)
     toolbox.register("mip", lotdeap.improve_mip)
     toolbox.register("descent", lotdeap.improve_descent)
     toolbox.register("join", lotdeap.join_changes)
@@ -53,8 +54,9 @@ def hybrid(
     steps = ["reheat"] if "window" in left_out else ["window", "polish"]
     steps += [] if "agreement" in left_out else ["agreement"]
     steps += [] if left_out & {"fix-and-optimize", "mip"} else MIP_PARTS
-    portfolio = lotdeap.Portfolio(**{name: getattr(toolbox, name) for name in steps})
     budget = lotdeap.Budget(problem, population, proves="mip" not in left_out)
+    steps += ["exact"] if budget.takes_exact() else []
+    portfolio = lotdeap.Portfolio(**{name: getattr(toolbox, name) for name in steps})
     label = f"hybrid {population} {without}" if population or without else "hybrid"
     return lotdeap.Search(
         toolbox,
@@ -109,7 +111,7 @@ def generation(
         families = [[toolbox.individual()] for _ in range(budget.brood)]
     elif budget.takes_proof():
         name, seconds, families = "mip", budget.for_proof(), [[best]]
-    elif (name := portfolio.pick(left_out)) in MIP_PARTS:
+    elif (name := portfolio.pick(left_out)) in (*MIP_PARTS, "exact"):
         seconds, families = budget.for_part(), [[crowd.in_turn(population)]] * budget.batch_size
     else:
         seconds, parents = budget.for_child(), 2 if name == "agreement" else 1

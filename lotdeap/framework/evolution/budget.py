@@ -8,10 +8,12 @@ import numpy as np
 from lotdeap.core.errors import require
 from lotdeap.core.problem import Problem, own_code
 from lotdeap.framework.run import current, state_of, this_run
-from lotdeap.solver.annealing.anneal import annealings_in_one, can_be_shared
+from lotdeap.solver.annealing.anneal import annealings_in_one, can_be_shared, gains_from_lp
 from lotdeap.solver.annealing.cooling import sweep_seconds
+from lotdeap.solver.annealing.switches import fits_switches
 from lotdeap.solver.exact.choosing import decision_count, nodes_limit_time
 from lotdeap.solver.exact.solutions import whole_model_size
+from lotdeap.solver.simplifying import searched
 
 # Without a limit, a run takes this many seconds times the root of the count of setups.
 _USUAL_PACE, SHORTEST_RUN, _LONGEST_RUN = 0.2, 10, 120
@@ -85,7 +87,7 @@ class Budget:
     def is_near_bound(self) -> bool:
         """Whether the proven gap is so small that the relaxation is a good guide."""
         gap = this_run().gap
-        return gap is not None and gap < _NEAR_GAP
+        return gap is not None and gap < _NEAR_GAP and not fits_switches(searched(self.problem))
 
     def for_seed(self) -> float | None:
         """The seconds to anneal a new individual from hot to cold."""
@@ -114,6 +116,10 @@ class Budget:
         """The seconds for HiGHS on a part of the model."""
         limit = this_run().time_limit
         return limit and min(max(_PART_SHARE * limit, _SHORTEST_PART), _LONGEST_CHILD)
+
+    def takes_exact(self) -> bool:
+        """Whether `improve_exact` suits the problem, and differs from the usual annealing."""
+        return gains_from_lp(self.problem)
 
     def takes_parts(self) -> bool:
         """Whether HiGHS should get parts. Without a clock, some would take it minutes."""

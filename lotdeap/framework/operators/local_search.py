@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lotdeap.core import clock
+from lotdeap.core.errors import require
 from lotdeap.core.features import OWN_CODE, PAPERS_MODEL
 from lotdeap.core.plan import Plan, better
 from lotdeap.core.problem import Problem
@@ -17,12 +18,14 @@ from lotdeap.framework.run import ActiveRun, job_for, run_of
 from lotdeap.solver.annealing.anneal import (
     Effort,
     anneal,
+    anneal_with_lp,
     anneal_within,
     annealings_in_one,
     periods_around,
 )
 from lotdeap.solver.annealing.cooling import CASCADE, sweep_seconds
 from lotdeap.solver.annealing.schedule.loading import with_repaired_lots
+from lotdeap.solver.annealing.switches import allows_switches
 from lotdeap.solver.annealing.tssa.control import new_control
 from lotdeap.solver.annealing.tssa.every_rule import tssa_under_rules
 from lotdeap.solver.annealing.tssa.papers_model import tssa_on_papers_model
@@ -33,6 +36,7 @@ from lotdeap.solver.exact.parts import as_mask
 from lotdeap.solver.first_plans import guided_plan
 from lotdeap.solver.job import Job
 from lotdeap.solver.parameters import Parameters
+from lotdeap.solver.simplifying import searched
 
 WINDOW_WIDTHS = 3, 10
 WINDOW_HEAT = 0.4, 1.0
@@ -66,6 +70,23 @@ def improve_anneal(
     if free is not None:
         return anneal_within(plan, as_mask(free, problem, "free"), effort, heat, job)
     return anneal(plan, np.ones(problem.shape, bool), effort, heat, job, general=general)
+
+
+@plan_improvement
+def improve_exact(
+    plan: Plan, sweeps: float = 100, heat: float = 0.05, seconds: float | None = None
+) -> Plan:
+    """Anneal coolly, with an LP that sets all lots anew for each move. It pays on full machines.
+
+    It refuses problems with lines, lot rules, caps or costs in code, and those of more than about
+    2,000 setups. `sweeps`, `heat` and `seconds` are as in `improve_anneal`.
+    """
+    require(
+        allows_switches(searched(plan.problem)),
+        "improve_exact needs a small problem with setups, and without lines, lot rules, caps or "
+        "costs in code; improve_anneal takes any",
+    )
+    return anneal_with_lp(plan, Effort(sweeps, seconds), heat, job_for(plan.problem))
 
 
 def _window(plan: Plan, effort: Effort, job: Job) -> Plan:

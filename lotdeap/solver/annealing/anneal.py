@@ -27,7 +27,12 @@ from lotdeap.solver.annealing.priced_caps import (
     fits_flow_without_caps,
 )
 from lotdeap.solver.annealing.slots import SlotAnnealer, fits_slots
-from lotdeap.solver.annealing.switches import LPAnnealer, fits_switches, shares_setups
+from lotdeap.solver.annealing.switches import (
+    LPAnnealer,
+    allows_switches,
+    fits_switches,
+    shares_setups,
+)
 from lotdeap.solver.exact.best_lots import LP_CELLS
 from lotdeap.solver.exact.flow import fits_flow
 from lotdeap.solver.exact.lots_by_lp import lots_by_lp, with_more_setups
@@ -114,8 +119,12 @@ def _with_exact_lots(plan: Plan, free: Array, effort: Effort, heat: float, job: 
         relaxed = relaxation(problem, job.deadline, job.tuning.ascent)
         thoroughness = _thoroughness(problem, free, effort, job)
         annealer = FlowAnnealer(plan, free, relaxed, heat, thoroughness, job)
+    return _cooled(annealer, free, effort, deadline, job)
+
+
+def _cooled(annealer: Annealer, free: Array, effort: Effort, deadline: float, job: Job) -> Plan:
     if effort.seconds is None:
-        cool_by_count(annealer, _moves(problem, free, effort), deadline)
+        cool_by_count(annealer, _moves(annealer.problem, free, effort), deadline)
     else:
         seconds = _cooling_seconds(effort.seconds, deadline, job)
         cool_by_clock(annealer, seconds, offers=Offers(job.incumbent))
@@ -246,6 +255,24 @@ def anneal_within(plan: Plan, free: Array, effort: Effort, heat: float, job: Job
     unwatched = replace(job, incumbent=Incumbent(plan.problem))
     found = _in_general(plan, free, effort, heat, unwatched, None, None, is_strict=True)
     return found if (found.setups == plan.setups)[~free].all() else plan
+
+
+def gains_from_lp(problem: Problem) -> bool:
+    """Whether `anneal_with_lp` takes the problem, and does what `anneal` does not."""
+    return allows_switches(searched(problem)) and not _has_exact_lots(searched(problem))
+
+
+def anneal_with_lp(plan: Plan, effort: Effort, heat: float, job: Job) -> Plan:
+    """Anneal the setups, with the best lots for each move."""
+    effort = _within_deadline(effort, job)
+    if not any(effort) or clock.expired(job.deadline):
+        return plan
+    if (view := simplified(plan.problem, True)) is not None:
+        if (simple := view.simple_plan(plan)) is None:
+            return plan
+        return view.original_plan(anneal_with_lp(simple, effort, heat, view.job_within(job)))
+    free, deadline = np.ones(plan.problem.shape, bool), job.deadline_in(effort.seconds)
+    return _cooled(LPAnnealer(plan, free, heat, job), free, effort, deadline, job)
 
 
 def periods_around(plan: Plan, centre: int, width: int) -> Array:

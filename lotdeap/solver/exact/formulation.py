@@ -231,13 +231,13 @@ def linear_relaxation(problem: Problem) -> Formulation:
     return parts.finish([])
 
 
-def without_links(problem: Problem) -> tuple[Formulation, Array, Array]:
+def without_links(problem: Problem) -> tuple[Formulation, Array]:
     """An elastic LP whose user must close the lots without a setup.
 
-    With it come its families' columns, and its rows of stock balances.
+    With it come its families' columns.
     """
     parts = _Parts(problem, True, relaxed_limits(problem), is_lp=True)
-    return parts.finish([]), parts.shared, parts.balance
+    return parts.finish([]), parts.shared
 
 
 @per_problem

@@ -4,7 +4,6 @@ import math
 import queue
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,12 +33,6 @@ WITHOUT_HEURISTICS = {
     **{f"mip_heuristic_run_{name}": False for name in _HEURISTICS},
 }
 WITHOUT_PRESOLVE = {"presolve": "off"}
-_RESOLVING = {
-    **WITHOUT_PRESOLVE,
-    "simplex_scale_strategy": 0,
-    "dual_simplex_cost_perturbation_multiplier": 0.0,
-    "simplex_dual_edge_weight_strategy": 1,
-}
 _ORDINARY_OBJECTIVE = 1e2, 1e8  # Objectives of these sizes keep their unit.
 _SCALED_OBJECTIVE = 1e5
 _DEAREST_COLUMN = 1e4  # In objectives. A cost that is lowered leaves every bound valid.
@@ -212,42 +205,12 @@ def run_without_fixed(
     return Outcome(None if values is None else whole(values), bound + constant, None, has_ended)
 
 
-class KeptLP:
-    """An LP that is solved again and again with other bounds, from its last basis."""
-
-    def __init__(self, program: Program, objective: float) -> None:
-        self.highs, self.cost_unit = _loaded(program, objective, _RESOLVING)
-        self.lower, self.upper, self.unit = program.lower, program.upper, program.unit
-        unused = np.flatnonzero(program.upper == 0).astype(np.int32)  # They would slow every run.
-        self.highs.deleteCols(len(unused), unused)
-        self.used = np.flatnonzero(program.upper)
-        self.row_unit = program.row_unit
-        self.thread = ThreadPoolExecutor(1, "lotdeap HiGHS")  # See `_run_apart`.
-        self.basis, self.has_left_basis = None, False
-
-    def solve(self, lower: Array, upper: Array, cutoff: float) -> float:
-        """The optimum; infinite if there is none, or as soon as it must lie above the cutoff."""
-        highs = self.highs
-        changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
-        columns = np.searchsorted(self.used, changed).astype(np.int32)
-        highs.changeColsBounds(len(changed), columns, lower[changed], upper[changed])
-        self.lower, self.upper = lower, upper
-        if self.has_left_basis and self.basis is not None:
-            highs.setBasis(self.basis)
-        self.has_left_basis = True
-        _set(highs, {"objective_bound": cutoff / self.cost_unit})
-        self.thread.submit(highs.run).result()
-        is_solved = highs.getModelStatus() == _Status.kOptimal
-        return highs.getObjectiveValue() * self.cost_unit if is_solved else math.inf
-
-    def duals(self) -> Array:
-        """The rows' prices where the last run has ended."""
-        return self.cost_unit / self.row_unit * self.highs.getSolution().row_dual
-
-    def keep(self) -> None:
-        self.basis, self.has_left_basis = self.highs.getBasis(), False
-
-    def values(self) -> Array:
-        values, solved = np.zeros(len(self.unit)), self.highs.getSolution().col_value
-        values[self.used[: len(solved)]] = solved
-        return values * self.unit
+def optimal_basis(program: Program, objective: float, deadline: float) -> Array | None:
+    """The basic variables of an LP's optimum, if it has one. Rows are numbered after columns."""
+    highs, _ = _loaded(program, objective, {"time_limit": max(deadline - clock.now(), 1e-3)})
+    _run_apart(highs, deadline, None)
+    if highs.getModelStatus() != _Status.kOptimal:
+        return None
+    basis = highs.getBasis()
+    statuses = (*basis.col_status, *basis.row_status)
+    return np.flatnonzero([status == highspy.HighsBasisStatus.kBasic for status in statuses])

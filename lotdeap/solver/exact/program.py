@@ -46,6 +46,18 @@ def unit_for(typical: Any) -> Array:
     return 2.0 ** np.round(np.log2(np.where(ordinary, _SCALED_SIZE, typical) / _SCALED_SIZE))
 
 
+def only_columns(program: Program, columns: Array) -> Program:
+    """The program as it is where all other columns are 0."""
+    matrix = program.matrix[:, columns]
+    by_column = ("cost", "lower", "upper", "integer", "unit")
+    return program._replace(
+        row_start=matrix.indptr[:-1].astype(np.int32),
+        column=matrix.indices.astype(np.int32),
+        value=matrix.data,
+        **{name: getattr(program, name)[columns] for name in by_column},
+    )
+
+
 def without_fixed(program: Program) -> tuple[Program, Array] | None:
     """What is left to decide, and which columns that is. None if the fixed ones break a row."""
     is_fixed, matrix = program.lower == program.upper, program.matrix
