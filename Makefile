@@ -4,8 +4,8 @@ BIN = $(VENV)/bin
 APT = $(if $(filter 0,$(shell id -u)),,sudo) apt-get -qq -y
 BROWSER_PACKAGES = --no-install-recommends chromium fonts-dejavu-core
 KERNEL_TESTS = tests/solver/test_editing.py tests/solver/test_general_search.py \
-	tests/solver/test_limits.py tests/solver/test_priced_bounds.py tests/solver/test_real_plants.py \
-	tests/framework/test_encodings.py tests/framework/test_remembering.py tests/core
+	tests/solver/test_limits.py tests/solver/test_exact_lots.py tests/solver/test_real_plants.py \
+	tests/solver/test_networks.py tests/framework/test_encodings.py tests/framework/test_remembering.py tests/core
 
 .PHONY: demo test test-bounds test-page test-floors test-hosts test-office clean
 

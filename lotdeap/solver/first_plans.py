@@ -27,6 +27,7 @@ from lotdeap.solver.exact.lots_by_lp import least_overloaded
 from lotdeap.solver.exact.mip import solve_whole
 from lotdeap.solver.exact.relaxation.ascent import ROUGH_ITERATIONS, Relaxation, relax, relaxation
 from lotdeap.solver.exact.solutions import whole_model_size
+from lotdeap.solver.exact.strengthening import suits_facility_location
 from lotdeap.solver.exact.trust import doubt
 from lotdeap.solver.job import Job, lone_job
 from lotdeap.solver.simplifying import for_bounds, simplified
@@ -35,7 +36,6 @@ _ROUNDS = 24
 # Sizes, in routes by periods.
 _WIDE = 2_000  # From here annealing needs a good start on several levels.
 _DIAGNOSED = 3_000  # Up to here HiGHS seeks the least extra capacity.
-_STRONG_SHARES = 12_000  # Times periods again.
 _LARGE = 20_000  # From here a first flow takes too long to wait for.
 _FIRST_SWEEPS, _FIRST_FLOW_MOVES = 30, 10_000
 _FIRST_MOVES, _LEAST_SWEEPS, _FIRST_TRIES = 120_000, 6, 3
@@ -222,9 +222,7 @@ def nearest_plan(plan: Plan, job: Job) -> Plan:
 def prove_by_mip(plan: Plan, deadline: float, nodes: int | None, job: Job) -> Plan:
     """Give HiGHS the whole model, and offer what it finds and proves."""
     problem = plan.problem
-    # On one level facility location has the better bound, while it is small enough to solve.
-    is_small = plan.production.size * problem.shape[1] <= _STRONG_SHARES
-    strong = is_small and not len(problem.plant.component)
+    strong = suits_facility_location(problem)
     found, bound = solve_whole(problem, deadline, nodes, plan, strong, job.incumbent.offer)
     job.incumbent.offer(found or plan)
     job.incumbent.prove(bound)

@@ -71,10 +71,9 @@ class GeneralTuning:
     paired_setups_weight: float = 0.5
     refill_weight: float = 0.5
     whole_refill: float = 2.0  # Times that, for all lots of an item that fill their periods.
-    hub_weight: float = 30.0  # For an item whose setup costs
+    hub_weight: float = 50.0  # For an item whose setup costs
     hub_ratio: float = 5.0  # so many times that of any of its parents,
     wagner_whitin_weight: float = 0.5  # and for those parents.
-    ww_all: float = 0.0
     route_weight: float = 0.25
     family_weight: float = 0.05
     nudge_weight: float = 0.1
@@ -141,8 +140,12 @@ SEVERAL_LEVELS_THAT_WAIT = replace(
     early_raise_from=0.2,
     final_raise=1.3,
     rescales_until=0.7,
-    parents_share=0.2,
-    emphasis=4,
+    parents_share=0.5,
+    emphasis=8,
+    first_temperature=0.12,
+    last_temperature=0.025,
+    transfer_weight=5,
+    balance_weight=1,
     refill_weight=0,  # Filled lots gain nothing there, and now and then ruin a run.
 )
 
@@ -270,8 +273,8 @@ class SwitchTuning:
     period_reach: int = 4  # by at most so many periods.
     stays_alone: float = 0.33  # The chance that no component follows a switch,
     reaches_all: float = 0.17  # that all do,
-    with_rival: float = 0.4  # and that a rival gives way.
-    rival_tries: int = 12
+    with_rival: float = 0.4  # and that a rival gives way,
+    rival_tries: int = 12  # if one is found in so many tries.
 
 
 @dataclass(frozen=True)
@@ -296,7 +299,7 @@ class Pacing:
     guided_heat: float = 0.25  # From the setups that the relaxation favours.
     priced_share: float = 0.75  # For the flow engine, with prices in place of caps.
     rough_share: float = 0.45  # On shared setups the general engine gets this share first,
-    rough_heat: float = 0.015  # at this heat,
+    rough_heat: float = 0.4  # at this heat,
     fitting_heat: float = 0.2  # and then the special engine this one.
 
 
@@ -307,6 +310,8 @@ class AscentTuning:
     time_share: float = 0.14  # Of the time that the run has left.
     time_share_on_flow: float = 0.33  # There the prices are what the search works with.
     lp_share: float = 0.6  # Of that time, for the LP that gives a start.
+    seconds_for_top: float = 2.0  # With so much of it left, on the flow, an LP finds the very top,
+    top_share: float = 0.2  # in this share.
     lp_cells: int = 15_000  # The most routes by periods for it.
     lp_size: int = 8_000  # Up to so many setups and changeovers, that LP has the lines too.
     first_stock_share: float = 0.5  # Of holding costs: the first prices, where lateness is priced.

@@ -13,7 +13,7 @@ import numpy as np
 from lotdeap.framework import parts as lotdeap  # In a copy of your own: import lotdeap
 
 MIP_PARTS = {f"part by {way}": way for way in ("cost", "time", "level", "resource")}
-PARTS = ("window", "agreement", "fix-and-optimize", "mip")
+PARTS = ("window", "agreement", "exact", "fix-and-optimize", "mip")
 FORMER_PARTS = ("lagrangian", "splice")  # `without` still takes these names.
 SETTLING_NODES = 500
 GUIDED = 0.5  # The share of the later seeds that the relaxation guides, where it is near.
@@ -29,7 +29,7 @@ def hybrid(
     """Any `problem`: the best plans for the time given, with a proven bound.
 
     By default the `population` grows with the time limit. `without` leaves out parts, joined by
-    "+": window, agreement, fix-and-optimize, or with mip all use of HiGHS's MIP. The other
+    "+": window, agreement, exact, fix-and-optimize, or with mip all use of HiGHS's MIP. The other
     keywords, `annealing`, are those of `Parameters`.
     """
     left_out = set(filter(None, without.split("+")))
@@ -55,7 +55,7 @@ def hybrid(
     steps += [] if "agreement" in left_out else ["agreement"]
     steps += [] if left_out & {"fix-and-optimize", "mip"} else MIP_PARTS
     budget = lotdeap.Budget(problem, population, proves="mip" not in left_out)
-    steps += ["exact"] if budget.takes_exact() else []
+    steps += ["exact"] if budget.takes_exact() and "exact" not in left_out else []
     portfolio = lotdeap.Portfolio(**{name: getattr(toolbox, name) for name in steps})
     label = f"hybrid {population} {without}" if population or without else "hybrid"
     return lotdeap.Search(

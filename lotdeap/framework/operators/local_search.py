@@ -21,6 +21,7 @@ from lotdeap.solver.annealing.anneal import (
     anneal_with_lp,
     anneal_within,
     annealings_in_one,
+    gains_from_lp,
     periods_around,
 )
 from lotdeap.solver.annealing.cooling import CASCADE, sweep_seconds
@@ -41,6 +42,7 @@ from lotdeap.solver.simplifying import searched
 WINDOW_WIDTHS = 3, 10
 WINDOW_HEAT = 0.4, 1.0
 REPAIR_HEAT = 1.0, 6.0  # On the flow, a last overload can take several changes at once to clear.
+EXACT_HEAT = 0.05
 # The default step. Its moves are capped, so that a call takes a few seconds at most.
 BRIEF_SWEEPS, BRIEF_MOVES = 30, 20_000
 PARTS = tuple(f"part by {way}" for way in WAYS)
@@ -74,7 +76,7 @@ def improve_anneal(
 
 @plan_improvement
 def improve_exact(
-    plan: Plan, sweeps: float = 100, heat: float = 0.05, seconds: float | None = None
+    plan: Plan, sweeps: float = 100, heat: float = EXACT_HEAT, seconds: float | None = None
 ) -> Plan:
     """Anneal coolly, with an LP that sets all lots anew for each move. It pays on full machines.
 
@@ -164,6 +166,8 @@ def _brief_step(plan: Plan, name: str, run: ActiveRun) -> Plan:
         sweeps = min(BRIEF_SWEEPS, BRIEF_MOVES / plan.route_lots.size)
         return _window(plan, Effort(sweeps), job_for(plan.problem))
     seconds = run.time_limit and PART_TIME_SHARE * run.time_limit * run.core_share
+    if name == "exact":
+        return anneal_with_lp(plan, Effort(seconds=seconds), EXACT_HEAT, job_for(plan.problem))
     return solve_sized_part(plan, name.removeprefix("part by "), seconds)
 
 
@@ -171,9 +175,9 @@ def _brief_step(plan: Plan, name: str, run: ActiveRun) -> Plan:
 def improve_mixed(plan: Plan, long_share: float = 0.05) -> Plan:
     """The default memetic step: a brief step, or in a `long_share` of calls a long annealing.
 
-    A brief step anneals a window, or gives HiGHS a part. Under a time limit these form a
-    `Portfolio`, as in the default algorithm, and the first call is a long one. Many short
-    annealings end far above one long one, so the long ones get most of the time.
+    A brief step anneals a window, or gives HiGHS a part. Under a time limit these and
+    `improve_exact` form a `Portfolio`, as in the default algorithm, and the first call is a long
+    one. Many short annealings end far above one long one, so the long ones get most of the time.
     """
     run = run_of(plan.problem)
     is_first = bool(run.time_limit and long_share and not run.state.long_annealings)
@@ -182,7 +186,8 @@ def improve_mixed(plan: Plan, long_share: float = 0.05) -> Plan:
     if not run.time_limit:
         is_part = generator().random() < PART_CHANCE and nodes_limit_time(plan.problem)
         return _brief_step(plan, generator().choice(PARTS) if is_part else "window", run)
-    name, began = pick_step(run.state, ("window", *PARTS)), clock.now()
+    exact = ("exact",) if gains_from_lp(plan.problem) else ()
+    name, began = pick_step(run.state, ("window", *PARTS, *exact)), clock.now()
     found = _brief_step(plan, name, run)
     best = fitness_of(better(run.incumbent.best, plan))
     record_step(run.state, name, relative_gain(best, fitness_of(found)), clock.now() - began)

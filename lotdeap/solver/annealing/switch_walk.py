@@ -11,7 +11,8 @@ from lotdeap.solver.exact.switched_lp import Switches, set_bounds
 from lotdeap.solver.exact.tableau import Tableau, is_below, keep
 from lotdeap.solver.parameters import RowChances, SwitchTuning
 
-ONE_SWITCH, WHOLE_PERIOD = range(2)
+MOVE_KINDS = 2
+ONE_SWITCH, WHOLE_PERIOD = range(MOVE_KINDS)
 _NOISE = 1e-6
 
 
@@ -28,7 +29,7 @@ class SwitchWalk(Bundle):
     energy: float = 0.0
     temperature: float = 0.0
     uphill: float = 0.0  # The share of moves that should be accepted though they cost more.
-    accepted: Array = table("kind", fill=1)
+    accepted: Array = table("kind", fill=1)  # By kind of move: how many, and their pivots.
     work: Array = table("kind")
     best_energy: float = np.inf
     best_on: Array = table("switch period", int)

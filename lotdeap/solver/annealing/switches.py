@@ -15,7 +15,7 @@ from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan
 from lotdeap.core.problem import Problem, per_problem
 from lotdeap.core.randomness import kernel_generator
-from lotdeap.solver.annealing.switch_walk import SwitchWalk, walk_switches
+from lotdeap.solver.annealing.switch_walk import MOVE_KINDS, SwitchWalk, walk_switches
 from lotdeap.solver.exact.lots_by_lp import lots_by_lp
 from lotdeap.solver.exact.switched_lp import SwitchedLP, governed_routes
 from lotdeap.solver.job import Job
@@ -76,7 +76,7 @@ class LPAnnealer:
         are_rivals, tie = _neighbours(plan.problem, self.governs)
         free_switch, free_period = np.nonzero(self.governs @ free[plan.problem.plant.route_item])
         self.state = w = SwitchWalk(
-            {"kind": 2, "period": is_on.shape[1]},
+            {"kind": MOVE_KINDS, "period": is_on.shape[1]},
             rng=kernel_generator(job.rng),
             tuning=as_bundle(self.tuning),
             row_chances=as_bundle(job.tuning.rows),

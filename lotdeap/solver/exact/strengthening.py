@@ -12,6 +12,13 @@ from lotdeap.solver.exact.program import Builder
 SUPPORTS = (PAPERS_MODEL - {"lead times"}) | STOCK_LIMITS | LINES | CAPS | OWN_CODE
 SUPPORTS |= {"backlog_cost", "max_backlog", "shortfall_cost", "max_lot", "families"}
 ECHELON_WINDOW = 8
+_MOST_SHARES = 12_000  # Items by periods by periods.
+
+
+def suits_facility_location(problem: Problem) -> bool:
+    """On one level it has the better bound, while it is small enough to solve."""
+    items, periods = problem.shape
+    return items * periods**2 <= _MOST_SHARES and not len(problem.plant.component)
 
 
 def strengthen(

@@ -86,9 +86,9 @@ class SwitchedLP:
     def __init__(self, problem: Problem, is_on: Array, deadline: float) -> None:
         program, tables = _layout(problem)
         self.switches = Switches(periods=is_on.shape[1], is_on=is_on.copy(), **tables)
-        bounds = Bundle(lower=program.lower.copy(), upper=program.upper.copy())
-        set_bounds(self.switches, bounds)
-        program = program._replace(lower=bounds.lower, upper=bounds.upper)
+        lower, upper = program.lower.copy(), program.upper.copy()
+        set_bounds(self.switches, Bundle(lower=lower, upper=upper))
+        program = program._replace(lower=lower, upper=upper)
         self.matrix = program.matrix
         self.tableau = solved_tableau(program, rough_cost(problem, None), deadline)
 

@@ -124,8 +124,8 @@ def _entering_column(b: Tableau, sign: float) -> int:
     """Harris's test: the largest pivot among those that keep the prices nearly feasible."""
     now, count, longest = b.pivots, 0, np.inf
     for column in range(len(b.nonbasic)):
-        b.candidate[count] = column
-        count += sign * b.direction[column] * b.pivot_row[now, column] > _LEAST_PIVOT  # No branch.
+        if sign * b.direction[column] * b.pivot_row[now, column] > _LEAST_PIVOT:
+            b.candidate[count], count = column, count + 1
     for index in range(count):
         column = b.candidate[index]
         room = max(b.direction[column] * b.reduced_cost[column], 0.0) + _OPTIMAL
@@ -238,7 +238,9 @@ def _solved_for(basis: Any, sides: Any) -> Array:
     lower, upper = tril(factors.L, -1, "csr"), triu(diags_array(inverse) @ factors.U, 1, "csr")
     _substitute(x, rows, lower.indptr.astype(int), lower.indices.astype(int), lower.data)
     x *= inverse[:, None]
-    _substitute(x, rows[::-1].copy(), upper.indptr.astype(int), upper.indices.astype(int), upper.data)
+    _substitute(
+        x, rows[::-1].copy(), upper.indptr.astype(int), upper.indices.astype(int), upper.data
+    )
     return x[factors.perm_c]
 
 

@@ -8,7 +8,6 @@ from lotdeap.core.problem import Problem, calling_own_code, per_problem
 from lotdeap.solver.annealing.general.hubs import hubs_and_light_items
 from lotdeap.solver.annealing.general.state import Walk
 from lotdeap.solver.annealing.general.walk import LEAST_ROUND, MOVE_KINDS, Kind, walk
-from lotdeap.solver.annealing.moves.replanning import replannable
 from lotdeap.solver.annealing.schedule.full_lots import full_lots
 from lotdeap.solver.annealing.schedule.loading import plan_in
 from lotdeap.solver.annealing.schedule.state import Schedule, free_routes
@@ -46,15 +45,12 @@ def _weights(problem: Problem, tuning: GeneralTuning) -> Array:
             overfull_routes(problem) > 0, tuning.whole_refill * tuning.refill_weight, 0
         ),
         Kind.BALANCE: tuning.balance_weight * amounts,
-        Kind.WAGNER_WHITIN: np.where(is_light[p.route_item], tuning.wagner_whitin_weight, 0)
-        + tuning.ww_all * replannable(p)[p.route_item],
+        Kind.WAGNER_WHITIN: np.where(is_light[p.route_item], tuning.wagner_whitin_weight, 0),
         Kind.HUB_SETUPS: np.where(is_hub[p.route_item], tuning.hub_weight, 0),
     }
-    for kind in weights.keys() - {
-        Kind.SETUPS,
-        Kind.HUB_SETUPS,
-    }:  # Full lots have no amounts to move.
-        weights[kind] = np.where(full_lots(problem)[p.route_item] > 0, 0, weights[kind])
+    is_full = full_lots(problem)[p.route_item] > 0  # Its pass leaves only setups to choose.
+    for kind in weights.keys() - {Kind.SETUPS, Kind.HUB_SETUPS}:
+        weights[kind] = np.where(is_full, 0, weights[kind])
     return np.column_stack([weights[kind] for kind in sorted(Kind)])
 
 

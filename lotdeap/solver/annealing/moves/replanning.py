@@ -17,8 +17,8 @@ _PASSES = 2  # It takes about as long as so many passes of an item.
 
 def replannable(p: Plant) -> Array:
     """A mask of the items whose lots and setups it can price."""
-    is_alone = (p.line == NOWHERE) & (p.family == NOWHERE) & ~p.has_lot_rules
-    return (np.diff(p.route_start) == 1) & ~p.is_soft & is_alone[p.route_start[:-1]]
+    suits = (p.line == NOWHERE) & (p.family == NOWHERE) & ~p.has_lot_rules & ~p.needs_no_setup
+    return (np.diff(p.route_start) == 1) & ~p.is_soft & suits[p.route_start[:-1]]
 
 
 @helper

@@ -1,4 +1,4 @@
-"""Small changes to one item's row of setups, which both annealers draw from."""
+"""Small changes to one item's row of setups, which the annealers draw from."""
 
 from typing import NamedTuple
 

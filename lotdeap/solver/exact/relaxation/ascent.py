@@ -18,13 +18,14 @@ from lotdeap.solver.construction.penalties import default_penalty
 from lotdeap.solver.construction.single_item import one_item
 from lotdeap.solver.exact import highs
 from lotdeap.solver.exact.flow import fits_flow
-from lotdeap.solver.exact.formulation import linear_relaxation, textbook
+from lotdeap.solver.exact.formulation import kept_formulation, linear_relaxation, textbook
 from lotdeap.solver.exact.least import links_of
 from lotdeap.solver.exact.limits import relaxed_limits
 from lotdeap.solver.exact.relaxation.lateness import lateness_of
 from lotdeap.solver.exact.relaxation.solution import relaxed_cost
 from lotdeap.solver.exact.relaxation.subproblem import Subproblem, new_subproblem, overfull_routes
 from lotdeap.solver.exact.solutions import rough_cost, whole_model_size
+from lotdeap.solver.exact.strengthening import suits_facility_location
 from lotdeap.solver.exact.trust import doubt, doubt_of_numbers
 from lotdeap.solver.parameters import AscentTuning
 
@@ -122,6 +123,16 @@ def _from_lp(problem: Problem, deadline: float, tuning: AscentTuning) -> tuple[A
     if doubt(problem) if has_every_rule else doubt_of_numbers(problem, relaxed_limits(problem)):
         return prices, 0.0
     return prices, outcome.bound * (1 - _ROUNDING_OF_LP)
+
+
+def _by_facility_location(problem: Problem, deadline: float) -> float:
+    """The top that a climb on one level only comes near."""
+    program = kept_formulation(problem, False, True, ()).program
+    program = program._replace(integer=0 * program.integer)
+    outcome = highs.run(program, rough_cost(problem, None), deadline)
+    if outcome.duals is None or doubt(problem):
+        return 0.0
+    return outcome.bound * (1 - _ROUNDING_OF_LP)
 
 
 def _prover(problem: Problem, w: Subproblem) -> Callable[[], float]:
@@ -242,6 +253,9 @@ def relax(
         )
         for done, start in enumerate(starts)
     ]
+    has_time = tuning.seconds_for_top < deadline - clock.now() < math.inf
+    if has_time and fits_flow(problem) and suits_facility_location(problem):
+        lp_bound = _by_facility_location(problem, clock.share_until(deadline, tuning.top_share))
     best = max(climbs, key=lambda one: one.bound)
     return best._replace(bound=max(best.bound, lp_bound))
 
