@@ -76,6 +76,7 @@ class GeneralTuning:
     wagner_whitin_weight: float = 0.5  # and for those parents.
     route_weight: float = 0.25
     family_weight: float = 0.05
+    only_family_weight: float = 0.3  # Where a route has no setup but its family's.
     nudge_weight: float = 0.1
     snap_weight: float = 0.3
     stepped_amounts: float = 0.25  # Lots in steps gain less from the moves that shift amounts.
@@ -271,8 +272,8 @@ class SwitchTuning:
     entries_per_move: float = 15_000  # An LP counts as a move for so many entries of its tableau.
     period_weight: float = 0.3  # Of the work for moves of all switches of a period,
     period_reach: int = 4  # by at most so many periods.
-    stays_alone: float = 0.33  # The chance that no component follows a switch,
-    reaches_all: float = 0.17  # that all do,
+    stays_alone: float = 0.25  # The chance that no component follows a switch,
+    reaches_all: float = 0.35  # that all do,
     with_rival: float = 0.4  # and that a rival gives way,
     rival_tries: int = 12  # if one is found in so many tries.
 

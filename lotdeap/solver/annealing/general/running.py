@@ -24,6 +24,7 @@ def _weights(problem: Problem, tuning: GeneralTuning) -> Array:
     has_family, has_load, on_line = p.family != NOWHERE, np.diff(p.use_start) > 0, p.line != NOWHERE
     amounts = np.where(p.lot_step > 0, tuning.stepped_amounts, 1)
     blocks = np.where(np.append(p.order_matters, False)[p.line], 1, tuning.unordered_blocks)
+    families = np.where(has_setups, tuning.family_weight, tuning.only_family_weight)
     nudges = np.where(p.smallest_lot > 0, tuning.nudge_weight, 0)
     is_hub, is_light = hubs_and_light_items(problem, tuning.hub_ratio)
     weights = {
@@ -31,8 +32,8 @@ def _weights(problem: Problem, tuning: GeneralTuning) -> Array:
         Kind.PAIRED_SETUPS: np.where(has_setups, tuning.paired_setups_weight, 0),
         Kind.ROUTE: np.where(has_routes, tuning.route_weight, 0),
         Kind.PAIRED_ROUTE: np.where(has_routes, tuning.route_weight, 0),
-        Kind.FAMILY: np.where(has_family, tuning.family_weight, 0),
-        Kind.PAIRED_FAMILY: np.where(has_family, tuning.family_weight, 0),
+        Kind.FAMILY: np.where(has_family, families, 0),
+        Kind.PAIRED_FAMILY: np.where(has_family, families, 0),
         Kind.BLOCK: np.where(on_line, blocks, 0),
         Kind.CARRY_OVER: np.where(on_line, tuning.carry_over_weight, 0),
         # Only random amounts find the steps in a user's cost.
