@@ -143,8 +143,6 @@ SEVERAL_LEVELS_THAT_WAIT = replace(
     rescales_until=0.7,
     parents_share=0.5,
     emphasis=8,
-    first_temperature=0.12,
-    last_temperature=0.025,
     transfer_weight=5,
     balance_weight=1,
     refill_weight=0,  # Filled lots gain nothing there, and now and then ruin a run.
@@ -300,7 +298,7 @@ class Pacing:
     guided_heat: float = 0.25  # From the setups that the relaxation favours.
     priced_share: float = 0.75  # For the flow engine, with prices in place of caps.
     rough_share: float = 0.45  # On shared setups the general engine gets this share first,
-    rough_heat: float = 0.4  # at this heat,
+    rough_heat: float = 0.015  # at this heat,
     fitting_heat: float = 0.2  # and then the special engine this one.
 
 

@@ -20,6 +20,7 @@ GUIDED = 0.5  # The share of the later seeds that the relaxation guides, where i
 IDLE_PARTS = 0.3  # The chance that a part of the MIP may be picked, once no step pays well.
 WARM = 0.4  # The heat at which a given start keeps what is good in it.
 COOL = 0.05  # The heat at which all cheap setups adapt to the dear ones.
+PATIENCE = 6  # Children for each pair of individuals, after which a stalled run is seeded anew.
 FIRST_SEEDS = 2  # Generations of seeds before any other step.
 
 
@@ -61,7 +62,7 @@ def hybrid(
     return lotdeap.Search(
         toolbox,
         start=partial(start, budget=budget),
-        step=partial(generation, budget=budget, crowd=lotdeap.Crowding(), portfolio=portfolio),
+        step=partial(generation, budget=budget, portfolio=portfolio),
         stop=lotdeap.after_seconds(budget.usual_seconds),
         label=f"{label} {annealing}" if annealing else label,
         own_generators=True,  # Leave this out if you add code that draws from `random`.
@@ -95,11 +96,11 @@ def generation(
     population: list[lotdeap.Individual],
     toolbox: lotdeap.Toolbox,
     budget: lotdeap.Budget,
-    crowd: lotdeap.Crowding,
     portfolio: lotdeap.Portfolio,
 ) -> list[lotdeap.Individual]:
     """Breed a few children side by side, and let each compete with the individual most like it."""
     run, best = lotdeap.this_run(), max(population, key=lambda one: one.fitness)
+    crowd = lotdeap.Crowding(patience=PATIENCE * budget.size)
     too_few = [] if len(population) > 1 else ["agreement"]
     # Where no step pays, annealing at least keeps the whole population moving.
     rests = not portfolio.is_gaining(too_few) and run.random.random() > IDLE_PARTS

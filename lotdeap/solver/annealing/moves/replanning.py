@@ -16,8 +16,9 @@ _PASSES = 2  # It takes about as long as so many passes of an item.
 
 
 def replannable(p: Plant) -> Array:
-    """A mask of the items whose lots and setups it can price."""
-    suits = (p.line == NOWHERE) & (p.family == NOWHERE) & ~p.has_lot_rules & ~p.needs_no_setup
+    """A mask of the items that it plans nearly exactly. On a machine, others would have to move."""
+    suits = (np.diff(p.use_start) == 0) & (p.family == NOWHERE)
+    suits &= ~p.has_lot_rules & ~p.needs_no_setup
     return (np.diff(p.route_start) == 1) & ~p.is_soft & suits[p.route_start[:-1]]
 
 
@@ -85,8 +86,6 @@ def _find_cheapest(p: Plant, s: Schedule, route: int, first: int, end: int) -> N
     noise, s.cheapest[end] = s.noise[p.route_item[route]], 0.0
     for t in range(end - 1, first - 1, -1):
         setup, most = p.setup_cost[route, t], _most_supplied(p, s, route, t)
-        for use in range(p.use_start[route], p.use_start[route + 1]):
-            setup += p.setup_time[use, t] * marginal_charge(p, s, p.use_resource[use], t)
         best, best_following = np.inf, NOWHERE
         if s.needed[t + 1] - s.needed[t] <= noise:
             best = s.cheapest[t + 1]
