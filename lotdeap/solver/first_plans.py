@@ -44,6 +44,7 @@ _ROUGH_SECONDS = 0.1
 _ROUNDS_UP_FROM = 0.35, 0.65
 # Shares of the time limit.
 _ROUGH_SHARE, _MOST_FOR_FIRST, _TRYING_SHARE = 0.02, 0.25, 0.04
+_MOST_ONCE_FEASIBLE = 0.03  # A later annealing starts hot, and keeps little of the first.
 _PRICING_SHARE, _DIAGNOSIS_SHARE = 0.15, 0.3
 
 
@@ -130,10 +131,12 @@ def _offer_annealed(problem: Problem, job: Job) -> None:
     rough = relax(problem, ROUGH_ITERATIONS, soon)
     job.incumbent.prove(rough.bound)
     job.incumbent.offer(plan := _rough_plan(problem, rough))
+    job.incumbent.offer(plan if plan.feasible else cut_to_fit(plan))
     sweeps = np.clip(_FIRST_MOVES / problem.plant.setup_cost.size, _LEAST_SWEEPS, _FIRST_SWEEPS)
     effort = Effort(sweeps=sweeps)
     if limit:
-        effort = Effort(seconds=min(sweeps * sweep_seconds(problem), _MOST_FOR_FIRST * limit))
+        share = _MOST_FOR_FIRST if job.incumbent.lacks_feasible_plan else _MOST_ONCE_FEASIBLE
+        effort = Effort(seconds=min(sweeps * sweep_seconds(problem), share * limit))
     last_try = job.after_share(_TRYING_SHARE)  # One long annealing has the better chance then.
     for tries in range(_FIRST_TRIES):
         if job.incumbent.is_settled or (tries and clock.expired(last_try)):

@@ -206,15 +206,21 @@ class Figures:
         figure.savefig(path, dpi=110)
 
 
-if __name__ == "__main__":
+def parser_for(description: str) -> argparse.ArgumentParser:
+    """With the arguments of any benchmark on the files and the referee."""
     parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+        description=description, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("instances", type=Path)
     parser.add_argument("referee", type=Path)
     parser.add_argument("--output", type=Path, default=Path("results/peers"))
-    parser.add_argument("--only", default="", help="the beginnings of groups' names, joined by +")
     parser.add_argument("--workers", type=int, default=1, help="runs at a time, one core each")
+    return parser
+
+
+if __name__ == "__main__":
+    parser = parser_for(__doc__)
+    parser.add_argument("--only", default="", help="the beginnings of groups' names, joined by +")
     parser.add_argument("--seeds", type=int, default=5, help="at most, for each time limit")
     parser.add_argument("--longest", type=int, default=60, help="time limit to run, in seconds")
     options = parser.parse_args()

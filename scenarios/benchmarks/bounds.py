@@ -9,10 +9,9 @@ bounds are those that against_peers.py has left in the same folder of output.
 import argparse
 import sys
 from functools import partial
-from pathlib import Path
 
-from against_peers import PEER_SECONDS, files_in
-from resuming import run_jobs
+from against_peers import PEER_SECONDS, files_in, parser_for
+from resuming import logged, run_jobs
 
 LP_SECONDS, LARGEST_FILE = 2, 300_000  # Bytes. Larger LPs take longer to build than that.
 
@@ -30,25 +29,15 @@ def lp_value(job: tuple[str], options: argparse.Namespace) -> float | None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("instances", type=Path)
-    parser.add_argument("referee", type=Path)
-    parser.add_argument("--output", type=Path, default=Path("results/peers"))
-    parser.add_argument("--workers", type=int, default=1)
-    options = parser.parse_args()
+    options = parser_for(__doc__).parse_args()
     paths = {name: file.path for name, file in files_in(options.instances).items()}
     jobs = [(str(path),) for path in paths.values() if path.stat().st_size <= LARGEST_FILE]
     log = options.output / "lps.jsonl"
     values = run_jobs(partial(lp_value, options=options), jobs, log, options.workers)
     shares = {}
-    for (name, method, seconds, _), run in run_jobs(
-        print, [], options.output / "runs.jsonl", 1
-    ).items():
-        if (method, seconds) == ("hybrid", PEER_SECONDS) and (
-            lp := values.get((str(paths[name]),))
-        ):
+    for (name, method, seconds, _), run in logged(options.output / "runs.jsonl").items():
+        lp = values.get((str(paths[name]),))
+        if lp and (method, seconds) == ("hybrid", PEER_SECONDS):
             shares[name] = min(shares.get(name, float("inf")), run["bound"] / lp)
     print(f"{len(shares)} files; the lowest bound of each, as a share of the LP's value:")
     for name in sorted(shares, key=shares.__getitem__):

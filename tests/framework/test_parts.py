@@ -123,14 +123,3 @@ def test_no_run_without_a_clock_gives_highs_many_lots_in_steps(items, takes_part
     solved.clear()
     lotdeap.solve(problem, generations=8, population=1, workers=1)
     assert any("free" in options for options in solved) == takes_parts
-
-
-def test_parts_go_to_the_next_individual_while_there_is_no_new_best():
-    crowd, population = lotdeap.Crowding(), [scored([1] * 10, 9), scored([0] * 10, 5)]
-    turns = []
-    for _ in range(100):
-        turns.append(crowd.in_turn(population).fitness.values[0])
-        crowd.admit(population, scored([1] * 10, 20), 2)
-    assert turns == [5] * 40 + [9] * 40 + [5] * 20
-    crowd.admit(population, scored([1] * 10, 1), 2)
-    assert crowd.in_turn(population).fitness.values[0] == 1

@@ -56,7 +56,8 @@ def hybrid(
     steps += [] if "agreement" in left_out else ["agreement"]
     steps += [] if left_out & {"fix-and-optimize", "mip"} else MIP_PARTS
     budget = lotdeap.Budget(problem, population, proves="mip" not in left_out)
-    steps += ["exact"] if budget.takes_exact() and "exact" not in left_out else []
+    if budget.takes_exact() and parameters == lotdeap.Parameters():  # That step would ignore them.
+        steps += [] if "exact" in left_out else ["exact"]
     portfolio = lotdeap.Portfolio(**{name: getattr(toolbox, name) for name in steps})
     label = f"hybrid {population} {without}" if population or without else "hybrid"
     return lotdeap.Search(
@@ -113,7 +114,7 @@ def generation(
     elif budget.takes_proof():
         name, seconds, families = "mip", budget.for_proof(), [[best]]
     elif (name := portfolio.pick(left_out)) in (*MIP_PARTS, "exact"):
-        seconds, families = budget.for_part(), [[crowd.in_turn(population)]] * budget.batch_size
+        seconds, families = budget.for_part(), [[best]] * budget.batch_size
     else:
         seconds, parents = budget.for_child(), 2 if name == "agreement" else 1
         families = [crowd.parents(population, parents) for _ in range(budget.batch_size)]

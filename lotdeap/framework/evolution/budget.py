@@ -11,7 +11,7 @@ from lotdeap.framework.run import current, state_of, this_run
 from lotdeap.solver.annealing.anneal import annealings_in_one, can_be_shared, gains_from_lp
 from lotdeap.solver.annealing.cooling import sweep_seconds
 from lotdeap.solver.annealing.switches import fits_switches
-from lotdeap.solver.exact.choosing import decision_count, nodes_limit_time
+from lotdeap.solver.exact.choosing import FIRST_SIZE, decision_count, nodes_limit_time
 from lotdeap.solver.exact.solutions import whole_model_size
 from lotdeap.solver.simplifying import searched
 
@@ -26,11 +26,12 @@ _MOST_FOR_SEED, _MOST_FOR_CHILD = 0.8, 0.07  # Shares of the limit.
 _LARGEST_POPULATION = 12  # And one more for each usual run's work.
 _REPAIRING = 5  # An overload yields to one long annealing more often than to several short ones.
 _SEVERAL_LEVELS = 3  # Times the sweeps of a seed on one level.
-# HiGHS on the whole model. Sizes are in setups and changeovers, the last two for each second.
-SETTLED_UNAIDED, _SETTLED_AT_ONCE, _SOLVED_SIZE, _BOUNDED_SIZE = 60, 150, 60, 250
+# HiGHS on the whole model. At the start nothing is measured yet, so the count of its setups and
+# changeovers decides. Later its share in the largest part that HiGHS solves in time does.
+SETTLED_UNAIDED, _SETTLED_AT_ONCE = 60, 150
+_WITHIN_REACH, _NEARLY_WHOLE = 0.05, 0.6  # It may then find a plan or a bound, or the optimum.
 _SETTLING, _RESCUING, _PROVING_FROM = 0.5, 0.3, 0.6  # Shares of the limit.
 _WORTH_BOUNDING = 0.25  # A proven gap.
-_NEARLY_WHOLE = 0.6  # Once HiGHS solves parts of this share in their time, it may solve the whole.
 _COUNTED_SIZE, _COUNTED_BATCH, _COUNTED_PROOF = 6, 4, 10  # The last is a generation.
 
 
@@ -167,13 +168,12 @@ class Budget:
         run, size = this_run(), whole_model_size(self.problem)
         if run.island or run.is_settled or not self.proves:
             return False
-        size_a_second = size / max(run.time_limit or 0, _USUAL_WORK)
+        largest_part = max(state_of(self).part_sizes.values(), default=FIRST_SIZE)
+        reach = largest_part / max(decision_count(self.problem), 1)
         if not _is_feasible():
-            return size_a_second <= _SOLVED_SIZE and not state_of(self).feasibility_mips
-        gap = run.gap or 0.0
-        largest_part = max(state_of(self).part_sizes.values(), default=0.0)
-        may_solve = largest_part >= _NEARLY_WHOLE * decision_count(self.problem)
-        may_bound = size_a_second <= _BOUNDED_SIZE and gap > _WORTH_BOUNDING and _has_time()
+            return reach >= _WITHIN_REACH and not state_of(self).feasibility_mips
+        may_solve = reach >= _NEARLY_WHOLE
+        may_bound = reach >= _WITHIN_REACH and (run.gap or 0) > _WORTH_BOUNDING and _has_time()
         is_small = size <= _SETTLED_AT_ONCE and (run.gap is not None or run.generation == 0)
         return bool(may_solve or may_bound or is_small) and not state_of(self).late_mips
 

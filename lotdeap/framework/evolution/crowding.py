@@ -12,7 +12,6 @@ from lotdeap.framework.evolution.migration import Population
 from lotdeap.framework.run import state_of
 
 _NO_GAIN = 1e-9  # A relative one that is only rounding.
-_TURN = 40  # Children. By then, parts of the MIP have mostly done what they can for one plan.
 
 
 def setups_apart(first: Individual, second: Individual) -> int:
@@ -50,11 +49,6 @@ class Crowding:
         first = max(generator().choices(population, k=2), key=lambda one: one.fitness)
         others = [one for one in population if one is not first] or [first]
         return [first, *generator().choices(others, k=count - 1)]
-
-    def in_turn(self, population: Population) -> Individual:
-        """The best individual. While there is no new best, the others follow in their order."""
-        ranked = sorted(population, key=lambda one: one.fitness, reverse=True)
-        return ranked[state_of(self).children_since_best // _TURN % len(ranked)]
 
     def admit(
         self, population: Population, child: Individual, size: int, is_seed: bool = False

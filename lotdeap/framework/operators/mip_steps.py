@@ -6,12 +6,12 @@ from lotdeap.core.kernels.jit import Array
 from lotdeap.core.plan import Plan, better
 from lotdeap.framework.operators.plans import plan_improvement
 from lotdeap.framework.run import job_for, run_of
-from lotdeap.solver.exact.choosing import WAYS, choose_part, decision_count, far_from
+from lotdeap.solver.exact.choosing import FIRST_SIZE, WAYS, choose_part, decision_count, far_from
 from lotdeap.solver.exact.mip import Mip, seconds_until
 from lotdeap.solver.first_plans import prove_by_mip
 from lotdeap.solver.job import Job
 
-FIRST_SIZE, _SMALLEST_SIZE = 30.0, 6.0  # Setups in a part.
+_SMALLEST_SIZE = 6.0  # Setups in a part.
 _QUICK = 0.25  # A part that takes less than this share of its time was far too small.
 _FAST_GROWTH, _GROWTH, _SHRINKAGE = 1.5, 1.08, 0.72
 _USUAL_SECONDS, _USUAL_NODES = 0.3, 30

@@ -26,6 +26,8 @@ from lotdeap.solver.annealing.priced_caps import (
     anneal_at_prices,
     fits_flow_without_caps,
 )
+from lotdeap.solver.annealing.schedule.loading import plan_from_setups
+from lotdeap.solver.annealing.schedule.state import new_schedule
 from lotdeap.solver.annealing.slots import SlotAnnealer, fits_slots
 from lotdeap.solver.annealing.switches import (
     LPAnnealer,
@@ -39,7 +41,7 @@ from lotdeap.solver.exact.lots_by_lp import lots_by_lp, with_more_setups
 from lotdeap.solver.exact.relaxation.ascent import capacity_prices, relaxation
 from lotdeap.solver.job import Incumbent, Job
 from lotdeap.solver.parameters import Pacing
-from lotdeap.solver.simplifying import searched, simplified
+from lotdeap.solver.simplifying import Simplified, searched, simplified
 
 
 class Effort(NamedTuple):
@@ -262,15 +264,20 @@ def gains_from_lp(problem: Problem) -> bool:
     return allows_switches(searched(problem)) and not _has_exact_lots(searched(problem))
 
 
+def _with_same_setups(plan: Plan, view: Simplified) -> Plan:
+    """For a plan that uses what was dropped as too dear: the lots of its other setups."""
+    setups = plan.route_lots[view.routes] > 0
+    return plan_from_setups(view.problem, new_schedule(view.problem), setups)
+
+
 def anneal_with_lp(plan: Plan, effort: Effort, heat: float, job: Job) -> Plan:
     """Anneal the setups, with the best lots for each move."""
-    effort = _within_deadline(effort, job)
+    effort, view = _within_deadline(effort, job), simplified(plan.problem, True)
     if not any(effort) or clock.expired(job.deadline):
         return plan
-    if (view := simplified(plan.problem, True)) is not None:
-        if (simple := view.simple_plan(plan)) is None:
-            return plan
-        return view.original_plan(anneal_with_lp(simple, effort, heat, view.job_within(job)))
+    if view is not None:
+        start = view.simple_plan(plan) or _with_same_setups(plan, view)
+        return view.original_plan(anneal_with_lp(start, effort, heat, view.job_within(job)))
     free, deadline = np.ones(plan.problem.shape, bool), job.deadline_in(effort.seconds)
     return _cooled(LPAnnealer(plan, free, heat, job), free, effort, deadline, job)
 

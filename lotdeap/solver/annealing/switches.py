@@ -56,9 +56,10 @@ def fits_switches(problem: Problem) -> bool:
     return allows_switches(problem) and (shares_setups(problem) or _rations_parts(problem))
 
 
-def _neighbours(problem: Problem, governs: Array) -> tuple[Array, Array]:
+@per_problem
+def _neighbours(problem: Problem) -> tuple[Array, Array]:
     """Which switches share a resource, and the share of a column's output that a row takes."""
-    p, routes = problem.plant, len(governs[0])
+    p, governs, routes = problem.plant, governed_routes(problem), len(problem.plant.route_item)
     uses, needs = np.zeros((routes, len(p.capacity))), np.zeros((routes, len(p.demand)))
     uses[p.use_route, p.use_resource] = needs[p.part_route, p.component] = 1
     on_resource, others = governs @ uses, ~np.eye(len(governs), dtype=bool)
@@ -73,7 +74,7 @@ class LPAnnealer:
         self.problem, self.start, self.job = plan.problem, plan, job
         self.tuning, self.governs = job.tuning.switches, governed_routes(plan.problem)
         is_on = (self.governs @ plan.route_lots > 0) | (free.all() and not plan.feasible)
-        are_rivals, tie = _neighbours(plan.problem, self.governs)
+        are_rivals, tie = _neighbours(plan.problem)
         free_switch, free_period = np.nonzero(self.governs @ free[plan.problem.plant.route_item])
         self.state = w = SwitchWalk(
             {"kind": MOVE_KINDS, "period": is_on.shape[1]},

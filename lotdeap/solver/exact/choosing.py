@@ -16,6 +16,7 @@ from lotdeap.core.sparse import owners, sum_by
 from lotdeap.solver.parameters import Pacing
 
 WAYS = ("cost", "level", "resource", "time")
+FIRST_SIZE = 30.0  # Setups in a part, until parts have been timed.
 _NARROWEST = 3  # Periods of a window.
 _WHOLE_HORIZON = 0.5  # The chance that the dearest items are free in all periods.
 _MOST_PARENTS = 3  # For each free item. The lots of more would slow each node too much.

@@ -63,17 +63,18 @@ def without_fixed(program: Program) -> tuple[Program, Array] | None:
     is_fixed, matrix = program.lower == program.upper, program.matrix
     values, columns = np.where(is_fixed, program.lower, 0), np.flatnonzero(~is_fixed)
     allowed = _ROW_TOLERANCE * np.maximum(abs(matrix) @ abs(values), 1)
-    settled, matrix = matrix @ values, matrix[:, columns]
+    settled, left = matrix @ values, only_columns(program, columns)
     lower, upper = program.row_lower - settled, program.row_upper - settled
-    is_open = np.diff(matrix.indptr) > 0
+    is_open = np.diff(left.row_start, append=len(left.value)) > 0
     if (~is_open & ((lower > allowed) | (upper < -allowed))).any():
         return None
-    matrix = matrix[is_open]
-    by_column = (program.cost, program.lower, program.upper, program.integer)
-    rows = lower[is_open], upper[is_open], matrix.indptr[:-1].astype(np.int32)
-    entries = matrix.indices.astype(np.int32), matrix.data
-    units = program.unit[columns], program.row_unit[is_open]
-    return Program._make([*(one[columns] for one in by_column), *rows, *entries, *units]), columns
+    left = left._replace(
+        row_lower=lower[is_open],
+        row_upper=upper[is_open],
+        row_start=left.row_start[is_open],
+        row_unit=left.row_unit[is_open],
+    )
+    return left, columns
 
 
 def with_row(

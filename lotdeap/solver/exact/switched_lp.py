@@ -51,6 +51,7 @@ def set_bounds(lp: Switches, b: Any) -> None:
                 b.upper[lp.lot_variable[route, t]] = lp.largest[route, t] if is_open else 0.0
 
 
+@per_problem
 def governed_routes(problem: Problem) -> Array:
     """Switches by routes: which routes need each. The families come first."""
     p = problem.plant

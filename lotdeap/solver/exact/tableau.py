@@ -54,22 +54,23 @@ class Tableau(Bundle):
 
 
 @helper
-def _less(entry: float, amount: float) -> float:
-    rest = entry - amount
-    return rest if abs(rest) > _CANCELLED * abs(entry) else 0.0
+def _subtract(target: Array, row: int, times: float, source: Array, other: int, width: int) -> None:
+    """Take a multiple of the source's `other` row from the target's `row`."""
+    for column in range(width):
+        entry = target[row, column]
+        rest = entry - times * source[other, column]
+        target[row, column] = rest if abs(rest) > _CANCELLED * abs(entry) else 0.0
 
 
 @helper
 def _fetch_row(b: Tableau, row: int) -> None:
-    for column in range(len(b.nonbasic)):
-        b.pivot_row[b.pivots, column] = b.entries[row, column]
     now = b.pivots
+    for column in range(len(b.nonbasic)):
+        b.pivot_row[now, column] = b.entries[row, column]
     for pivot in range(now):
         factor = b.pivot_column[pivot, row]
         if factor != 0:
-            for column in range(len(b.nonbasic)):
-                amount = factor * b.pivot_row[pivot, column]
-                b.pivot_row[now, column] = _less(b.pivot_row[now, column], amount)
+            _subtract(b.pivot_row, now, factor, b.pivot_row, pivot, len(b.nonbasic))
 
 
 @helper
@@ -80,9 +81,7 @@ def _fetch_column(b: Tableau, column: int) -> None:
     for pivot in range(now):
         factor = b.pivot_row[pivot, column]
         if factor != 0:
-            for row in range(len(b.basic)):
-                amount = factor * b.pivot_column[pivot, row]
-                b.pivot_column[now, row] = _less(b.pivot_column[now, row], amount)
+            _subtract(b.pivot_column, now, factor, b.pivot_column, pivot, len(b.basic))
 
 
 @helper
@@ -199,9 +198,7 @@ def keep(b: Tableau) -> None:
             factor = b.pivot_column[pivot, row]
             if factor != 0:
                 has_changed = True
-                for column in range(len(b.nonbasic)):
-                    amount = factor * b.pivot_row[pivot, column]
-                    b.entries[row, column] = _less(b.entries[row, column], amount)
+                _subtract(b.entries, row, factor, b.pivot_row, pivot, len(b.nonbasic))
         if has_changed:
             b.kept_weight[row] = _squared_length(b, row)
     for column in range(len(b.nonbasic)):
@@ -223,9 +220,7 @@ def _substitute(x: Array, order: Array, start: Array, other: Array, factor: Arra
     """Solve a triangular system, given by rows without its diagonal of ones, for each column."""
     for row in order:
         for index in range(start[row], start[row + 1]):
-            known, times = other[index], factor[index]
-            for column in range(x.shape[1]):
-                x[row, column] = _less(x[row, column], times * x[known, column])
+            _subtract(x, row, factor[index], x, other[index], x.shape[1])
 
 
 def _solved_for(basis: Any, sides: Any) -> Array:

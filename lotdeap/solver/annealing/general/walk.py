@@ -121,9 +121,15 @@ def _sample(s: Schedule, w: Walk, change: float) -> None:
 
 
 @helper
+def _draw_threshold(s: Schedule, w: Walk) -> float:
+    """The highest energy at which the next move is accepted."""
+    return energy(s) - w.temperature * np.log(1 - uniform(s.rng))
+
+
+@helper
 def _try_move(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int, scale: float) -> None:
     before, mark = energy(s), begin(s)
-    threshold = before - w.temperature * np.log(1 - uniform(s.rng))
+    threshold = _draw_threshold(s, w)
     line, former = p.line[route], NOWHERE
     if kind == Kind.CARRY_OVER:
         former = state_after(p, s, line, head_of(p, line, t))
@@ -147,7 +153,7 @@ def _try_move(p: Plant, s: Schedule, w: Walk, kind: int, route: int, t: int, sca
 
 @routine
 def _try_hub_move(p: Plant, s: Schedule, w: Walk, route: int, t: int) -> None:
-    threshold, mark = energy(s) - w.temperature * np.log(1 - uniform(s.rng)), begin(s)
+    threshold, mark = _draw_threshold(s, w), begin(s)
     move_setups(p, s, route, t, False)
     settle(p, s)
     if energy(s) > threshold:

@@ -18,7 +18,12 @@ from lotdeap.solver.construction.penalties import default_penalty
 from lotdeap.solver.construction.single_item import one_item
 from lotdeap.solver.exact import highs
 from lotdeap.solver.exact.flow import fits_flow
-from lotdeap.solver.exact.formulation import kept_formulation, linear_relaxation, textbook
+from lotdeap.solver.exact.formulation import (
+    Formulation,
+    kept_formulation,
+    linear_relaxation,
+    textbook,
+)
 from lotdeap.solver.exact.least import links_of
 from lotdeap.solver.exact.limits import relaxed_limits
 from lotdeap.solver.exact.relaxation.lateness import lateness_of
@@ -109,12 +114,19 @@ def _row_weights(problem: Problem) -> Array:
     return np.divide(1, spread, out=np.zeros(len(spread)), where=spread > 0)
 
 
+def _solve_lp(problem: Problem, model: Formulation, deadline: float) -> highs.Outcome:
+    """Its bound is lowered by what may be only rounding."""
+    program = model.program._replace(integer=0 * model.program.integer)
+    outcome = highs.run(program, rough_cost(problem, None), deadline)
+    bound = 0.0 if outcome.duals is None else outcome.bound * (1 - _ROUNDING_OF_LP)
+    return outcome._replace(bound=bound)
+
+
 def _from_lp(problem: Problem, deadline: float, tuning: AscentTuning) -> tuple[Array | None, float]:
     """The LP relaxation's prices of capacity and of stock, and its bound."""
     has_every_rule = not problem.plant.is_basic and whole_model_size(problem) <= tuning.lp_size
     model = textbook(problem) if has_every_rule else linear_relaxation(problem)
-    program = model.program._replace(integer=0 * model.program.integer)
-    outcome = highs.run(program, rough_cost(problem, None), deadline)
+    outcome = _solve_lp(problem, model, deadline)
     if outcome.duals is None:
         return None, 0.0
     rows, columns = outcome.duals
@@ -122,17 +134,14 @@ def _from_lp(problem: Problem, deadline: float, tuning: AscentTuning) -> tuple[A
     prices = np.maximum(np.vstack([-rows[model.capacities], of_stock]), 0)
     if doubt(problem) if has_every_rule else doubt_of_numbers(problem, relaxed_limits(problem)):
         return prices, 0.0
-    return prices, outcome.bound * (1 - _ROUNDING_OF_LP)
+    return prices, outcome.bound
 
 
 def _by_facility_location(problem: Problem, deadline: float) -> float:
     """The top that a climb on one level only comes near."""
-    program = kept_formulation(problem, False, True, ()).program
-    program = program._replace(integer=0 * program.integer)
-    outcome = highs.run(program, rough_cost(problem, None), deadline)
-    if outcome.duals is None or doubt(problem):
+    if doubt(problem):
         return 0.0
-    return outcome.bound * (1 - _ROUNDING_OF_LP)
+    return _solve_lp(problem, kept_formulation(problem, False, True, ()), deadline).bound
 
 
 def _prover(problem: Problem, w: Subproblem) -> Callable[[], float]:
