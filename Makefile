@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 APT = $(if $(filter 0,$(shell id -u)),,sudo) apt-get -qq -y
 BROWSER_PACKAGES = --no-install-recommends chromium fonts-dejavu-core
+# Many tests wait for other processes, so three keep two cores busy.
+SIDE_BY_SIDE = -n 3 --dist worksteal
 KERNEL_TESTS = tests/solver/test_editing.py tests/solver/test_general_search.py \
 	tests/solver/test_limits.py tests/solver/test_exact_lots.py tests/solver/test_real_plants.py \
 	tests/solver/test_networks.py tests/framework/test_encodings.py tests/framework/test_remembering.py tests/core
@@ -18,7 +20,7 @@ test: $(VENV)/installed
 	$(BIN)/mypy
 	$(BIN)/python -m compileall -q lotdeap
 	$(BIN)/lotdeap compile
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q $(SIDE_BY_SIDE)
 	$(MAKE) test-page
 
 # The tests that run every kernel, with each index checked. Their cache lies apart.
@@ -28,7 +30,7 @@ test-bounds: $(VENV)/installed
 # The HTML page in a browser. Debian's chromium is installed if there is none: that needs root or sudo.
 test-page: $(VENV)/installed
 	[ -n "$$CHROMIUM" ] || command -v chromium || { $(APT) update && $(APT) install $(BROWSER_PACKAGES); }
-	$(BIN)/pytest -q -n 2 tests/in_browser.py
+	$(BIN)/pytest -q $(SIDE_BY_SIDE) tests/in_browser.py
 
 # The tests on the lowest versions that setup.cfg allows. These need Python 3.11 or 3.12.
 test-floors:

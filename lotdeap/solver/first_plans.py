@@ -103,7 +103,7 @@ def _supply_times(problem: Problem) -> Array:
 def plan_like(problem: Problem, lots: Array) -> Plan:
     """The plan under the rules with the setups of these lots by item. Capacity is not heeded."""
     p, setups = problem.plant, routed(problem, lots, is_final=False) > 0
-    if not (len(p.component) and p.is_soft.any()):
+    if not _waits_on_levels(problem):
         return plan_from_setups(problem, new_schedule(problem), setups)
     # A large first lot would take the components on hand, and other parents' customers would
     # wait. No small move undoes that.
@@ -114,12 +114,32 @@ def plan_like(problem: Problem, lots: Array) -> Plan:
     )
 
 
+def _waits_on_levels(problem: Problem) -> bool:
+    return bool(len(problem.plant.component) and problem.plant.is_soft.any())
+
+
+@per_problem
+def _plan_by_rule(problem: Problem) -> Plan:
+    return plan_like(problem, lots_by_rule(problem, "silver-meal"))
+
+
+def hot_start(plan: Plan) -> Plan:
+    """What a hot annealing should begin with: the plan, or a cheaper one that ignores capacity.
+
+    A plan that was cut to fit is late on every level. Annealing clears overload far sooner than it
+    makes up for that.
+    """
+    if not _waits_on_levels(plan.problem) or plan.cost <= _plan_by_rule(plan.problem).cost:
+        return plan
+    return _plan_by_rule(plan.problem)
+
+
 def _rough_plan(problem: Problem, relaxed: Relaxation) -> Plan:
     """A plan to anneal from, which may well overload its resources."""
     if fits_slots(problem):
         return Plan(problem, least_lots(problem))
-    p, by_rule = problem.plant, plan_like(problem, lots_by_rule(problem, "silver-meal"))
-    if len(p.component) and p.is_soft.any():
+    by_rule = _plan_by_rule(problem)
+    if _waits_on_levels(problem):
         return by_rule
     return better(plan_from_setups(problem, new_schedule(problem), relaxed.lots > 0), by_rule)
 

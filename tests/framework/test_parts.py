@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import lotdeap
 from lotdeap import Individual
+from lotdeap.framework.run import state_of
 
 
 def scored(genes, cost):
@@ -123,3 +125,19 @@ def test_no_run_without_a_clock_gives_highs_many_lots_in_steps(items, takes_part
     solved.clear()
     lotdeap.solve(problem, generations=8, population=1, workers=1)
     assert any("free" in options for options in solved) == takes_parts
+
+
+@pytest.mark.parametrize(("part_size", "is_granted"), [(20, False), (100, True)])
+def test_the_timed_parts_decide_whether_highs_may_seek_a_first_plan(part_size, is_granted):
+    problem, granted = lotdeap.generate("multi-level", 40, 25, seed=1), []
+    toolbox, budget = lotdeap.make_toolbox(problem, "lots"), lotdeap.Budget(problem)
+
+    def step(population, toolbox):
+        state_of(budget).part_sizes["time"] = part_size
+        granted.extend([budget.takes_proof(), budget.takes_proof()])
+        return population
+
+    nothing = lotdeap.Plan(problem, np.zeros(problem.shape))
+    search = lotdeap.Search(toolbox, start=lambda toolbox: [toolbox.encode(nothing)], step=step)
+    assert not lotdeap.solve(problem, search, generations=1, workers=1).plan.feasible
+    assert granted == [is_granted, False]

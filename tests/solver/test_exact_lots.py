@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from random_plants import random_plant
 from support import seeds
+from wordings import DEAR, dear_supplier, reworded
 
 import lotdeap
 from lotdeap import Plan, Problem
@@ -91,6 +92,23 @@ def test_the_exact_step_takes_lot_for_lot_near_the_optimum():
     (child,) = lotdeap.improve_exact(start, 500, 1.0, encoding=toolbox.encoding)
     assert toolbox.decode(child).feasible
     assert best - 1e-6 <= toolbox.decode(child).cost <= 1.005 * best
+
+
+def test_the_exact_step_frees_a_plan_of_a_supplier_that_is_far_too_dear():
+    item = {"name": "a", "demand": [5, 5, 5], "setup_cost": 20, "holding_cost": 1}
+    problem = reworded(Problem(3, [item]), dear_supplier)
+    toolbox = lotdeap.make_toolbox(problem, "lots", 0)
+    start = Plan(problem, [[5, 5, 5]], routes={"a": {"usual": [5, 5, 0], "dear": [0, 0, 5]}})
+    assert start.feasible and start.cost > DEAR
+    (child,) = lotdeap.improve_exact(toolbox.encode(start), 500, encoding=toolbox.encoding)
+    assert toolbox.decode(child).cost == pytest.approx(20 + 10 + 5)
+
+
+@pytest.mark.parametrize(("options", "is_used"), [({}, True), ({"repairs": 1}, False)])
+def test_the_hybrid_leaves_out_the_exact_step_where_it_would_ignore_parameters(options, is_used):
+    problem = lotdeap.generate("multi-level", 12, 8, seed=2)
+    result = lotdeap.solve(problem, generations=6, without="mip", workers=1, **options)
+    assert ("exact" in result.gains) == is_used
 
 
 def test_the_exact_step_refuses_what_its_lp_would_not_see():

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from support import LOOPBACK, python, seeds
 
 import lotdeap
+from lotdeap.core.plan import completed
 from lotdeap.solver.annealing.anneal import Effort, anneal
 from lotdeap.solver.annealing.general import sharing
 from lotdeap.solver.annealing.general.annealer import GeneralAnnealer, Heat
@@ -21,6 +22,7 @@ from lotdeap.solver.annealing.schedule.loading import (
 )
 from lotdeap.solver.annealing.schedule.state import new_schedule
 from lotdeap.solver.construction.cutting import cut_to_fit
+from lotdeap.solver.first_plans import hot_start
 from lotdeap.solver.job import lone_job
 
 
@@ -147,3 +149,12 @@ def test_clearing_the_last_overload_does_not_ruin_a_long_plan(seed):
     problem = worst_case.plant(seed)
     short, long = annealed(problem, 200), annealed(problem, 800)
     assert short.feasible and short.cost <= 1.25 * long.cost
+
+
+def test_a_hot_annealing_does_not_start_from_a_plan_that_is_late_on_every_level():
+    problem = lotdeap.generate("erp", 20, 13, seed=1)
+    idle = completed(problem, np.zeros(problem.plant.setup_cost.shape))
+    start = hot_start(idle)
+    assert idle.feasible and start.backlog.sum() < idle.backlog.sum() / 10
+    annealed = lotdeap.solve(problem, generations=1, population=1, workers=1).plan
+    assert annealed.cost < start.cost and hot_start(annealed) is annealed

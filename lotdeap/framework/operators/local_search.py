@@ -34,7 +34,7 @@ from lotdeap.solver.construction.penalties import fitness_of
 from lotdeap.solver.exact.choosing import WAYS, nodes_limit_time, trouble_by_period
 from lotdeap.solver.exact.flow import fits_flow
 from lotdeap.solver.exact.parts import as_mask
-from lotdeap.solver.first_plans import guided_plan
+from lotdeap.solver.first_plans import guided_plan, hot_start
 from lotdeap.solver.job import Job
 from lotdeap.solver.parameters import Parameters
 from lotdeap.solver.simplifying import searched
@@ -125,10 +125,11 @@ def mutate_reheat(
 ) -> Plan:
     """An annealing whose result stands even if it is worse: a new, good starting point.
 
+    Where customers can wait on several levels, it starts from Silver-Meal's lots if they cost less.
     `sweeps`, `seconds` and `parameters` are as in `improve_anneal`.
     """
     everywhere, job = np.ones(plan.problem.shape, bool), job_for(plan.problem, parameters)
-    return anneal(plan, everywhere, Effort(sweeps, seconds), 1.0, job)
+    return anneal(hot_start(plan), everywhere, Effort(sweeps, seconds), 1.0, job)
 
 
 @plan_mutation
@@ -158,7 +159,7 @@ def _long_annealing(plan: Plan, run: ActiveRun) -> Plan:
         run.state.long_annealings += 1
         longest = LONG_TIME_SHARE * run.time_limit * run.core_share
         effort = Effort(seconds=min(sweeps * sweep_seconds(problem), longest))
-    return anneal(plan, np.ones(problem.shape, bool), effort, 1.0, job_for(problem))
+    return anneal(hot_start(plan), np.ones(problem.shape, bool), effort, 1.0, job_for(problem))
 
 
 def _brief_step(plan: Plan, name: str, run: ActiveRun) -> Plan:
