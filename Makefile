@@ -9,27 +9,38 @@ KERNEL_TESTS = tests/solver/test_editing.py tests/solver/test_general_search.py 
 	tests/solver/test_limits.py tests/solver/test_exact_lots.py tests/solver/test_real_plants.py \
 	tests/solver/test_networks.py tests/framework/test_encodings.py tests/framework/test_remembering.py tests/core
 
-.PHONY: demo test test-bounds test-page test-floors test-hosts test-office clean
+.PHONY: demo test test-long lint kernels browser test-bounds test-page test-floors test-hosts test-office clean
 
 demo: $(VENV)/installed
 	$(BIN)/lotdeap solve
 
 test: $(VENV)/installed
+	$(MAKE) -j 2 lint kernels browser
+	$(BIN)/pytest -q $(SIDE_BY_SIDE) -o python_files='test_*.py in_browser.py'
+
+# The same, with twice as many examples for each property test.
+test-long:
+	LOTDEAP_LONG=1 $(MAKE) test
+
+lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check lotdeap operators scenarios tests
 	$(BIN)/mypy
+
+kernels: $(VENV)/installed
 	$(BIN)/python -m compileall -q lotdeap
 	$(BIN)/lotdeap compile
-	$(BIN)/pytest -q $(SIDE_BY_SIDE)
-	$(MAKE) test-page
+
+# Debian's chromium is installed if there is none: that needs root or sudo.
+browser:
+	[ -n "$$CHROMIUM" ] || command -v chromium || { $(APT) update && $(APT) install $(BROWSER_PACKAGES); }
 
 # The tests that run every kernel, with each index checked. Their cache lies apart.
 test-bounds: $(VENV)/installed
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(CURDIR)/build/checked $(BIN)/pytest -q -n 2 $(KERNEL_TESTS)
 
-# The HTML page in a browser. Debian's chromium is installed if there is none: that needs root or sudo.
-test-page: $(VENV)/installed
-	[ -n "$$CHROMIUM" ] || command -v chromium || { $(APT) update && $(APT) install $(BROWSER_PACKAGES); }
+# Only the HTML page, in a browser.
+test-page: $(VENV)/installed browser
 	$(BIN)/pytest -q $(SIDE_BY_SIDE) tests/in_browser.py
 
 # The tests on the lowest versions that setup.cfg allows. These need Python 3.11 or 3.12.

@@ -1,5 +1,6 @@
 import pytest
 from hypothesis import HealthCheck, settings
+from support import examples
 
 import lotdeap
 
@@ -8,7 +9,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
-    max_examples=60,
+    max_examples=examples(60),
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

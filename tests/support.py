@@ -181,3 +181,8 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.1)
+
+
+def examples(count):
+    """How many a property test draws: all of them in `make test-long`, and otherwise half."""
+    return count if os.environ.get("LOTDEAP_LONG") else count // 2

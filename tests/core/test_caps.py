@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from random_plants import capped_plant
 from second_mip import plant_optimum
-from support import ENCODINGS, SHARED, needs_shared, python, seeds
+from support import ENCODINGS, SHARED, examples, needs_shared, python, seeds
 
 import lotdeap
 from lotdeap import InputError, Plan, Problem
@@ -50,7 +50,7 @@ def test_each_kind_sums_its_own_periods(over, load):
     assert plan.cost == 350 + 2 * sum(max(one - 100, 0) for one in load)
 
 
-@settings(max_examples=80)
+@settings(max_examples=examples(80))
 @given(seeds)
 def test_no_claim_under_caps_is_false(seed):
     document = capped_plant(seed)
@@ -62,7 +62,7 @@ def test_no_claim_under_caps_is_false(seed):
         assert max(bound, plain_bound(problem), relax(problem, 300).bound) <= optimum + 1e-2
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds)
 def test_the_schedule_keeps_a_caps_load(seed):
     problem = Problem.from_dict(capped_plant(seed))
@@ -86,7 +86,7 @@ def test_annealing_keeps_a_cap_near_the_optimum(over, encoding):
     assert toolbox.decode(one).cost <= 1.03 * best.cost
 
 
-@settings(max_examples=12)
+@settings(max_examples=examples(12))
 @pytest.mark.parametrize("name", ["p.json", "p.xlsx", "folder"])
 @given(seed=seeds)
 def test_caps_and_descriptions_survive_every_file(name, seed, tmp_path_factory):
@@ -107,7 +107,7 @@ def test_a_description_changes_no_genome_and_no_checkpoint():
     )
 
 
-@settings(max_examples=30)
+@settings(max_examples=examples(30))
 @given(seeds)
 def test_firm_periods_use_up_their_share_of_a_cap(seed):
     problem = Problem.from_dict(capped_plant(seed))

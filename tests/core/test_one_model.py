@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from random_plants import capped_plant, random_plant
-from support import ENCODINGS, random_document, seeds
+from support import ENCODINGS, examples, random_document, seeds
 
 import lotdeap
 from lotdeap import Incremental, Plan, Problem
@@ -54,7 +54,7 @@ def check_program(plan):
     assert mip.caveat or mip.bound == pytest.approx(plan.cost, rel=1e-5, abs=1e-3)
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @pytest.mark.parametrize("documents", [random_document, random_plant, capped_plant])
 @given(seeds)
 def test_each_copy_of_the_model_agrees_with_the_plan(documents, seed):

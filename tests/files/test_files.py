@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ROOT, SHARED, needs_shared, random_document, seeds
+from support import ROOT, SHARED, examples, needs_shared, random_document, seeds
 
 import lotdeap
 from lotdeap import InputError, InputWarning, Problem
@@ -81,7 +81,7 @@ def test_every_format_round_trips(name, seed, words):
 
 @pytest.mark.filterwarnings("ignore::lotdeap.InputWarning")
 @pytest.mark.parametrize("name", [*FORMATS, "trigeiro"])
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(seed=seeds)
 def test_a_mangled_file_gives_our_error_or_a_problem(name, seed):
     rng = random.Random(seed)

@@ -7,14 +7,23 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from storage_limit import with_storage_limit
-from support import SHARED, evaluate, needs_shared, optimum, python, random_document, seeds
+from support import (
+    SHARED,
+    evaluate,
+    examples,
+    needs_shared,
+    optimum,
+    python,
+    random_document,
+    seeds,
+)
 
 import lotdeap
 from lotdeap import Problem
 from lotdeap.solver.exact.relaxation.ascent import relax
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds)
 def test_small_problems_come_back_with_a_proof(seed):
     document = random_document(seed)

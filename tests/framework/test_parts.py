@@ -139,5 +139,5 @@ def test_the_timed_parts_decide_whether_highs_may_seek_a_first_plan(part_size, i
 
     nothing = lotdeap.Plan(problem, np.zeros(problem.shape))
     search = lotdeap.Search(toolbox, start=lambda toolbox: [toolbox.encode(nothing)], step=step)
-    assert not lotdeap.solve(problem, search, generations=1, workers=1).plan.feasible
+    assert not lotdeap.evolve(search, lotdeap.after_generations(1)).plan.feasible
     assert granted == [is_granted, False]

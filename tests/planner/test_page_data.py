@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from random_plants import random_plant
-from support import seeds
+from support import examples, seeds
 
 import lotdeap
 from lotdeap.planner.reports.page.data import page_data
 
 
-@settings(max_examples=20)
+@settings(max_examples=examples(20))
 @given(seeds)
 def test_the_pages_tables_add_up(seed):
     document = random_plant(seed, rate=0.4)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given, settings
 from random_plants import random_plant
 from second_mip import plant_optimum
-from support import seeds
+from support import examples, seeds
 
 import lotdeap
 from lotdeap import Plan, Problem
@@ -31,7 +31,7 @@ def test_lots_serve_needs_first_in_first_out():
     ]
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(seeds)
 def test_pegs_share_out_each_lot_and_no_parent_is_served_late(seed):
     document = random_plant(seed)

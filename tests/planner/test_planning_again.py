@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from random_plants import random_plant
-from support import seeds
+from support import examples, seeds
 
 import lotdeap
 from lotdeap import InputError, InputWarning, Plan, Problem
@@ -24,7 +24,7 @@ def decisions(plan, periods):
     return {key: value.round(6).tolist() for key, value in named.items()}, orders
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds)
 def test_firm_periods_keep_every_decision_in_any_order_of_the_names(seed):
     document = random_plant(seed, rate=0.5)

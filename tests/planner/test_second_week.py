@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from random_plants import random_plant
-from support import seeds
+from support import examples, seeds
 
 import lotdeap
 from lotdeap import InputError, Plan, Problem
@@ -54,7 +54,7 @@ def test_the_best_tied_plan_is_that_of_brute_force(algorithm, keep, price):
     assert result.plan.problem is problem and result.lower_bound is None
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(seeds)
 def test_kept_orders_stay_under_every_rule(seed):
     problem, start = plant_and_plan(seed)
@@ -64,7 +64,7 @@ def test_kept_orders_stay_under_every_rule(seed):
     assert result.changes == ((result.plan.route_lots > 0) != (start.route_lots > 0)).sum()
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(seeds)
 def test_the_annealer_prices_changes_as_a_plan_does(seed):
     problem, start = plant_and_plan(seed)
@@ -182,7 +182,7 @@ def test_an_order_marked_keep_stays_and_keeps_its_mark(tmp_path):
     assert "a,3,3,5,yes" in (tmp_path / "b.csv").read_text()
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(seeds)
 def test_a_plan_and_its_own_roll_forward_do_not_differ(seed):
     document = random_plant(seed, rate=0.4) | {"periods": WEEKS}

@@ -9,7 +9,7 @@ import pytest
 from compiled_descent import compiled_descent
 from hypothesis import given, settings
 from random_plants import random_plant
-from support import ENCODINGS, seeds
+from support import ENCODINGS, examples, seeds
 
 import lotdeap
 from lotdeap import Incremental, InputError, Problem
@@ -37,7 +37,7 @@ def change(draft, rng):
         draft.reorder(route, t, rng.choice([-1, *fellows]))
 
 
-@settings(max_examples=150)
+@settings(max_examples=examples(150))
 @given(seeds)
 def test_prices_agree_with_the_full_check_and_undo_restores_all(seed):
     draft, rng = (
@@ -109,7 +109,7 @@ def test_steps_on_it_improve_a_plants_plan(step, encoding):
     assert after.feasible and (after.cost < 0.95 * before.cost or not before.feasible)
 
 
-@settings(max_examples=30)
+@settings(max_examples=examples(30))
 @pytest.mark.parametrize("encoding", ENCODINGS)
 @given(seeds)
 def test_the_papers_operators_obey_the_rules_on_lots_and_lines(encoding, seed):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from random_plants import random_plant
 from second_mip import plant_optimum
-from support import seeds
+from support import examples, seeds
 
 import lotdeap
 from lotdeap import Problem
@@ -81,7 +81,7 @@ def test_setups_that_only_families_have_are_annealed_with_exact_lots():
     assert lotdeap.solve(problem, **ANNEALING_ALONE).plan.cost == pytest.approx(best, rel=1e-3)
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @pytest.mark.parametrize("encoding", ["setups", "lots", "keys"])
 @given(seeds)
 def test_any_genome_obeys_the_rules_on_lots_and_lines(encoding, seed):

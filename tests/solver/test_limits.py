@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from random_plants import strained_plant
 from second_mip import plant_optimum
-from support import seeds
+from support import examples, seeds
 
 import lotdeap
 from lotdeap import Problem
@@ -26,7 +26,7 @@ def assert_bounds_hold(document):
     assert found.feasible and found.cost <= best + 1e-3 * (1 + best)
 
 
-@settings(max_examples=200)
+@settings(max_examples=examples(200))
 @given(seeds)
 def test_no_bound_lies_above_a_second_mip_with_ample_limits(seed):
     assert_bounds_hold(strained_plant(seed))
@@ -76,7 +76,7 @@ def plant_with_patient_customers(seed):
     return document
 
 
-@settings(max_examples=100)
+@settings(max_examples=examples(100))
 @given(seeds)
 def test_prices_of_lateness_keep_the_bound_true(seed):
     assert_bounds_hold(plant_with_patient_customers(seed))

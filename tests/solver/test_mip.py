@@ -11,7 +11,7 @@ import pyscipopt
 import pytest
 from hypothesis import given, settings
 from random_plants import capped_plant, random_plant
-from support import seeds
+from support import examples, seeds
 
 import lotdeap
 from lotdeap import InputError, Mip, Plan, Problem
@@ -66,7 +66,7 @@ def test_rows_that_no_plan_obeys_give_none():
     assert mip.solve(start=start, free=np.zeros((1, 4))) is None
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @pytest.mark.parametrize("hold_lots", [False, True])
 @given(seed=seeds)
 def test_a_part_changes_only_what_is_free(hold_lots, seed):
@@ -102,7 +102,7 @@ def test_relax_and_fix_ends_feasible(kind):
     assert plan.feasible and best.cost - 1e-6 <= plan.cost <= 1.25 * best.cost
 
 
-@settings(max_examples=15)
+@settings(max_examples=examples(15))
 @pytest.mark.parametrize("suffix", ["mps", "lp"])
 @given(seed=seeds)
 def test_a_second_solver_finds_the_same_optimum_in_the_written_model(

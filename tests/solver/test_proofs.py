@@ -5,14 +5,14 @@ from false_proofs import badly_scaled, judge
 from hypothesis import given, settings
 from random_plants import random_plant
 from second_mip import plant_optimum
-from support import SHARED, needs_shared, python, seeds
+from support import SHARED, examples, needs_shared, python, seeds
 
 import lotdeap
 from lotdeap import InputError, Problem
 from lotdeap.solver.exact.relaxation.ascent import relax
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds)
 def test_mip_and_hybrid_reach_the_optimum_under_every_rule(seed):
     document = random_plant(seed)
@@ -24,7 +24,7 @@ def test_mip_and_hybrid_reach_the_optimum_under_every_rule(seed):
     assert best is None or relax(problem, 300).bound <= best * (1 + 1e-6)
 
 
-@settings(max_examples=80)
+@settings(max_examples=examples(80))
 @given(seeds)
 def test_no_claim_on_a_badly_scaled_problem_is_false(seed):
     assert "FALSE" not in judge(seed)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import worst_case
 from hypothesis import given, settings
-from support import LOOPBACK, python, seeds
+from support import LOOPBACK, examples, python, seeds
 
 import lotdeap
 from lotdeap.core.plan import completed
@@ -41,7 +41,7 @@ def test_making_nothing_is_feasible_in_a_generated_plant(seed):
     assert lotdeap.Plan(problem, np.zeros(problem.shape)).feasible
 
 
-@settings(max_examples=40)
+@settings(max_examples=examples(40))
 @given(seeds)
 def test_trimming_makes_any_overloaded_plan_fit_where_customers_can_wait(seed):
     overloaded = lot_for_lot(lotdeap.generate("erp", 30, 8, seed, utilisation=3))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import optimum, random_document, seeds
+from support import examples, optimum, random_document, seeds
 from wordings import WORDINGS, dear_supplier, reworded
 
 import lotdeap
@@ -20,7 +20,7 @@ def test_a_wording_leaves_the_plain_problem_to_be_searched(wording, problem):
     assert searched(other).shape == problem.shape
 
 
-@settings(max_examples=30)
+@settings(max_examples=examples(30))
 @given(seeds, st.sampled_from(WORDINGS))
 def test_plans_and_bounds_hold_for_the_users_own_problem(seed, wording):
     document = random_document(seed)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import examples
 
 import lotdeap
 from lotdeap import InputError, InputWarning
@@ -47,7 +48,7 @@ def test_the_good_export_is_read_without_a_word():
     assert len(PLAIN["items"]) == 3 and not NOTHING
 
 
-@settings(max_examples=120)
+@settings(max_examples=examples(120))
 @given(
     st.sampled_from(list(GOOD)),
     st.sampled_from(

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from random_plants import random_plant
-from support import SHARED, seeds
+from support import SHARED, examples, seeds
 
 import lotdeap
 from lotdeap import InputError, InputWarning, Problem
@@ -282,7 +282,7 @@ def test_what_a_cell_shows_counts(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.json", "a.xlsx", "folder"])
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(seed=seeds)
 def test_every_rule_round_trips(name, seed):
     problem = Problem.from_dict(random_plant(seed, rate=0.5))

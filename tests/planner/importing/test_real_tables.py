@@ -11,7 +11,7 @@ import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, settings
-from support import SHARED, seeds
+from support import SHARED, examples, seeds
 
 import lotdeap
 from lotdeap import InputError, InputWarning
@@ -92,7 +92,7 @@ def test_our_own_formats_keep_a_hard_safety_stock(tmp_path):
     assert lotdeap.read(tmp_path / "ours").to_dict()["items"][0]["safety_stock"] == 5
 
 
-@settings(max_examples=25)
+@settings(max_examples=examples(25))
 @given(seed=seeds)
 def test_any_short_plant_has_a_plan_with_the_option_that_is_named(seed, tmp_path_factory):
     rng, path, names = np.random.default_rng(seed), tmp_path_factory.mktemp("erp"), "abcde"
